@@ -1,0 +1,24 @@
+//! `chaosdsl check`
+
+use crate::Outcome;
+use crate::flags::ModelFlags;
+use crate::output::{print, print_json};
+use chaosdsl::{Check, Result};
+
+/// Is my model right, and can its unknowns be found from its outputs?
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  chaosdsl check lorenz --known beta")]
+pub struct Arguments {
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    model: ModelFlags,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Outcome> {
+        let check = Check::new(&self.model.load()?)?;
+        if self.json { print_json(&check) } else { print(&check) }.map(|()| Outcome::Done)
+    }
+}

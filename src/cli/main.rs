@@ -1,0 +1,64 @@
+//! The `chaosdsl` command: a thin layer over the public library, with one file for each command.
+
+mod check;
+mod estimate;
+mod flags;
+mod jacobian;
+mod models;
+mod output;
+mod progress;
+mod simulate;
+
+use chaosdsl::ErrorKind;
+use clap::{Parser, Subcommand};
+use std::io::Write;
+use std::process::ExitCode;
+
+#[derive(Parser)]
+#[command(
+    version,
+    about = "Find the hidden states and parameters of a chaotic system from its equations and a noisy signal"
+)]
+#[command(
+    max_term_width = 110,
+    after_help = "Exit status: 0 done; 1 a fault in the model, the data or an option's value; \
+2 wrong usage; 3 it ran, but diverged or did not lock.\n\nExample:\n  chaosdsl simulate lorenz -o run.csv\n  chaosdsl estimate lorenz run.csv --guess rho=20"
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Check(check::Arguments),
+    Jacobian(jacobian::Arguments),
+    Simulate(simulate::Arguments),
+    Estimate(estimate::Arguments),
+    Models(models::Arguments),
+}
+
+/// How a command that ran to its end went.
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    Done = 0,
+    /// It diverged or did not lock.
+    Unsuccessful = 3,
+}
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Check(arguments) => arguments.run(),
+        Command::Jacobian(arguments) => arguments.run(),
+        Command::Simulate(arguments) => arguments.run(),
+        Command::Estimate(arguments) => arguments.run(),
+        Command::Models(arguments) => arguments.run(),
+    };
+    ExitCode::from(match outcome {
+        Ok(outcome) => outcome as u8,
+        Err(error) => {
+            let _ = write!(std::io::stderr(), "{}", error.report());
+            if error.kind() == ErrorKind::Diverged { Outcome::Unsuccessful as u8 } else { 1 }
+        }
+    })
+}

@@ -1,0 +1,129 @@
+//! Where results go: a summary for a terminal, CSV for a pipe, JSON and files on request.
+
+use crate::Outcome;
+use chaosdsl::{Error, ErrorKind, Result, Table, Warning};
+use clap::{Args, CommandFactory};
+use serde::Serialize;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+/// Writes to standard error. If that is closed there is nobody to tell.
+pub fn tell(text: &str) {
+    crate::progress::clear();
+    let _ = writeln!(io::stderr(), "{}", text.trim_end());
+}
+
+/// Writes to standard output. A closed pipe ends the run quietly.
+pub fn to_standard_output(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    crate::progress::clear();
+    let mut output = io::stdout().lock();
+    match write(&mut output).and_then(|()| output.flush()) {
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => std::process::exit(0),
+        outcome => {
+            outcome.map_err(|cause| Error::new(ErrorKind::Io, format!("cannot write to standard output: {cause}")))
+        }
+    }
+}
+
+pub fn print(text: impl Display) -> Result<()> {
+    to_standard_output(|output| write!(output, "{text}"))
+}
+
+pub fn print_json(result: &impl Serialize) -> Result<()> {
+    to_standard_output(|output| {
+        let mut output = io::BufWriter::new(output);
+        serde_json::to_writer_pretty(&mut output, result)?;
+        writeln!(output).and_then(|()| output.flush())
+    })
+}
+
+/// Refuses to write over a file that the command reads.
+pub fn check_not_an_input(flag: &str, path: &Path, inputs: &[&Path]) -> Result<()> {
+    if path.is_file() && inputs.iter().any(|input| same_file::is_same_file(path, input).unwrap_or(false)) {
+        let message = format!("`{flag}` would overwrite {}, which is an input", path.display());
+        return Err(Error::new(ErrorKind::Option, message).with_help("choose another name"));
+    }
+    match path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        Some(folder) => Err(Error::new(
+            ErrorKind::Io,
+            format!("cannot write {}: there is no folder {}", path.display(), folder.display()),
+        )),
+        None => Ok(()),
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputFlags {
+    /// Write the table as .csv, .tsv or .npy; `-` is CSV on standard output
+    #[arg(short, long = "output", value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Print the summary as one JSON object, and nothing else
+    #[arg(long)]
+    json: bool,
+}
+
+/// A result, and what to do with it.
+pub struct Report<'a, T> {
+    pub summary: &'a T,
+    pub table: &'a Table,
+    pub warnings: &'a [Warning],
+    pub is_success: bool,
+}
+
+/// Whether a command writes its table, and not its summary, into a pipe.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Piped {
+    Table,
+    Summary,
+}
+
+/// The destinations, checked before any long work begins.
+pub struct Destinations {
+    file: Option<PathBuf>,
+    json: bool,
+    pub table_on_standard_output: bool,
+}
+
+impl OutputFlags {
+    pub fn destinations(&self, piped: Piped, inputs: &[&Path]) -> Result<Destinations> {
+        let asked = self.output.as_deref() == Some(Path::new("-"));
+        if asked && self.json {
+            let message = "`-o -` and `--json` both write to standard output; give `-o` a file";
+            crate::Arguments::command().error(clap::error::ErrorKind::ArgumentConflict, message).exit();
+        }
+        let file = self.output.clone().filter(|_| !asked);
+        if let Some(path) = &file {
+            check_not_an_input("-o", path, inputs)?;
+            Table::check_path(path)?;
+        }
+        let by_default = piped == Piped::Table && self.output.is_none() && !self.json && !io::stdout().is_terminal();
+        Ok(Destinations { file, json: self.json, table_on_standard_output: asked || by_default })
+    }
+}
+
+impl Destinations {
+    pub fn wants_table(&self) -> bool {
+        self.file.is_some() || self.table_on_standard_output
+    }
+
+    pub fn deliver<T: Serialize + Display>(&self, report: Report<T>) -> Result<Outcome> {
+        if let Some(path) = &self.file {
+            report.table.save(path)?;
+        }
+        if self.json {
+            print_json(report.summary)?;
+        } else if self.table_on_standard_output {
+            to_standard_output(|output| report.table.write_csv(output))?;
+            tell(&report.summary.to_string());
+        } else {
+            print(report.summary)?;
+        }
+        for warning in report.warnings {
+            let is_failure = !report.is_success && ["diverged", "not_locked"].contains(&warning.code.as_str());
+            tell(&format!("{}: {}", if is_failure { "error" } else { "warning" }, warning.message));
+        }
+        Ok(if report.is_success { Outcome::Done } else { Outcome::Unsuccessful })
+    }
+}

@@ -1,0 +1,101 @@
+//! Measurements, arranged for one model.
+
+/// What was measured at one time.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Sample<'a> {
+    /// The time, which never decreases from one sample to the next.
+    pub time: f64,
+    /// One value for each of the model's outputs. NaN marks one that is missing.
+    pub outputs: &'a [f64],
+    /// One value for each of the model's inputs.
+    pub inputs: &'a [f64],
+    /// The next sample's time and inputs, if known. They centre the interpolation of a `cubic` input.
+    pub ahead: Option<(f64, &'a [f64])>,
+}
+
+impl<'a> Sample<'a> {
+    /// A sample for a model with no inputs.
+    pub fn new(time: f64, outputs: &'a [f64]) -> Self {
+        Sample { time, outputs, inputs: &[], ahead: None }
+    }
+
+    /// Adds the inputs' values.
+    #[must_use]
+    pub fn with_inputs(self, inputs: &'a [f64]) -> Self {
+        Sample { inputs, ..self }
+    }
+}
+
+/// A series of samples of one model's outputs and inputs.
+#[derive(Clone, Debug, Default)]
+pub struct Recording {
+    pub(crate) times: Vec<f64>,
+    /// Row by row, as are the inputs.
+    pub(crate) outputs: Vec<f64>,
+    pub(crate) inputs: Vec<f64>,
+    pub(crate) output_count: usize,
+    pub(crate) input_count: usize,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Recording {
+    pub(crate) fn empty(output_count: usize, input_count: usize) -> Self {
+        Recording { output_count, input_count, ..Recording::default() }
+    }
+
+    /// The number of samples.
+    pub fn len(&self) -> usize {
+        self.times.len()
+    }
+
+    /// Whether there are no samples.
+    pub fn is_empty(&self) -> bool {
+        self.times.is_empty()
+    }
+
+    /// The samples, in order.
+    pub fn samples(&self) -> impl ExactSizeIterator<Item = Sample<'_>> {
+        (0..self.len()).map(|row| self.sample(row))
+    }
+
+    /// The choices that were made in reading the data, in words.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    #[inline]
+    pub(crate) fn sample(&self, row: usize) -> Sample<'_> {
+        let inputs = |row: usize| &self.inputs[row * self.input_count..][..self.input_count];
+        let ahead = (self.input_count > 0 && row + 1 < self.len()).then(|| (self.times[row + 1], inputs(row + 1)));
+        Sample { time: self.times[row], outputs: self.outputs_at(row), inputs: inputs(row), ahead }
+    }
+
+    #[inline]
+    pub(crate) fn outputs_at(&self, row: usize) -> &[f64] {
+        &self.outputs[row * self.output_count..][..self.output_count]
+    }
+
+    /// One output over time.
+    pub(crate) fn channel(&self, output: usize) -> impl Iterator<Item = f64> + Clone {
+        self.outputs.iter().skip(output).step_by(self.output_count).copied()
+    }
+
+    pub(crate) fn push(&mut self, time: f64, outputs: &[f64], inputs: &[f64]) {
+        self.times.push(time);
+        self.outputs.extend_from_slice(outputs);
+        self.inputs.extend_from_slice(inputs);
+    }
+
+    /// A copy of some rows.
+    pub(crate) fn slice(&self, rows: std::ops::Range<usize>) -> Recording {
+        let part = |values: &[f64], width: usize| values[rows.start * width..rows.end * width].to_vec();
+        let (outputs, inputs) = (part(&self.outputs, self.output_count), part(&self.inputs, self.input_count));
+        Recording {
+            times: part(&self.times, 1),
+            outputs,
+            inputs,
+            ..Recording::empty(self.output_count, self.input_count)
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! The settings that every kind of run shares.
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::kernel::Backend;
+use crate::text::suggest;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+const MOST_SUBSTEPS: usize = 1_000_000;
+
+/// How a flow is integrated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// Whichever suits the model. The result says which.
+    #[default]
+    Auto,
+    /// Forward Euler, with fixed steps.
+    Euler,
+    /// Classical Runge-Kutta, with fixed steps.
+    Rk4,
+    /// Dormand-Prince 5(4), adaptive.
+    Rk45,
+}
+
+const METHODS: [(&str, Method); 4] =
+    [("auto", Method::Auto), ("euler", Method::Euler), ("rk4", Method::Rk4), ("rk45", Method::Rk45)];
+
+impl std::str::FromStr for Method {
+    type Err = Error;
+    fn from_str(name: &str) -> Result<Method> {
+        let unknown = || {
+            Error::option(format!("there is no method `{name}`"))
+                .with_help(suggest(name, &METHODS.map(|known| known.0)))
+        };
+        METHODS.iter().find(|known| known.0.eq_ignore_ascii_case(name)).map(|known| known.1).ok_or_else(unknown)
+    }
+}
+
+impl std::fmt::Display for Method {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(METHODS[*self as usize].0)
+    }
+}
+
+#[derive(Clone)]
+struct Monitor(Arc<dyn Fn(f64) -> bool + Send + Sync>);
+
+impl std::fmt::Debug for Monitor {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("Monitor")
+    }
+}
+
+/// How a run is integrated, seeded, executed and watched.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[must_use]
+pub struct Options {
+    pub(crate) method: Method,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) substeps: Option<usize>,
+    pub(crate) seed: u64,
+    pub(crate) backend: Backend,
+    #[serde(skip)]
+    monitor: Option<Monitor>,
+}
+
+impl Options {
+    /// The automatic method, seed 0, and the JIT.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The integration method.
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = method;
+        self
+    }
+
+    /// The relative error that an adaptive method, or the choice of substeps, aims for.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = Some(tolerance);
+        self
+    }
+
+    /// The steps that a fixed-step method takes in each sample. Left out, an error estimate chooses.
+    pub fn substeps(mut self, substeps: usize) -> Self {
+        self.substeps = Some(substeps);
+        self
+    }
+
+    /// The seed of every random choice. One seed gives the same result at any thread count.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// What runs the kernels.
+    pub fn backend(mut self, backend: Backend) -> Self {
+        self.backend = backend;
+        self
+    }
+
+    /// Called now and then, from any thread, with the share of the work that is done. If it returns
+    /// `false`, the run ends with [`ErrorKind::Cancelled`].
+    pub fn monitor(mut self, monitor: impl Fn(f64) -> bool + Send + Sync + 'static) -> Self {
+        self.monitor = Some(Monitor(Arc::new(monitor)));
+        self
+    }
+
+    pub(crate) fn report(&self, done: usize, total: usize) -> Result<()> {
+        match &self.monitor {
+            Some(Monitor(monitor)) if !monitor(done as f64 / total.max(1) as f64) => {
+                Err(Error::new(ErrorKind::Cancelled, "the run was cancelled"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if let Some(tolerance) = self.tolerance.filter(|tolerance| !(1e-18..1.0).contains(tolerance)) {
+            return Err(Error::option(format!("the tolerance cannot be {tolerance:e}"))
+                .with_help("give a number from 1e-18 to 0.1"));
+        }
+        if let Some(substeps) = self.substeps.filter(|substeps| !(1..=MOST_SUBSTEPS).contains(substeps)) {
+            return Err(
+                Error::option(format!("there cannot be {substeps} substeps")).with_help("give from 1 to 1000000")
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! Explicit Runge-Kutta methods, and a step of one: traced for a small model, in loops for a large one.
+
+use super::Method;
+use crate::graph::Term;
+
+/// A Butcher tableau. Stage `s` is evaluated at `nodes[s]` of the way through the step, and `rows[s]`
+/// combines the slopes so far into the next stage's state. The last row gives the result.
+#[derive(Debug, PartialEq)]
+pub struct Tableau {
+    pub order: i32,
+    pub nodes: &'static [f64],
+    pub rows: &'static [&'static [f64]],
+}
+
+impl Tableau {
+    /// One application of a map, whose "slope" is the next state itself.
+    pub const MAP: Tableau = Tableau { order: 0, nodes: &[0.0], rows: &[&[1.0]] };
+    pub const EULER: Tableau = Tableau { order: 1, nodes: &[0.0], rows: &[&[1.0]] };
+    pub const RK4: Tableau = Tableau {
+        order: 4,
+        nodes: &[0.0, 0.5, 0.5, 1.0],
+        rows: &[&[0.5], &[0.0, 0.5], &[0.0, 0.0, 1.0], &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0]],
+    };
+    pub const DORMAND_PRINCE: Tableau = Tableau {
+        order: 5,
+        nodes: &[0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0],
+        rows: &[
+            &[0.2],
+            &[3.0 / 40.0, 9.0 / 40.0],
+            &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0],
+            &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0],
+            &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
+            &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
+        ],
+    };
+
+    /// The tableau for equal steps under `method`.
+    pub fn of(method: Method, is_map: bool) -> &'static Tableau {
+        match method {
+            _ if is_map => &Tableau::MAP,
+            Method::Euler => &Tableau::EULER,
+            Method::Rk45 => &Tableau::DORMAND_PRINCE,
+            _ => &Tableau::RK4,
+        }
+    }
+
+    pub fn is_map(&self) -> bool {
+        self.order == 0
+    }
+
+    /// Traces one step. `slope` gets the fraction of the step and the stage's state. Entries of `state`
+    /// past the end of the slope are constants, and pass through.
+    pub fn trace<'t>(
+        &self,
+        state: &[Term<'t>],
+        step: Term<'t>,
+        mut slope: impl FnMut(f64, &[Term<'t>]) -> Vec<Term<'t>>,
+    ) -> Vec<Term<'t>> {
+        let (mut stage, mut slopes) = (state.to_vec(), Vec::new());
+        for (node, row) in self.nodes.iter().zip(self.rows) {
+            slopes.push(slope(*node, &stage));
+            for index in 0..slopes[0].len() {
+                let terms = row.iter().zip(&slopes).map(|(weight, slope)| step * *weight * slope[index]);
+                stage[index] =
+                    if self.is_map() { slopes[0][index] } else { terms.fold(state[index], |sum, term| sum + term) };
+            }
+        }
+        stage
+    }
+}
+
+/// The working space for a step that is taken in loops.
+#[derive(Clone)]
+pub struct Stages {
+    pub slopes: Vec<Vec<f64>>,
+    /// The state of the current stage, and after a step its result.
+    pub state: Vec<f64>,
+}
+
+impl Stages {
+    pub fn new(tableau: &Tableau, states: usize) -> Self {
+        Stages { slopes: vec![vec![0.0; states]; tableau.nodes.len()], state: vec![0.0; states] }
+    }
+
+    /// Takes a step from `start`, reusing the first `known` slopes. `slope` gets the stage's number and state.
+    pub fn step(
+        &mut self,
+        tableau: &Tableau,
+        start: &[f64],
+        (step, known): (f64, usize),
+        mut slope: impl FnMut(usize, &[f64], &mut [f64]),
+    ) {
+        self.state.copy_from_slice(start);
+        for (stage, row) in tableau.rows.iter().enumerate() {
+            if stage >= known {
+                slope(stage, &self.state, &mut self.slopes[stage]);
+            }
+            if tableau.is_map() {
+                return self.state.copy_from_slice(&self.slopes[0]);
+            }
+            self.state.copy_from_slice(start);
+            for (weight, slope) in row.iter().zip(&self.slopes).filter(|(weight, _)| **weight != 0.0) {
+                self.state.iter_mut().zip(slope).for_each(|(value, slope)| *value += step * weight * slope);
+            }
+        }
+    }
+}

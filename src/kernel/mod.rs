@@ -1,0 +1,150 @@
+//! From a graph to something that runs.
+//!
+//! A kernel reads and writes one *frame*: a slice of numbers in which graph variable `i` is slot `i`.
+//! All its assignments see the frame as it was, so a step can update its state in place. The graph is
+//! first flattened to a [`Tape`], which Cranelift compiles or the interpreter runs.
+//!
+//! Every `unsafe` block in the project is in this module.
+
+mod interpreter;
+#[allow(unsafe_code)]
+mod jit;
+pub mod rows;
+mod simd;
+mod tape;
+
+use crate::error::{Error, Result, Warning};
+use crate::graph::{Node, Term, Tracer};
+use interpreter::Program;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use tape::Tape;
+
+/// Past this many operations a kernel would take longer to compile than it is likely to run.
+const LARGEST_COMPILED: usize = 400_000;
+const CACHED_KERNELS: usize = 64;
+
+/// What runs a model's kernels. Both give the same bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub enum Backend {
+    /// Machine code from Cranelift. The interpreter takes over, with a warning, where that cannot run.
+    #[default]
+    Jit,
+    /// A portable interpreter.
+    Interpreter,
+}
+
+/// Hands out the slots of a frame.
+#[derive(Clone, Default)]
+pub struct Layout {
+    length: usize,
+}
+
+impl Layout {
+    pub fn block(&mut self, length: usize) -> Range<usize> {
+        self.length += length;
+        self.length - length..self.length
+    }
+
+    pub fn slot(&mut self) -> usize {
+        self.block(1).start
+    }
+
+    pub fn frame(&self) -> Vec<f64> {
+        vec![0.0; self.length]
+    }
+}
+
+/// What a kernel writes: a value for each of some slots.
+#[derive(Clone, Default)]
+pub struct Assignments(Vec<(usize, Node)>);
+
+impl Assignments {
+    pub fn set(&mut self, slot: usize, term: Term) {
+        self.0.push((slot, term.node));
+    }
+
+    /// Assigns `terms` to the first slots of a block.
+    pub fn set_all(&mut self, slots: &Range<usize>, terms: &[Term]) {
+        slots.clone().zip(terms).for_each(|(slot, term)| self.set(slot, *term));
+    }
+
+    pub fn of(slots: &Range<usize>, terms: &[Term]) -> Self {
+        let mut assignments = Assignments::default();
+        assignments.set_all(slots, terms);
+        assignments
+    }
+}
+
+enum Code {
+    Native(jit::Function),
+    Interpreted(Program),
+}
+
+/// A compiled set of assignments. Clones share their code.
+#[derive(Clone)]
+pub struct Kernel {
+    code: Arc<Code>,
+    registers: Vec<[f64; 1]>,
+}
+
+impl Kernel {
+    #[inline]
+    pub fn run(&mut self, frame: &mut [f64]) {
+        match &*self.code {
+            Code::Native(function) => function.call(frame),
+            Code::Interpreted(program) => program.run_frame(frame, &mut self.registers),
+        }
+    }
+}
+
+/// Makes kernels, and remembers the last few, so that the runs of a study compile once between them.
+#[derive(Clone, Default)]
+pub struct Compiler {
+    backend: Backend,
+    recent: Arc<Mutex<Vec<(Tape, Kernel)>>>,
+    jit_failure: Arc<OnceLock<String>>,
+}
+
+impl Compiler {
+    pub fn new(backend: Backend) -> Self {
+        Compiler { backend, ..Compiler::default() }
+    }
+
+    pub fn compile(&self, tracer: &Tracer, assignments: &Assignments) -> Result<Kernel> {
+        let tape = flatten(tracer, assignments)?;
+        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, kernel)) = recent().iter().find(|(known, _)| *known == tape) {
+            return Ok(kernel.clone());
+        }
+        let native = (self.backend == Backend::Jit && tape.instructions.len() <= LARGEST_COMPILED)
+            .then(|| jit::Function::compile(&tape).map_err(|cause| self.jit_failure.set(cause)).ok());
+        let kernel = match native.flatten() {
+            Some(function) => Kernel { code: Arc::new(Code::Native(function)), registers: Vec::new() },
+            None => {
+                let program = Program::new(&tape);
+                Kernel { registers: program.registers(), code: Arc::new(Code::Interpreted(program)) }
+            }
+        };
+        let mut recent = recent();
+        recent.truncate(CACHED_KERNELS - 1);
+        recent.insert(0, (tape, kernel.clone()));
+        Ok(kernel)
+    }
+
+    /// Says so if the interpreter had to take over.
+    pub fn warning(&self) -> Option<Warning> {
+        let message = |cause| format!("machine code cannot run here ({cause}), so the slower interpreter was used");
+        self.jit_failure.get().map(|cause| Warning::new("interpreter", message(cause)))
+    }
+}
+
+fn flatten(tracer: &Tracer, assignments: &Assignments) -> Result<Tape> {
+    Tape::new(&tracer.graph(), &assignments.0).ok_or_else(too_large)
+}
+
+pub fn too_large() -> Error {
+    Error::model("this computation needs more than 5 million graph nodes")
+        .with_help("use a smaller model, or one whose equations each involve fewer states")
+}

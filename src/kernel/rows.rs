@@ -1,0 +1,109 @@
+//! Matrix work for models too large to trace: linear combinations of padded rows, in vector registers.
+
+use super::simd::{Aligned, dispatched};
+use pulp::Simd;
+use std::ops::Range;
+
+/// Rows of one width, each padded to a whole number of cache lines.
+pub struct Rows {
+    values: Aligned,
+    width: usize,
+    stride: usize,
+}
+
+/// A weight, and the row that it multiplies.
+pub type Weighted = (f64, usize);
+
+/// Sets row `target` to the sum of some of a list of weighted rows. The target may be among them.
+#[derive(Clone)]
+pub struct Combination {
+    pub target: usize,
+    pub terms: Range<usize>,
+}
+
+impl Rows {
+    pub fn zeros(count: usize, width: usize) -> Self {
+        let stride = width.next_multiple_of(8);
+        Rows { values: Aligned::zeros(count * stride), width, stride }
+    }
+
+    #[inline]
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.stride..][..self.width]
+    }
+
+    #[inline]
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.values[row * self.stride..][..self.width]
+    }
+
+    /// Runs the combinations in order.
+    pub fn combine(&mut self, combinations: &[Combination], terms: &[Weighted]) {
+        combine(&mut self.values, self.stride, combinations, terms);
+    }
+
+    pub fn combine_into(&mut self, target: usize, terms: &[Weighted]) {
+        self.combine(&[Combination { target, terms: 0..terms.len() }], terms);
+    }
+
+    /// Transposes the square matrix whose first row is `first`.
+    pub fn transpose(&mut self, first: usize) {
+        self.each_mirror_pair(first, std::mem::swap);
+    }
+
+    /// Copies the lower triangle of the square matrix whose first row is `first` on to its upper one.
+    pub fn symmetrize(&mut self, first: usize) {
+        self.each_mirror_pair(first, |lower, upper| *upper = *lower);
+    }
+
+    #[inline(always)]
+    fn each_mirror_pair(&mut self, first: usize, action: impl Fn(&mut f64, &mut f64)) {
+        let matrix = &mut self.values[first * self.stride..][..self.width * self.stride];
+        for row in 1..self.width {
+            let (above, rest) = matrix.split_at_mut(row * self.stride);
+            for (lower, upper_row) in rest[..row].iter_mut().zip(above.chunks_exact_mut(self.stride)) {
+                action(lower, &mut upper_row[row]);
+            }
+        }
+    }
+}
+
+dispatched! {
+    fn combine(simd; values: &'a mut [f64], stride: usize, combinations: &'a [Combination], terms: &'a [Weighted]) -> () {
+        let (vectors, stride) = (S::as_mut_simd_f64s(values).0, stride / S::F64_LANES);
+        // Columns are independent, so a strip of them goes through every combination while it is in cache.
+        let mut column = 0;
+        while column < stride {
+            let strip = &mut vectors[column..];
+            column += match stride - column {
+                1 => combine_strip::<S, 1>(simd, strip, stride, combinations, terms),
+                2 => combine_strip::<S, 2>(simd, strip, stride, combinations, terms),
+                3 => combine_strip::<S, 3>(simd, strip, stride, combinations, terms),
+                4 => combine_strip::<S, 4>(simd, strip, stride, combinations, terms),
+                5 => combine_strip::<S, 5>(simd, strip, stride, combinations, terms),
+                _ => combine_strip::<S, 6>(simd, strip, stride, combinations, terms),
+            };
+        }
+    }
+}
+
+#[inline(always)]
+fn combine_strip<S: Simd, const VECTORS: usize>(
+    simd: S,
+    strip: &mut [S::f64s],
+    stride: usize,
+    combinations: &[Combination],
+    terms: &[Weighted],
+) -> usize {
+    for combination in combinations {
+        let mut sums = [simd.splat_f64s(0.0); VECTORS];
+        for &(weight, row) in &terms[combination.terms.clone()] {
+            let (weight, source) = (simd.splat_f64s(weight), &strip[row * stride..row * stride + VECTORS]);
+            for index in 0..VECTORS {
+                sums[index] = simd.mul_add_e_f64s(weight, source[index], sums[index]);
+            }
+        }
+        strip[combination.target * stride..][..VECTORS].copy_from_slice(&sums);
+    }
+    VECTORS
+}

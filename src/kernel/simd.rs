@@ -1,0 +1,51 @@
+//! Run-time choice of the widest vector instructions: AVX-512, AVX2, NEON or none.
+
+/// Defines a function whose body is compiled once for each instruction set, as `$simd: S`.
+/// Borrowed arguments take the lifetime `'a`, and whatever the body calls must be `#[inline(always)]`.
+macro_rules! dispatched {
+    ($(#[$attribute:meta])* $visibility:vis fn $name:ident($simd:ident; $($argument:ident: $kind:ty),*) -> $output:ty $body:block) => {
+        $(#[$attribute])*
+        $visibility fn $name<'a>($($argument: $kind),*) -> $output {
+            struct Call<'a> { $($argument: $kind),* }
+            impl<'a> pulp::WithSimd for Call<'a> {
+                type Output = $output;
+                #[inline(always)]
+                fn with_simd<S: pulp::Simd>(self, $simd: S) -> $output {
+                    let Call { $($argument),* } = self;
+                    $body
+                }
+            }
+            pulp::Arch::new().dispatch(Call { $($argument),* })
+        }
+    };
+}
+pub(crate) use dispatched;
+
+/// Numbers that begin on a cache line, so that no vector load straddles two.
+pub struct Aligned {
+    storage: Vec<f64>,
+    start: usize,
+    length: usize,
+}
+
+impl Aligned {
+    pub fn zeros(length: usize) -> Self {
+        let storage = vec![0.0; length + 7];
+        Aligned { start: storage.as_ptr().align_offset(64).min(7), storage, length }
+    }
+}
+
+impl std::ops::Deref for Aligned {
+    type Target = [f64];
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        &self.storage[self.start..self.start + self.length]
+    }
+}
+
+impl std::ops::DerefMut for Aligned {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.storage[self.start..self.start + self.length]
+    }
+}

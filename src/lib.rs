@@ -1,0 +1,44 @@
+//! A compiler from the equations of a chaotic system to fast state and parameter estimators.
+//!
+//! A [`Model`] comes from the text of a `.chaos` file. An [`Evaluator`] gives its exact derivatives, a
+//! [`Simulation`] runs it, and an [`Estimation`] finds its hidden states and parameters from a
+//! [`Recording`], through an [`Observer`].
+//!
+//! ```
+//! use chaosdsl::{Estimation, Model, Simulation};
+//!
+//! let model = Model::parse(
+//!     "param a = 1.4 guess 1.2
+//!      state x = 0.1, y = 0.1
+//!      next x = 1 - a * x^2 + y
+//!      next y = 0.3 * x
+//!      output v = x noise 0.01",
+//! )?;
+//! let recording = Simulation::new(&model).run()?.recording();
+//! let estimate = Estimation::new(&model).run(&recording)?;
+//! assert!((estimate.parameters["a"].value - 1.4).abs() < 0.01);
+//! # Ok::<(), chaosdsl::Error>(())
+//! ```
+
+mod data;
+mod error;
+mod graph;
+mod integrate;
+mod kernel;
+mod model;
+mod observer;
+mod statistics;
+mod study;
+mod syntax;
+mod text;
+
+pub use data::{Reading, Recording, Sample, Table};
+pub use error::{Error, ErrorKind, Result, Warning};
+pub use graph::Notation;
+pub use integrate::{Method, Options};
+pub use kernel::Backend;
+pub use model::{Model, Overrides};
+pub use observer::{Observer, observer_help};
+pub use study::{
+    Check, Estimate, Estimation, Evaluator, Forecast, Linearization, Named, Simulation, Status, Trajectory, Uncertain,
+};

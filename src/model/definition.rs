@@ -1,0 +1,212 @@
+//! A checked model, with its arrays unrolled and its equations in one graph.
+
+use super::Overrides;
+use super::source::Source;
+use crate::error::Finding;
+use crate::graph::{Graph, Node, Term, Tracer};
+use std::sync::Arc;
+
+/// What a variable of the model's graph stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Symbol {
+    Time,
+    /// A state or a parameter, by its place in [`Definition::unknowns`].
+    Unknown(usize),
+    Constant(usize),
+    Input(usize),
+}
+
+/// A standard deviation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Level {
+    Fixed(f64),
+    Varying(Node),
+}
+
+impl Level {
+    /// A level is the sum of its fixed part and its varying part, one of which is zero.
+    pub fn fixed(self) -> f64 {
+        if let Level::Fixed(level) = self { level } else { 0.0 }
+    }
+
+    pub fn node(self) -> Node {
+        if let Level::Varying(node) = self { node } else { Node::ZERO }
+    }
+}
+
+/// A state or a parameter.
+#[derive(Clone, Debug)]
+pub struct Unknown {
+    pub name: String,
+    pub value: f64,
+    pub guess: Option<f64>,
+    pub sd: Option<f64>,
+    pub bounds: [f64; 2],
+    pub noise: Option<Level>,
+    pub drift: Option<Level>,
+    /// A simulated parameter's value as a function of time.
+    pub schedule: Option<Node>,
+}
+
+impl Unknown {
+    /// Where an observer starts on a recording.
+    pub fn start(&self) -> f64 {
+        self.guess.unwrap_or(self.value)
+    }
+
+    pub fn clamp(&self, value: f64) -> f64 {
+        value.clamp(self.bounds[0], self.bounds[1])
+    }
+
+    /// The declared process noise and drift, which observers add in variance.
+    pub fn disturbances(&self) -> impl Iterator<Item = Level> {
+        self.noise.into_iter().chain(self.drift)
+    }
+}
+
+/// How an input is filled in between its samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interpolation {
+    Hold,
+    Linear,
+    Cubic,
+}
+
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: String,
+    pub interpolation: Interpolation,
+}
+
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub name: String,
+    pub node: Node,
+    pub noise: Option<Level>,
+    pub is_angle: bool,
+    /// The state that this output is, if it is just a state.
+    pub state: Option<usize>,
+}
+
+/// An observer's name and keys, as written. The observer layer knows which ones exist.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ObserverLine {
+    pub name: String,
+    pub keys: Vec<Key>,
+}
+
+/// A key's value is a number, a bare word, or both where the word names a const.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Key {
+    pub name: String,
+    pub number: Option<f64>,
+    pub word: Option<String>,
+}
+
+#[derive(Debug)]
+pub struct Definition {
+    pub name: String,
+    pub description: String,
+    pub source: Arc<Source>,
+    pub overrides: Overrides,
+    pub warnings: Vec<Finding>,
+    pub graph: Graph,
+    /// The meaning of each of the graph's variables.
+    pub symbols: Vec<Symbol>,
+    pub is_map: bool,
+    /// The states, then the parameters.
+    pub unknowns: Vec<Unknown>,
+    /// Each state's rate of change, or its next value.
+    pub dynamics: Vec<Node>,
+    pub constants: Vec<(String, f64)>,
+    pub inputs: Vec<Input>,
+    pub outputs: Vec<Output>,
+    /// The `let` names.
+    pub labels: Vec<(String, Node)>,
+    pub duration: Option<f64>,
+    pub sample: Option<f64>,
+    pub observers: Vec<ObserverLine>,
+}
+
+/// The values at which a model's expressions are traced.
+#[derive(Clone, Copy)]
+pub struct Point<'a, 't> {
+    pub unknowns: &'a [Term<'t>],
+    pub inputs: &'a [Term<'t>],
+    pub time: Term<'t>,
+}
+
+impl Definition {
+    pub fn state_count(&self) -> usize {
+        self.dynamics.len()
+    }
+
+    pub fn states(&self) -> &[Unknown] {
+        &self.unknowns[..self.state_count()]
+    }
+
+    pub fn parameters(&self) -> &[Unknown] {
+        &self.unknowns[self.state_count()..]
+    }
+
+    pub fn declared_values(&self) -> Vec<f64> {
+        self.unknowns.iter().map(|unknown| unknown.value).collect()
+    }
+
+    pub fn output_nodes(&self) -> Vec<Node> {
+        self.outputs.iter().map(|output| output.node).collect()
+    }
+
+    pub fn sample_interval(&self) -> f64 {
+        self.sample.unwrap_or(if self.is_map { 1.0 } else { 0.01 })
+    }
+
+    pub fn run_length(&self) -> f64 {
+        self.duration.unwrap_or(if self.is_map { 1000.0 } else { 100.0 })
+    }
+
+    pub fn symbol_name(&self, symbol: Symbol) -> &str {
+        match symbol {
+            Symbol::Time => "t",
+            Symbol::Unknown(index) => &self.unknowns[index].name,
+            Symbol::Constant(index) => &self.constants[index].0,
+            Symbol::Input(index) => &self.inputs[index].name,
+        }
+    }
+
+    /// The left side of a state's equation: `x'` or `next x`.
+    pub fn equation_name(&self, state: usize) -> String {
+        let name = &self.unknowns[state].name;
+        if self.is_map { format!("next {name}") } else { format!("{name}'") }
+    }
+
+    /// The place in `unknowns` of a graph variable that is a state or a parameter.
+    pub fn unknown_index(&self, variable: usize) -> Option<usize> {
+        match self.symbols[variable] {
+            Symbol::Unknown(index) => Some(index),
+            _ => None,
+        }
+    }
+
+    /// Copies the model's expressions into a trace, with the consts as numbers.
+    pub fn trace<'t>(&self, roots: &[Node], point: Point<'_, 't>) -> Vec<Term<'t>> {
+        let tracer: &'t Tracer = point.time.tracer();
+        let nodes = tracer.graph().import(&self.graph, roots, |graph, variable| match self.symbols[variable] {
+            Symbol::Time => point.time.node,
+            Symbol::Unknown(index) => point.unknowns[index].node,
+            Symbol::Constant(index) => graph.number(self.constants[index].1),
+            Symbol::Input(index) => point.inputs[index].node,
+        });
+        tracer.terms(nodes)
+    }
+
+    /// Evaluates expressions once, without compiling them.
+    pub fn evaluate(&self, roots: &[Node], unknowns: &[f64], inputs: &[f64], time: f64) -> Vec<f64> {
+        self.graph.evaluate(roots, |variable| match self.symbols[variable] {
+            Symbol::Time => time,
+            Symbol::Unknown(index) => unknowns[index],
+            Symbol::Constant(index) => self.constants[index].1,
+            Symbol::Input(index) => inputs.get(index).copied().unwrap_or(0.0),
+        })
+    }
+}

@@ -1,0 +1,258 @@
+//! Checks every use of a name, in dead branches and unused functions too, and finds what is never used.
+
+use super::changes::Changes;
+use super::scope::{BUILT_IN_VALUES, BuiltIn, Scope, reserved};
+use crate::graph::Binary;
+use crate::syntax::*;
+use crate::text::{counted, nearest};
+use rustc_hash::FxHashSet;
+
+/// Past this many problems no more suggestions are looked for: each is a pass over every name.
+const MOST_SUGGESTIONS: usize = 60;
+
+/// Adds the errors to `problems`, and returns the warnings.
+pub fn check(scope: &mut Scope, file: &File, changes: &Changes, problems: &mut Vec<Problem>) -> Vec<Problem> {
+    let mut walk = Walk {
+        scope,
+        problems,
+        unparsed: file.unparsed_words.iter().map(String::as_str).collect(),
+        locals: Vec::new(),
+        used_values: vec![false; scope.declarations.len()],
+        used_functions: vec![false; scope.functions.len()],
+        calls: Vec::new(),
+    };
+    let mut calls = Vec::new();
+    for function in &scope.functions {
+        function.arguments.iter().for_each(|argument| walk.bind(argument));
+        walk.expression(&function.body);
+        walk.locals.clear();
+        calls.push(std::mem::take(&mut walk.calls));
+    }
+    for declaration in &scope.declarations {
+        declaration.range.iter().for_each(|range| walk.range(range));
+        let clauses = declaration.clauses.iter().filter_map(|clause| clause.value.as_ref());
+        let changed = changes.edits.iter().filter(|change| change.target.name.text == declaration.name.text);
+        let written = declaration.value.iter().chain(clauses).flat_map(Value::expressions);
+        written.chain(changed.filter_map(|change| change.value.as_ref())).for_each(|value| walk.expression(value));
+        walk.locals.clear();
+    }
+    scope.equations.iter().for_each(|equation| walk.equation(equation));
+    scope.settings.iter().for_each(|(_, value)| walk.expression(value));
+    for (_, value) in scope.observers.iter().copied().chain(&changes.observers).flat_map(|call| &call.keys) {
+        if !matches!(&value.form, Form::Name(word) if scope.declaration(word).is_none()) {
+            walk.expression(value);
+        }
+    }
+    let warnings = walk.unused();
+    report_recursion(scope, &calls, problems);
+    warnings
+}
+
+struct Walk<'w, 'a> {
+    scope: &'w Scope<'a>,
+    problems: &'w mut Vec<Problem>,
+    unparsed: FxHashSet<&'w str>,
+    locals: Vec<&'w str>,
+    used_values: Vec<bool>,
+    used_functions: Vec<bool>,
+    calls: Vec<(usize, Span)>,
+}
+
+impl<'w> Walk<'w, '_> {
+    fn report(&mut self, span: Span, message: String, help: String) {
+        self.problems.push(Problem::new(span, message).help(help));
+    }
+
+    fn bind(&mut self, name: &'w Name) {
+        // `fn forcing(t)` reads as it does in a paper, so an argument or an index may hide the time.
+        if name.text != "t" && BUILT_IN_VALUES.contains(&&*name.text) {
+            self.problems.push(reserved(name));
+        }
+        self.locals.push(&name.text);
+    }
+
+    fn range(&mut self, range: &'w Range) {
+        self.expression(&range.first);
+        self.expression(&range.last);
+        range.index.iter().for_each(|index| self.bind(index));
+    }
+
+    fn equation(&mut self, equation: &'w Equation) {
+        let name = &equation.state;
+        match self.scope.declaration(&name.text) {
+            Some(state) if state.kind == Kind::State => {
+                self.check_indexing(&name.text, name.span, state, !matches!(equation.elements, Elements::Scalar));
+            }
+            Some(other) => {
+                let message =
+                    format!("`{}` is {}, and only a state has an equation", name.text, other.kind.described());
+                self.report(name.span, message, format!("declare it as `state {} = VALUE`", name.text));
+            }
+            None => self.unknown(&name.text, name.span, format!("declare it: `state {} = VALUE`", name.text)),
+        }
+        match &equation.elements {
+            Elements::Scalar => {}
+            Elements::One(index) => self.expression(index),
+            Elements::Range(range) => self.range(range),
+        }
+        self.expression(&equation.value);
+        self.locals.clear();
+    }
+
+    fn expression(&mut self, expression: &'w Expression) {
+        deeper(|| match &expression.form {
+            Form::Number(_) => {}
+            Form::Name(name) => self.value(name, expression.span, false),
+            Form::Element(name, index) => {
+                self.value(&name.text, name.span, true);
+                self.expression(index);
+            }
+            Form::Call(name, arguments) => {
+                self.call(name, arguments.len());
+                arguments.iter().for_each(|argument| self.expression(argument));
+            }
+            Form::Sum(range, term) => {
+                self.range(range);
+                self.expression(term);
+                self.locals.pop();
+            }
+            Form::Negate(inner) | Form::Not(inner) => self.expression(inner),
+            Form::Chain(first, rest) => {
+                self.expression(first);
+                rest.iter().for_each(|(_, operand)| self.expression(operand));
+            }
+            Form::If(parts) => parts.iter().for_each(|part| self.expression(part)),
+        })
+    }
+
+    fn value(&mut self, name: &str, span: Span, indexed: bool) {
+        if self.locals.contains(&name) || BUILT_IN_VALUES.contains(&name) {
+            if indexed {
+                self.report(span, format!("`{name}` is not an array"), "remove the index".into());
+            }
+        } else if let Some(&index) = self.scope.values.get(name) {
+            self.used_values[index] = true;
+            self.check_indexing(name, span, self.scope.declarations[index], indexed);
+        } else if BuiltIn::named(name).is_some() || self.scope.function_names.contains_key(name) {
+            self.unknown(name, span, format!("the function of that name needs its arguments: `{name}(x)`"));
+        } else if name == "e" {
+            self.unknown(name, span, "for the exponential, write `exp(x)`".into());
+        } else {
+            self.unknown(name, span, format!("declare it, as in `param {name} = 1` or `const {name} = 1`"));
+        }
+    }
+
+    fn check_indexing(&mut self, name: &str, span: Span, declaration: &Declaration, indexed: bool) {
+        match (declaration.range.is_some(), indexed) {
+            (true, false) => {
+                self.report(span, format!("`{name}` is an array"), format!("pick an element, as in `{name}[1]`"));
+            }
+            (false, true) => self.report(span, format!("`{name}` is not an array"), "remove the index".into()),
+            _ => {}
+        }
+    }
+
+    fn unknown(&mut self, name: &str, span: Span, otherwise: String) {
+        if self.unparsed.contains(name) {
+            return;
+        }
+        let names = || self.scope.values.keys().chain(&self.locals).chain(&BUILT_IN_VALUES).copied();
+        let help = (self.problems.len() < MOST_SUGGESTIONS).then(|| {
+            let product = || name.char_indices().take(20).map(|(at, _)| name.split_at(at));
+            let factors =
+                product().find(|(left, right)| [left, right].iter().all(|part| names().any(|name| name == **part)));
+            let product = factors.map(|(left, right)| format!("did you mean `{left}*{right}`?"));
+            product.or_else(|| nearest(name, names()).map(|near| format!("did you mean `{near}`?")))
+        });
+        self.report(span, format!("`{name}` is not declared"), help.flatten().unwrap_or(otherwise));
+    }
+
+    fn call(&mut self, name: &Name, given: usize) {
+        let (wanted, or_more) = match (self.scope.function_names.get(&*name.text), BuiltIn::named(&name.text)) {
+            (Some(&index), _) => {
+                self.used_functions[index] = true;
+                self.calls.push((index, name.span));
+                (self.scope.functions[index].arguments.len(), false)
+            }
+            (_, Some(BuiltIn::Unary(_))) => (1, false),
+            (_, Some(BuiltIn::Binary(binary))) => (2, matches!(binary, Binary::Min | Binary::Max)),
+            _ => return self.unknown_function(name),
+        };
+        if given < wanted || (given > wanted && !or_more) {
+            let wanted = if or_more { "2 or more arguments".into() } else { counted(wanted, "argument") };
+            self.report(
+                name.span,
+                format!("`{}` takes {wanted}, but has {given}", name.text),
+                format!("give it {wanted}"),
+            );
+        }
+    }
+
+    fn unknown_function(&mut self, name: &Name) {
+        let word = name.text.as_str();
+        let is_value = self.scope.values.contains_key(word) || self.locals.contains(&word);
+        let help = match word {
+            _ if is_value => format!("to multiply, write `{word}*(...)`; an element of an array is `{word}[i]`"),
+            "ln" => "write `log`, which is the natural logarithm".into(),
+            "pow" => "write `a^b`".into(),
+            "sum" => "write `sum(j in 1:N, ...)`".into(),
+            "heaviside" => "write `step`".into(),
+            "arcsin" | "arccos" | "arctan" | "arctan2" => format!("write `a{}`", &word[3..]),
+            _ if self.unparsed.contains(word) => return,
+            _ => {
+                let own = self.scope.function_names.keys().copied().take(1000);
+                match nearest(word, own.chain(BuiltIn::all().map(|(name, _)| -> &str { name }))) {
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None => format!("define it: `fn {word}(x) = ...`"),
+                }
+            }
+        };
+        self.report(name.span, format!("there is no function `{word}`"), help);
+    }
+
+    fn unused(&self) -> Vec<Problem> {
+        let values = self.scope.declarations.iter().zip(&self.used_values);
+        let values = values.filter(|(declaration, _)| !matches!(declaration.kind, Kind::State | Kind::Output));
+        let functions = self.scope.functions.iter().map(|function| &function.name).zip(&self.used_functions);
+        let all = values.map(|(declaration, used)| (&declaration.name, used)).chain(functions);
+        all.filter(|(_, used)| !**used)
+            .map(|(name, _)| {
+                Problem::new(name.span, format!("`{}` is never used", name.text)).help("use it or remove it")
+            })
+            .collect()
+    }
+}
+
+/// "a → b → a", with the middle of a long cycle left out.
+pub fn cycle_text(names: &[String]) -> String {
+    let mut shown: Vec<&str> = names.iter().take(10).map(String::as_str).collect();
+    shown.extend((names.len() > 10).then_some("…"));
+    shown.push(&names[0]);
+    shown.join(" → ")
+}
+
+/// A depth-first search of the calls that each function makes.
+fn report_recursion(scope: &mut Scope, calls: &[Vec<(usize, Span)>], problems: &mut Vec<Problem>) {
+    let (mut seen, mut depth_of) = (vec![false; calls.len()], vec![None; calls.len()]);
+    for root in 0..calls.len() {
+        let mut path = if std::mem::replace(&mut seen[root], true) { continue } else { vec![(root, 0)] };
+        while let Some(&(caller, next)) = path.last() {
+            let depth = path.len() - 1;
+            (depth_of[caller], path[depth].1) = (Some(depth), next + 1);
+            let Some(&(callee, span)) = calls[caller].get(next) else {
+                depth_of[caller] = None;
+                path.pop();
+                continue;
+            };
+            if let Some(start) = depth_of[callee] {
+                scope.recursive.insert(callee);
+                let names: Vec<String> =
+                    path[start..].iter().take(11).map(|step| scope.functions[step.0].name.text.clone()).collect();
+                let problem = Problem::new(span, format!("these functions form a cycle: {}", cycle_text(&names)));
+                problems.push(problem.help("a function is inlined, so it cannot call itself"));
+            } else if !std::mem::replace(&mut seen[callee], true) {
+                path.push((callee, 0));
+            }
+        }
+    }
+}

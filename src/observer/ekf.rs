@@ -1,0 +1,125 @@
+//! The extended Kalman filter on states and parameters together, with a start that fades.
+//!
+//! A joint filter locks in its early mistakes: while the guesses are still far off, it linearises in the
+//! wrong place and grows sure of the wrong answer. So at first the covariance is multiplied by
+//! exp(ρ·Δt) in each interval, with ρ = ρ₀/(1 + ρ₀t/8), which forgets those mistakes and then dies away.
+//! For the same reason the first measurements count as no finer than 3% of the signal.
+
+use super::catalogue::{Choice, Domain, Entry, KeyEntry};
+use super::kalman::{Features, Kalman};
+use super::{Observer, Setup};
+use crate::data::Sample;
+use crate::error::{Result, Warning};
+
+pub const ENTRY: Entry = Entry {
+    name: "ekf",
+    summary: "extended Kalman filter on states and parameters together",
+    keys: &[
+        KeyEntry("inflation", Domain::AtLeast(1.0), "covariance factor per unit time (1)"),
+        KeyEntry(
+            "fading",
+            Domain::AtLeast(0.0),
+            "starting rate of a forgetting that dies away (the signal's rate; 0 is the textbook filter)",
+        ),
+    ],
+    build: |setup, choice| Ok(Box::new(Ekf::new(setup, choice)?)),
+};
+
+/// Late in a run the rate of forgetting is this over the time since the start.
+const FADING_MEMORY: f64 = 8.0;
+/// The noise that the first measurements are taken to have, and the least it falls to, as shares of the signal.
+const FIRST_NOISE: f64 = 0.03;
+const LEAST_NOISE: f64 = 1e-7;
+
+/// A forgetting that dies away, and an extra measurement noise that dies with it.
+#[derive(Clone)]
+pub struct Fading {
+    rate: f64,
+    elapsed: f64,
+    /// Across a gap, no more is forgotten than in this much time.
+    longest: f64,
+}
+
+impl Fading {
+    pub fn new(rate: f64, setup: &Setup) -> Self {
+        Fading { rate, elapsed: 0.0, longest: 3.5 * setup.signal.interval }
+    }
+
+    /// The logarithm of the factor on the covariance over the next interval.
+    #[inline]
+    pub fn advance(&mut self, length: f64) -> f64 {
+        let length = length.min(self.longest);
+        self.elapsed += length;
+        self.rate * length / (1.0 + self.rate * self.elapsed / FADING_MEMORY)
+    }
+
+    /// The noise to assume now, as a share of the signal, if that is more than the declared noise.
+    #[inline]
+    pub fn noise_floor(&self) -> f64 {
+        let age = self.rate * self.elapsed / 4.0;
+        if age > 13.0 { LEAST_NOISE } else { (FIRST_NOISE * (-age).exp()).max(LEAST_NOISE) }
+    }
+}
+
+struct Ekf {
+    filter: Kalman,
+    log_inflation: f64,
+    fading: Option<Fading>,
+    /// Each output's declared noise, and the spread of its signal.
+    noise: Vec<(f64, f64)>,
+}
+
+impl Ekf {
+    fn new(setup: &Setup, choice: &Choice) -> Result<Self> {
+        let log_inflation = choice.number("inflation").unwrap_or(1.0).ln();
+        let rate = choice.number("fading").unwrap_or(setup.signal.rate);
+        let features = Features { inflates: log_inflation > 0.0, fades: rate > 0.0, ..Features::default() };
+        let noise =
+            setup.noise.iter().zip(&setup.signal.channels).map(|(noise, channel)| (*noise, channel.spread)).collect();
+        Ok(Ekf {
+            filter: Kalman::new(setup, features)?,
+            log_inflation,
+            fading: features.fades.then(|| Fading::new(rate, setup)),
+            noise,
+        })
+    }
+}
+
+impl Observer for Ekf {
+    fn observe(&mut self, sample: &Sample) -> Result<()> {
+        let length = self.filter.begin(sample)?;
+        let mut log_fading = 0.0;
+        if let Some(fading) = &mut self.fading {
+            log_fading = fading.advance(length);
+            let floor = fading.noise_floor();
+            for (variance, (noise, spread)) in self.filter.measurement_variances().iter_mut().zip(&self.noise) {
+                *variance = noise.max(floor * spread).powi(2);
+            }
+        }
+        self.filter.finish(sample, self.log_inflation * length, log_fading)
+    }
+
+    fn estimate(&self) -> &[f64] {
+        self.filter.mean()
+    }
+
+    fn prediction(&self) -> &[f64] {
+        self.filter.prediction()
+    }
+
+    fn standard_deviation(&self, index: usize) -> Option<f64> {
+        Some(self.filter.covariance(index, index).max(0.0).sqrt())
+    }
+
+    fn normalized_innovation(&self) -> Option<f64> {
+        self.filter.likelihood.last_normalized()
+    }
+
+    fn log_likelihood(&self) -> Option<f64> {
+        Some(self.filter.likelihood.total())
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        self.filter.control.warning().into_iter().collect()
+    }
+}

@@ -1,0 +1,239 @@
+//! The extended Kalman step that several observers are built on.
+//!
+//! With z the states and parameters, and F the exact Jacobian of one integration step:
+//!
+//! ```text
+//! predict   z ← f(z)        P ← F (D P D + Q₁) Fᵀ + Q₂
+//! correct   e = y − h(z)    s = H P Hᵀ + R    z ← z + P Hᵀ e/s    P ← P − P Hᵀ H P/s
+//! ```
+//!
+//! D is diagonal, and holds any inflation and fading. Outputs are taken one at a time, all linearised at
+//! the prediction, which equals the joint update and makes a missing one free. Only one triangle of P is
+//! ever computed, and its diagonal is raised by the size of the rounding error, so it stays symmetric
+//! and positive.
+
+mod large;
+mod traced;
+
+use super::likelihood::Likelihood;
+use super::{Setup, check_sample, diverged};
+use crate::data::Sample;
+use crate::error::Result;
+use crate::graph::Term;
+use crate::integrate::{Clock, Equations, StepControl, Timeline};
+use crate::kernel::Layout;
+use crate::model::Model;
+use large::Large;
+use std::ops::Range;
+use traced::Traced;
+
+/// Fading stops for a variable whose variance is this many times its prior's, so that one that the data
+/// say nothing about cannot grow without bound.
+const FADING_CEILING: f64 = 1.0;
+
+/// The parts of the step that an observer needs. The others are not compiled.
+#[derive(Clone, Copy, Default)]
+pub struct Features {
+    pub inflates: bool,
+    pub fades: bool,
+    /// R gains this multiple of H P Hᵀ.
+    pub proportional_noise: f64,
+    /// Use the row loops however small the model is.
+    pub never_traced: bool,
+}
+
+/// The frame. It begins with the mean and the clock, as a `Readout`'s does.
+#[derive(Clone)]
+struct Slots {
+    mean: Range<usize>,
+    clock: Clock,
+    /// The fixed variances: of the process, per unit time or per step of a map, and of the measurements.
+    process: Range<usize>,
+    noise: Range<usize>,
+    /// The two factors in D, and the variances at which the second stops.
+    inflation: usize,
+    fading: usize,
+    ceilings: Range<usize>,
+    measured: Range<usize>,
+    predicted: Range<usize>,
+    /// Each output's e and s, given the outputs before it. Both are 0 for one that was not used.
+    innovations: Range<usize>,
+    variances: Range<usize>,
+    /// Finite only if the mean and the covariance are.
+    health: usize,
+}
+
+/// What both paths are built from.
+struct Plan<'a> {
+    setup: &'a Setup,
+    features: Features,
+    slots: &'a Slots,
+    /// The share of a step's process noise that is added before it.
+    noise_before: f64,
+}
+
+impl Plan<'_> {
+    /// The factor on the diagonal that covers the rounding error of an update.
+    fn diagonal_margin(&self) -> f64 {
+        1.0 + (self.slots.mean.len() + self.slots.measured.len()) as f64 * f64::EPSILON
+    }
+
+    /// The process variances that depend on the state.
+    fn varying_process<'t>(equations: Equations, unknowns: &[Term<'t>], clock: &Clock) -> Vec<Term<'t>> {
+        let (declared, moment) = (&equations.definition.unknowns, clock.during(unknowns[0].tracer(), 0.0));
+        let noise = equations.varying_variances(declared.iter().map(|unknown| unknown.noise), unknowns, &moment);
+        let drift = equations.varying_variances(declared.iter().map(|unknown| unknown.drift), unknowns, &moment);
+        noise.into_iter().zip(drift).map(|(noise, drift)| noise + drift).collect()
+    }
+
+    /// The outputs at the sample, and their variances that depend on the state.
+    fn outputs<'t>(equations: Equations, unknowns: &[Term<'t>], clock: &Clock) -> [Vec<Term<'t>>; 2] {
+        let (definition, moment) = (equations.definition, clock.at_sample(unknowns[0].tracer()));
+        let levels = definition.outputs.iter().map(|output| output.noise);
+        [
+            equations.trace(&definition.output_nodes(), unknowns, &moment),
+            equations.varying_variances(levels, unknowns, &moment),
+        ]
+    }
+}
+
+enum Path {
+    Traced(Traced),
+    Large(Box<Large>),
+}
+
+pub struct Kalman {
+    model: Model,
+    features: Features,
+    path: Path,
+    slots: Slots,
+    frame: Vec<f64>,
+    timeline: Timeline,
+    last_time: Option<f64>,
+    pub control: StepControl,
+    pub likelihood: Likelihood,
+}
+
+impl Kalman {
+    pub fn new(setup: &Setup, features: Features) -> Result<Kalman> {
+        let (unknowns, outputs) = (setup.mean.len(), setup.noise.len());
+        let (mut layout, timeline) = (Layout::default(), Timeline::for_inputs(setup.definition()));
+        let slots = Slots {
+            mean: layout.block(unknowns),
+            clock: Clock::new(&mut layout, &timeline),
+            process: layout.block(unknowns),
+            noise: layout.block(outputs),
+            inflation: layout.slot(),
+            fading: layout.slot(),
+            ceilings: layout.block(unknowns),
+            measured: layout.block(outputs),
+            predicted: layout.block(outputs),
+            innovations: layout.block(outputs),
+            variances: layout.block(outputs),
+            health: layout.slot(),
+        };
+        let control = setup.step_control()?;
+        let plan = Plan { setup, features, slots: &slots, noise_before: if control.is_given() { 0.0 } else { 0.5 } };
+        let path = match Traced::new(&plan, &mut layout)? {
+            Some(traced) => Path::Traced(traced),
+            None => Path::Large(Box::new(Large::new(&plan)?)),
+        };
+        let (model, likelihood) = (setup.model.clone(), Likelihood::default());
+        let mut filter = Kalman {
+            model,
+            features,
+            path,
+            slots,
+            frame: layout.frame(),
+            timeline,
+            last_time: None,
+            control,
+            likelihood,
+        };
+        filter.restart(setup);
+        Ok(filter)
+    }
+
+    /// Starts again from a setup of the same model, without compiling.
+    pub fn restart(&mut self, setup: &Setup) {
+        let slots = &self.slots;
+        let mut squares = |slots: &Range<usize>, levels: &[f64], factor: f64| {
+            self.frame[slots.clone()].iter_mut().zip(levels).for_each(|(slot, level)| *slot = factor * level * level);
+        };
+        squares(&slots.process, &setup.process, 1.0);
+        squares(&slots.noise, &setup.noise, 1.0);
+        squares(&slots.ceilings, &setup.spread, FADING_CEILING);
+        self.frame[slots.mean.clone()].copy_from_slice(&setup.mean);
+        (self.frame[slots.inflation], self.frame[slots.fading]) = (1.0, 1.0);
+        match &mut self.path {
+            Path::Traced(traced) => traced.set_diagonal(&mut self.frame, &setup.spread),
+            Path::Large(large) => large.set_diagonal(&setup.spread),
+        }
+        self.timeline.reset();
+        (self.last_time, self.likelihood) = (None, Likelihood::default());
+    }
+
+    #[inline]
+    pub fn mean(&self) -> &[f64] {
+        &self.frame[self.slots.mean.clone()]
+    }
+
+    #[inline]
+    pub fn prediction(&self) -> &[f64] {
+        &self.frame[self.slots.predicted.clone()]
+    }
+
+    #[inline]
+    pub fn covariance(&self, row: usize, column: usize) -> f64 {
+        match &self.path {
+            Path::Traced(traced) => self.frame[traced.slot(row, column)],
+            Path::Large(large) => large.covariance(row, column),
+        }
+    }
+
+    #[inline]
+    pub fn measurement_variances(&mut self) -> &mut [f64] {
+        &mut self.frame[self.slots.noise.clone()]
+    }
+
+    /// The first half of taking in a sample. It returns the length of the interval, so that the caller
+    /// can set the noise for it.
+    #[inline]
+    pub fn begin(&mut self, sample: &Sample) -> Result<f64> {
+        check_sample(&self.model.definition, sample, self.last_time)?;
+        self.last_time = Some(sample.time);
+        self.timeline.advance(sample.time, sample.inputs, sample.ahead);
+        Ok(self.timeline.length())
+    }
+
+    /// The second half. The logarithms are those of the factors on the covariance over the whole interval.
+    #[inline]
+    pub fn finish(&mut self, sample: &Sample, log_inflation: f64, log_fading: f64) -> Result<()> {
+        let (slots, frame) = (&self.slots, &mut self.frame[..]);
+        let substeps = if self.timeline.is_first() {
+            0
+        } else {
+            self.control.substeps(&frame[slots.mean.clone()], &self.timeline)
+        };
+        slots.clock.load(frame, &self.timeline, substeps.max(1));
+        frame[slots.measured.clone()].iter_mut().zip(sample.outputs).for_each(|(slot, output)| *slot = *output);
+        if self.features.inflates {
+            frame[slots.inflation] = (log_inflation / (2 * substeps.max(1)) as f64).exp();
+        }
+        if self.features.fades {
+            frame[slots.fading] = (log_fading / (2 * substeps.max(1)) as f64).exp();
+        }
+        match &mut self.path {
+            Path::Traced(traced) => traced.step(frame, substeps),
+            Path::Large(large) => large.step(frame, slots, substeps),
+        }
+        if !frame[slots.health].is_finite() {
+            return Err(diverged(&self.model.definition, sample.time, self.mean()));
+        }
+        self.likelihood.add(&frame[slots.innovations.clone()], &frame[slots.variances.clone()]);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests;

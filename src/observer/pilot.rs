@@ -1,0 +1,79 @@
+//! A pilot run: the model simulated from the guesses, to learn the size of each hidden state.
+
+use crate::data::Recording;
+use crate::error::Result;
+use crate::integrate::{Equations, Propagator, Readout, StepControl, Substeps, Tableau, Timeline};
+use crate::kernel::Compiler;
+use crate::model::Definition;
+use crate::statistics::{root_mean_square, standard_deviation};
+
+/// The states and outputs along the run, for as long as it stayed within reason.
+#[derive(Clone)]
+pub struct Pilot {
+    pub states: Vec<Vec<f64>>,
+    pub recording: Recording,
+}
+
+/// The times of a pilot run, and the inputs that drive it.
+pub struct Course<'a> {
+    pub recording: Option<&'a Recording>,
+    pub interval: f64,
+    pub rows: usize,
+    /// The run ends when an output leaves its (centre, distance).
+    pub limits: Vec<(f64, f64)>,
+}
+
+impl Pilot {
+    pub fn run(
+        definition: &Definition,
+        start: &[f64],
+        course: &Course,
+        stepping: (&'static Tableau, Option<usize>),
+        compiler: &Compiler,
+    ) -> Result<Pilot> {
+        let (equations, (tableau, substeps)) = (Equations::observed(definition), stepping);
+        let rule = substeps.map_or(Substeps::Tolerance { tolerance: 1e-3, period: 3 }, Substeps::Count);
+        let mut control = StepControl::new(equations, tableau, rule, compiler)?;
+        let mut propagator = Propagator::new(equations, tableau, compiler)?;
+        let mut readout = Readout::at_sample(equations, &definition.output_nodes(), compiler)?;
+        let mut timeline = Timeline::for_inputs(definition);
+        propagator.values_mut().copy_from_slice(start);
+
+        let recording = Recording::empty(definition.outputs.len(), definition.inputs.len());
+        let (mut pilot, no_inputs) = (Pilot { states: Vec::new(), recording }, vec![0.0; definition.inputs.len()]);
+        let first_time = course.recording.and_then(|recording| recording.times.first().copied()).unwrap_or(0.0);
+        for row in 0..course.rows.min((2_000_000 / start.len()).max(100)) {
+            let driving = course.recording.filter(|recording| recording.input_count > 0);
+            let inputs = driving.map_or(&no_inputs[..], |recording| recording.sample(row % recording.len()).inputs);
+            timeline.advance(first_time + row as f64 * course.interval, inputs, None);
+            if row > 0 {
+                let substeps = control.substeps(propagator.values(), &timeline);
+                propagator.advance(&timeline, substeps);
+            }
+            let outputs = readout.read(propagator.values(), &timeline);
+            let escaped = outputs
+                .iter()
+                .zip(&course.limits)
+                .any(|(output, (centre, distance))| (output - centre).abs() > *distance);
+            if row > 0 && (escaped || propagator.values().iter().any(|value| !(value * value).is_finite())) {
+                break;
+            }
+            pilot.recording.push(timeline.now(), outputs, inputs);
+            pilot.states.push(propagator.values()[..propagator.states].to_vec());
+        }
+        Ok(pilot)
+    }
+
+    pub fn state(&self, index: usize) -> impl Iterator<Item = f64> + Clone {
+        self.states.iter().map(move |states| states[index])
+    }
+
+    pub fn spread(&self, index: usize) -> f64 {
+        standard_deviation(self.state(index))
+    }
+
+    /// How far a state typically is from `value`.
+    pub fn distance(&self, index: usize, value: f64) -> f64 {
+        root_mean_square(self.state(index).map(|state| state - value))
+    }
+}

@@ -1,0 +1,163 @@
+//! Everything that an observer starts from: what the model declares, and defaults for what it leaves out.
+
+use super::Signal;
+use super::pilot::{Course, Pilot};
+use crate::data::Recording;
+use crate::error::{Error, Result};
+use crate::integrate::{Equations, Method, Options, StepControl, Substeps, Tableau};
+use crate::kernel::Compiler;
+use crate::model::{Definition, Model};
+use crate::statistics::{first_positive, median, standard_deviation};
+use std::sync::Arc;
+
+/// A parameter's spread, as a share of its guess, if it declares none.
+const PARAMETER_SPREAD: f64 = 0.3;
+/// The length of a pilot run, in units of 1/ω.
+const PILOT_LENGTH: f64 = 150.0;
+/// The step size is checked in one interval of this many.
+const CHECK_PERIOD: usize = 13;
+
+#[derive(Clone)]
+pub struct Setup {
+    pub model: Model,
+    pub compiler: Compiler,
+    pub options: Options,
+    pub signal: Arc<Signal>,
+    /// The guess and its standard deviation, for each state and parameter.
+    pub mean: Vec<f64>,
+    pub spread: Vec<f64>,
+    /// The fixed part of each one's process noise and drift, as a standard deviation.
+    pub process: Vec<f64>,
+    /// The fixed part of each output's noise.
+    pub noise: Vec<f64>,
+}
+
+impl Setup {
+    /// With no recording, the model's own behaviour stands in for the data.
+    pub fn new(model: &Model, recording: Option<&Recording>, options: &Options, compiler: &Compiler) -> Result<Setup> {
+        options.check()?;
+        let definition = &*model.definition;
+        if definition.outputs.is_empty() {
+            let help = format!("say what is measured, as in `output y = {}`", definition.unknowns[0].name);
+            return Err(Error::model("the model has no output, so there is nothing to observe").with_help(help));
+        }
+        let mean: Vec<f64> = definition.unknowns.iter().map(|unknown| unknown.start()).collect();
+        let stepping = (Tableau::of(options.method, definition.is_map), options.substeps);
+        let own_run = || {
+            let course =
+                Course { recording: None, interval: definition.sample_interval(), rows: 5000, limits: Vec::new() };
+            Pilot::run(definition, &mean, &course, stepping, compiler).map(|pilot| pilot.recording)
+        };
+        let signal = Arc::new(match recording {
+            Some(recording) => Signal::of(definition, recording),
+            None => Signal::of(definition, &own_run()?),
+        });
+        let noise = definition.outputs.iter().zip(&signal.channels);
+        let mut setup = Setup {
+            model: model.clone(),
+            compiler: compiler.clone(),
+            options: options.clone(),
+            spread: Vec::new(),
+            process: definition
+                .unknowns
+                .iter()
+                .map(|unknown| unknown.disturbances().fold(0.0, |sum: f64, level| sum.hypot(level.fixed())))
+                .collect(),
+            noise: noise
+                .map(|(output, channel)| {
+                    output.noise.map_or(channel.roughness.min(0.5 * channel.spread), |level| level.fixed())
+                })
+                .collect(),
+            signal,
+            mean,
+        };
+        let needs_pilot = definition.states().iter().any(|state| state.sd.is_none());
+        let pilot = needs_pilot.then(|| setup.pilot(recording)).transpose()?;
+        setup.spread = setup.spreads(pilot.as_ref());
+        Ok(setup)
+    }
+
+    pub fn definition(&self) -> &Definition {
+        &self.model.definition
+    }
+
+    pub fn equations(&self) -> Equations<'_> {
+        Equations::observed(self.definition())
+    }
+
+    pub fn tableau(&self) -> &'static Tableau {
+        Tableau::of(self.options.method, self.definition().is_map)
+    }
+
+    /// The step error is kept well under the noise, and never chased below what rounding allows.
+    pub fn step_rule(&self) -> Substeps {
+        let relative = self.noise.iter().zip(&self.signal.channels).map(|(noise, channel)| noise / channel.spread);
+        let tolerance = (0.01 * relative.fold(1.0, f64::min)).clamp(1e-7, 1e-4);
+        let tolerance =
+            self.options.tolerance.unwrap_or(if self.options.method == Method::Euler { 1e-2 } else { tolerance });
+        self.options.substeps.map_or(Substeps::Tolerance { tolerance, period: CHECK_PERIOD }, Substeps::Count)
+    }
+
+    pub fn step_control(&self) -> Result<StepControl> {
+        StepControl::new(self.equations(), self.tableau(), self.step_rule(), &self.compiler)
+    }
+
+    /// Runs the model from the guesses, with each measured state at its first measurement.
+    fn pilot(&self, recording: Option<&Recording>) -> Result<Pilot> {
+        let (definition, signal) = (self.definition(), &self.signal);
+        let mut start = self.mean.clone();
+        for (output, channel) in definition.outputs.iter().zip(&signal.channels) {
+            if let Some(state) = output.state.filter(|_| channel.first.is_finite()) {
+                start[state] = definition.unknowns[state].clamp(channel.first);
+            }
+        }
+        let limit = |(output, channel): (&crate::model::Output, &super::signal::ChannelSummary)| {
+            (
+                channel.mean,
+                if output.is_angle { f64::INFINITY } else { 30.0 * channel.spread + 3.0 * channel.mean.abs() },
+            )
+        };
+        let rows = (PILOT_LENGTH / (signal.rate * signal.interval)).clamp(200.0, 20_000.0) as usize;
+        let course = Course {
+            recording,
+            interval: signal.interval,
+            rows,
+            limits: definition.outputs.iter().zip(&signal.channels).map(limit).collect(),
+        };
+        Pilot::run(definition, &start, &course, (self.tableau(), self.options.substeps), &self.compiler)
+    }
+
+    fn spreads(&self, pilot: Option<&Pilot>) -> Vec<f64> {
+        let (definition, channels) = (self.definition(), &self.signal.channels);
+        // A pilot that dies down understates every state by about as much as it understates the outputs.
+        let shortfall = pilot.map_or(1.0, |pilot| {
+            let ratios = channels
+                .iter()
+                .enumerate()
+                .map(|(index, channel)| channel.spread / standard_deviation(pilot.recording.channel(index)));
+            first_positive([median(ratios)]).clamp(1.0, 1e3)
+        });
+        let mut measured = vec![0.0; self.mean.len()];
+        for (output, channel) in definition.outputs.iter().zip(channels) {
+            output
+                .state
+                .inspect(|state| measured[*state] = channel.spread.max((channel.first - self.mean[*state]).abs()));
+        }
+        let default = |index: usize| {
+            let ([low, high], guess) = (definition.unknowns[index].bounds, self.mean[index]);
+            let width = (high - low) / 12_f64.sqrt();
+            let Some(pilot) = pilot.filter(|_| index < definition.state_count()) else {
+                let largest_output = channels.iter().map(|channel| channel.spread).fold(0.0, f64::max);
+                return first_positive([PARAMETER_SPREAD * guess.abs(), width, largest_output]);
+            };
+            let simulated = pilot.distance(index, guess).max(shortfall * pilot.spread(index));
+            first_positive([measured[index], simulated, width, guess.abs(), channels[0].spread]).min(2.0 * width)
+        };
+        definition
+            .unknowns
+            .iter()
+            .enumerate()
+            .map(|(index, unknown)| unknown.sd.unwrap_or_else(|| default(index)))
+            .collect()
+    }
+}

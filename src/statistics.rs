@@ -1,0 +1,33 @@
+//! Small summaries of numbers. All skip NaN, which marks a missing value, and give NaN for no values.
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = values
+        .into_iter()
+        .filter(|value| !value.is_nan())
+        .fold((0.0, 0_usize), |(sum, count), value| (sum + value, count + 1));
+    sum / count as f64
+}
+
+pub fn root_mean_square(values: impl IntoIterator<Item = f64>) -> f64 {
+    mean(values.into_iter().map(|value| value * value)).sqrt()
+}
+
+pub fn standard_deviation(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
+    let centre = mean(values.clone());
+    root_mean_square(values.into_iter().map(|value| value - centre))
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().filter(|value| !value.is_nan()).collect();
+    if values.is_empty() {
+        return f64::NAN;
+    }
+    let count = values.len();
+    let (below, middle, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
+    if count % 2 == 1 { *middle } else { 0.5 * (*middle + below.iter().copied().fold(f64::NEG_INFINITY, f64::max)) }
+}
+
+/// The first candidate that is a positive, finite number, or else 1.
+pub fn first_positive(candidates: impl IntoIterator<Item = f64>) -> f64 {
+    candidates.into_iter().find(|value| *value > 0.0 && value.is_finite()).unwrap_or(1.0)
+}

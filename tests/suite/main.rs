@@ -1,0 +1,10 @@
+//! The tests, through the public library and the real binary. They are one program so that they link once.
+
+mod command_line;
+mod derivatives;
+mod diagnostics;
+mod ekf;
+mod integration;
+mod language;
+mod recordings;
+mod support;

@@ -1,0 +1,122 @@
+//! Helpers that several tests share.
+
+use chaosdsl::{Evaluator, Linearization, Model, Options, Overrides, Simulation, Trajectory};
+use serde_json::Value;
+use std::path::PathBuf;
+use std::process::Command;
+
+pub fn model(source: &str) -> Model {
+    Model::parse(source).unwrap_or_else(|error| panic!("{}", error.report()))
+}
+
+pub fn paper(name: &str, overrides: Overrides) -> Model {
+    Model::load_with(format!("{}/models/papers/{name}.chaos", env!("CARGO_MANIFEST_DIR")), &overrides).unwrap()
+}
+
+pub fn linearize(source: &str) -> Linearization {
+    Evaluator::new(&model(source), &Options::new()).unwrap().evaluate_at(&[]).unwrap()
+}
+
+pub fn simulate(model: &Model, options: Options) -> Trajectory {
+    Simulation::new(model).options(options).run().unwrap()
+}
+
+#[track_caller]
+pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
+    assert!((value - expected).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
+}
+
+#[track_caller]
+pub fn assert_relative(value: f64, expected: f64, share: f64) {
+    assert_near(value, expected, share * expected.abs());
+}
+
+#[track_caller]
+pub fn assert_contains(text: &str, part: &str) {
+    assert!(text.contains(part), "`{part}` is not in:\n{text}");
+}
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let values: Vec<f64> = values.into_iter().collect();
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    0.5 * (values[values.len() / 2] + values[(values.len() - 1) / 2])
+}
+
+/// An empty folder in which to run the binary.
+pub struct Folder(tempfile::TempDir);
+
+pub struct Run {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Folder {
+    pub fn new() -> Self {
+        Folder(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
+        std::fs::write(self.path(name), contents).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The arguments are split at spaces, except inside single quotes.
+    pub fn command(&self, arguments: &str) -> Command {
+        let parts = arguments.split('\'').enumerate();
+        let words =
+            parts.flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });
+        let mut command = Command::new(env!("CARGO_BIN_EXE_chaosdsl"));
+        command.args(words).current_dir(self.0.path());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Run {
+        let output = self.command(arguments).output().unwrap();
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Run {
+            status: output.status.code().expect("it was killed"),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
+    }
+
+    /// Runs a command that must succeed, and returns its standard output.
+    #[track_caller]
+    pub fn succeed(&self, arguments: &str) -> String {
+        let run = self.run(arguments);
+        assert_eq!(run.status, 0, "{arguments}\n{}{}", run.stdout, run.stderr);
+        run.stdout
+    }
+
+    /// Runs a command that must end with this status, and returns its standard error.
+    #[track_caller]
+    pub fn fail(&self, arguments: &str, status: i32) -> String {
+        let run = self.run(arguments);
+        assert_eq!(run.status, status, "{arguments}\n{}", run.stderr);
+        run.stderr
+    }
+
+    #[track_caller]
+    pub fn json(&self, arguments: &str) -> Value {
+        serde_json::from_str(&self.succeed(&format!("{arguments} --json"))).unwrap()
+    }
+}
+
+#[track_caller]
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
