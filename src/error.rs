@@ -1,7 +1,7 @@
 //! The one error type: a cause in the user's words, the fix, and for a model the places in its source.
 
 use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, NamedSource, Severity, SourceCode};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -144,7 +144,7 @@ impl Diagnostic for Finding {
 }
 
 /// Something that the user should know about a result, though it did not stop the work.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Warning {
     /// A stable word for programs to match on, such as `unobservable`.

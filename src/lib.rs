@@ -28,6 +28,7 @@ mod kernel;
 mod model;
 mod observer;
 mod statistics;
+mod structure;
 mod study;
 mod syntax;
 mod text;
@@ -38,7 +39,9 @@ pub use graph::Notation;
 pub use integrate::{Method, Options};
 pub use kernel::Backend;
 pub use model::{Model, Overrides};
-pub use observer::{Observer, observer_help};
+pub use observer::{Observer, Particles, observer_help};
+pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
-    Check, Estimate, Estimation, Evaluator, Forecast, Linearization, Named, Simulation, Status, Trajectory, Uncertain,
+    Check, Estimate, Estimation, Evaluator, Forecast, Linearization, Named, Reception, Score, Scores, Simulation,
+    Start, Status, Sweep, Synchronization, Trajectory, Transmission, Uncertain,
 };

@@ -1,14 +1,14 @@
 //! `chaosdsl estimate`
 
 use crate::Outcome;
-use crate::flags::{DataFlags, ModelFlags, RunFlags, count};
+use crate::flags::{DataFlags, ModelFlags, RunFlags, count, with_observers};
 use crate::output::{OutputFlags, Piped, Report};
-use chaosdsl::{Estimation, Result, Status, observer_help};
+use chaosdsl::{Estimation, Result, Status};
 use std::path::PathBuf;
 
 /// What were the hidden states and parameters, sample by sample?
 #[derive(clap::Args)]
-#[command(after_help = format!("Observers:\n{}\nExample:\n  chaosdsl estimate lorenz run.csv --guess rho=20 -o states.csv", observer_help()))]
+#[command(after_help = with_observers("estimate lorenz run.csv --guess rho=20 -o states.csv"))]
 pub struct Arguments {
     /// The observer, spelled as in a model file
     #[arg(long, value_name = "'NAME(key=X, ...)'")]
@@ -31,7 +31,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        let destinations = self.output.destinations(Piped::Table, &[&self.model.model, &self.path])?;
+        let mut destinations = self.output.destinations(Piped::Table, &[&self.model.model, &self.path])?;
         let model = self.model.load()?;
         let mut estimation = Estimation::new(&model).options(self.run.options()?);
         estimation = self.observer.as_deref().into_iter().fold(estimation, Estimation::observer);
@@ -39,7 +39,9 @@ impl Arguments {
         if !destinations.wants_table() {
             estimation = estimation.without_table();
         }
-        let estimate = estimation.run(&self.data.reading()?.read(&model, &self.path)?)?;
+        let recording = self.data.reading()?.read(&model, &self.path)?;
+        destinations.warn_now(estimation.caveats());
+        let estimate = estimation.run(&recording)?;
         let (table, warnings) = (&estimate.table, &estimate.warnings);
         destinations.deliver(Report {
             summary: &estimate,

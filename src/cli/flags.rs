@@ -1,9 +1,9 @@
 //! The flags that several commands share.
 
 use crate::output::tell;
-use chaosdsl::{Backend, Error, ErrorKind, Model, Options, Overrides, Reading, Result};
+use chaosdsl::{Backend, Error, ErrorKind, Model, Options, Overrides, Reading, Recording, Result};
 use clap::Args;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 pub fn bad_value(flag: &str, text: &str, help: &str) -> Error {
@@ -28,6 +28,44 @@ pub fn pair<'a>(flag: &str, text: &'a str) -> Result<(&'a str, &'a str)> {
     let (name, value) =
         text.split_once('=').ok_or_else(|| bad_value(flag, text, &format!("write `--{flag} NAME=VALUE`")))?;
     Ok((name.trim(), value.trim()))
+}
+
+/// The end of the help of a command that takes `--observer`.
+pub fn with_observers(example: &str) -> String {
+    format!("Observers:\n{}\nExample:\n  chaosdsl {example}", chaosdsl::observer_help())
+}
+
+#[derive(Args)]
+pub struct NoiseFlag {
+    /// Measurement noise, in decibels below the variance of each clean output
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    snr: Option<String>,
+}
+
+impl NoiseFlag {
+    pub fn decibels(&self) -> Result<Option<f64>> {
+        number("snr", &self.snr)
+    }
+}
+
+#[derive(Args)]
+pub struct InputFlags {
+    /// A file with the model's inputs; its times become the run's
+    #[arg(long, value_name = "DATA")]
+    inputs: Option<PathBuf>,
+    #[command(flatten)]
+    data: DataFlags,
+}
+
+impl InputFlags {
+    /// The files that the command reads.
+    pub fn paths<'a>(&'a self, model: &'a ModelFlags) -> Vec<&'a Path> {
+        [&model.model].into_iter().chain(&self.inputs).map(PathBuf::as_path).collect()
+    }
+
+    pub fn read(&self, model: &Model) -> Result<Option<Recording>> {
+        self.inputs.as_ref().map(|path| self.data.reading()?.read_inputs(model, path)).transpose()
+    }
 }
 
 #[derive(Args)]

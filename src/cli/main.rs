@@ -8,6 +8,8 @@ mod models;
 mod output;
 mod progress;
 mod simulate;
+mod sync;
+mod transmit;
 
 use chaosdsl::ErrorKind;
 use clap::{Parser, Subcommand};
@@ -35,6 +37,8 @@ enum Command {
     Jacobian(jacobian::Arguments),
     Simulate(simulate::Arguments),
     Estimate(estimate::Arguments),
+    Sync(sync::Arguments),
+    Transmit(transmit::Arguments),
     Models(models::Arguments),
 }
 
@@ -52,6 +56,8 @@ fn main() -> ExitCode {
         Command::Jacobian(arguments) => arguments.run(),
         Command::Simulate(arguments) => arguments.run(),
         Command::Estimate(arguments) => arguments.run(),
+        Command::Sync(arguments) => arguments.run(),
+        Command::Transmit(arguments) => arguments.run(),
         Command::Models(arguments) => arguments.run(),
     };
     ExitCode::from(match outcome {

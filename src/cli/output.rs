@@ -84,6 +84,7 @@ pub struct Destinations {
     file: Option<PathBuf>,
     json: bool,
     pub table_on_standard_output: bool,
+    already_told: Vec<Warning>,
 }
 
 impl OutputFlags {
@@ -99,13 +100,24 @@ impl OutputFlags {
             Table::check_path(path)?;
         }
         let by_default = piped == Piped::Table && self.output.is_none() && !self.json && !io::stdout().is_terminal();
-        Ok(Destinations { file, json: self.json, table_on_standard_output: asked || by_default })
+        Ok(Destinations {
+            file,
+            json: self.json,
+            table_on_standard_output: asked || by_default,
+            already_told: Vec::new(),
+        })
     }
 }
 
 impl Destinations {
     pub fn wants_table(&self) -> bool {
         self.file.is_some() || self.table_on_standard_output
+    }
+
+    /// Shows warnings before the work, and not again after it.
+    pub fn warn_now(&mut self, warnings: &[Warning]) {
+        warnings.iter().for_each(|warning| tell(&format!("warning: {}", warning.message)));
+        self.already_told.extend_from_slice(warnings);
     }
 
     pub fn deliver<T: Serialize + Display>(&self, report: Report<T>) -> Result<Outcome> {
@@ -120,7 +132,7 @@ impl Destinations {
         } else {
             print(report.summary)?;
         }
-        for warning in report.warnings {
+        for warning in report.warnings.iter().filter(|warning| !self.already_told.contains(warning)) {
             let is_failure = !report.is_success && ["diverged", "not_locked"].contains(&warning.code.as_str());
             tell(&format!("{}: {}", if is_failure { "error" } else { "warning" }, warning.message));
         }

@@ -6,11 +6,13 @@
 
 mod differentiate;
 mod operation;
+mod polynomial;
 mod print;
 mod simplify;
 mod trace;
 
 pub use operation::{Binary, Unary};
+pub use polynomial::{Monomial, Polynomial};
 pub use print::{Notation, Printed, Printer, latex_name, short_number};
 pub use trace::{Term, Tracer};
 

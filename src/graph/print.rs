@@ -54,7 +54,18 @@ pub struct Printed {
 type Pieces = FxHashMap<Node, (String, Binding)>;
 
 impl Printer<'_> {
+    /// Formulas as text with no named parts, or `None` if they would be too long for that.
+    pub fn in_full(graph: &Graph, variable_name: &dyn Fn(usize) -> String, roots: &[Node]) -> Option<Vec<String>> {
+        let printer = Printer { graph, notation: Notation::Text, variable_name, labels: &[], is_taken: &|_| false };
+        let printed = printer.print_within(roots, LONGEST);
+        printed.definitions.is_empty().then_some(printed.formulas)
+    }
+
     pub fn print(&self, roots: &[Node]) -> Printed {
+        self.print_within(roots, SHARED_LENGTH)
+    }
+
+    fn print_within(&self, roots: &[Node], shared_length: usize) -> Printed {
         let nodes = self.graph.reachable(roots);
         let mut uses = vec![0_u32; self.graph.len()];
         let operands = nodes.iter().flat_map(|node| self.graph.operation(*node).operands());
@@ -67,7 +78,7 @@ impl Printer<'_> {
             let operation = self.graph.operation(node);
             let (text, binding) = self.piece(operation, &pieces);
             let nameable = operation.operands().next().is_some() && !self.is_condition(operation);
-            let unwieldy = text.len() > if uses[node.index()] > 1 { SHARED_LENGTH } else { LONGEST };
+            let unwieldy = text.len() > if uses[node.index()] > 1 { shared_length } else { LONGEST };
             let name = match labels.get(&node) {
                 Some(label) if nameable => Some(label.to_string()),
                 _ if nameable && unwieldy => fresh_names.next(),

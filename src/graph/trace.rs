@@ -1,5 +1,6 @@
 //! Tracing: an algorithm written in ordinary arithmetic over [`Term`]s leaves its graph behind.
 
+use super::differentiate::SparseRow;
 use super::{Binary, Graph, Node, Operation, Unary};
 use std::cell::{RefCell, RefMut};
 use std::ops::{Add, Div, Mul, Neg, Range, Sub};
@@ -67,8 +68,12 @@ impl Tracer {
     pub fn dense_jacobian<'t>(&'t self, terms: &[Term<'t>], variables: Range<usize>) -> Vec<Vec<Term<'t>>> {
         let column = |variable| variables.contains(&variable).then(|| variable - variables.start);
         let rows = self.graph().jacobian(&Term::nodes(terms), column);
-        let densify = |row: Vec<(usize, Node)>| {
-            let mut dense = vec![Node::ZERO; variables.len()];
+        self.densify(rows, variables.len())
+    }
+
+    pub fn densify(&self, rows: Vec<SparseRow>, columns: usize) -> Vec<Vec<Term<'_>>> {
+        let densify = |row: SparseRow| {
+            let mut dense = vec![Node::ZERO; columns];
             row.into_iter().for_each(|(column, entry)| dense[column] = entry);
             self.terms(dense)
         };

@@ -61,6 +61,14 @@ impl StepControl {
         Ok(StepControl { rule, probe, longest_step, seen: 0, until_check: 0 })
     }
 
+    /// Forgets what the error estimates have shown, for an observer that starts again.
+    pub fn reset(&mut self) {
+        if let Some(probe) = &mut self.probe {
+            (probe.checks, probe.failures, self.seen, self.until_check, self.longest_step) =
+                (0, 0, 0, 0, f64::INFINITY);
+        }
+    }
+
     /// Whether the user gave the count, so that each step is a model of its own and not an approximation.
     pub fn is_given(&self) -> bool {
         matches!(self.rule, Substeps::Count(_))

@@ -1,7 +1,7 @@
 //! A model's equations, traced against a clock or compiled to a plain function.
 
 use super::timeline::Moment;
-use super::{Clock, Tableau, Timeline};
+use super::{Clock, Pattern, Tableau, Timeline, append_jacobian};
 use crate::error::Result;
 use crate::graph::{Node, Term, Tracer};
 use crate::kernel::{Assignments, Compiler, Kernel, Layout};
@@ -103,6 +103,17 @@ impl Readout {
         Self::new(equations.definition, compiler, |unknowns, clock| {
             equations.trace(roots, unknowns, &clock.at_sample(unknowns[0].tracer()))
         })
+    }
+
+    /// `roots` at the sample, followed by the non-zero entries of their Jacobian.
+    pub fn with_jacobian(equations: Equations, roots: &[Node], compiler: &Compiler) -> Result<(Self, Pattern)> {
+        let mut pattern = Pattern::new();
+        let readout = Self::new(equations.definition, compiler, |unknowns, clock| {
+            let mut results = equations.trace(roots, unknowns, &clock.at_sample(unknowns[0].tracer()));
+            pattern = append_jacobian(&results.clone(), unknowns, &mut results);
+            results
+        })?;
+        Ok((readout, pattern))
     }
 
     /// `roots` at the clock's offset into an interval.

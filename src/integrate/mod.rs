@@ -8,6 +8,7 @@ mod options;
 mod propagator;
 mod simulator;
 mod tableau;
+mod tangent;
 mod timeline;
 
 pub use control::{StepControl, Substeps};
@@ -16,6 +17,7 @@ pub use options::{Method, Options};
 pub use propagator::Propagator;
 pub use simulator::Simulator;
 pub use tableau::{Stages, Tableau};
+pub use tangent::{Pattern, TangentStep, append_jacobian};
 pub use timeline::{Clock, Timeline};
 
 use rand::SeedableRng;

@@ -102,8 +102,8 @@ impl Options {
         self
     }
 
-    /// Called now and then, from any thread, with the share of the work that is done. If it returns
-    /// `false`, the run ends with [`ErrorKind::Cancelled`].
+    /// Called now and then, from any thread, with a lower bound on the share of the work that is done.
+    /// If it returns `false`, the run ends with [`ErrorKind::Cancelled`].
     pub fn monitor(mut self, monitor: impl Fn(f64) -> bool + Send + Sync + 'static) -> Self {
         self.monitor = Some(Monitor(Arc::new(monitor)));
         self
@@ -116,6 +116,12 @@ impl Options {
             }
             _ => Ok(()),
         }
+    }
+
+    /// For one of many jobs: it may still be cancelled, but its own progress is not the study's.
+    pub(crate) fn for_job(&self, seed: u64) -> Options {
+        let quiet = self.monitor.clone().map(|Monitor(monitor)| Monitor(Arc::new(move |_| monitor(0.0))));
+        Options { seed, monitor: quiet, ..self.clone() }
     }
 
     pub(crate) fn check(&self) -> Result<()> {

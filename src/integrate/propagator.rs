@@ -81,6 +81,10 @@ impl Propagator {
         (0..substeps).for_each(|_| self.step());
     }
 
+    pub fn frame_mut(&mut self) -> &mut [f64] {
+        &mut self.frame
+    }
+
     /// The frame: the states and parameters, then the clock.
     pub fn frame(&self) -> &[f64] {
         &self.frame

@@ -3,7 +3,8 @@
 use super::Overrides;
 use super::source::Source;
 use crate::error::Finding;
-use crate::graph::{Graph, Node, Term, Tracer};
+use crate::graph::{Graph, Node, Notation, Printed, Printer, Term, Tracer};
+use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
 /// What a variable of the model's graph stands for.
@@ -49,6 +50,12 @@ pub struct Unknown {
 }
 
 impl Unknown {
+    /// One with no value and no clauses.
+    pub fn plain(name: String) -> Self {
+        let bounds = [f64::NEG_INFINITY, f64::INFINITY];
+        Unknown { name, value: 0.0, guess: None, sd: None, bounds, noise: None, drift: None, schedule: None }
+    }
+
     /// Where an observer starts on a recording.
     pub fn start(&self) -> f64 {
         self.guess.unwrap_or(self.value)
@@ -103,7 +110,7 @@ pub struct Key {
     pub word: Option<String>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Definition {
     pub name: String,
     pub description: String,
@@ -198,6 +205,21 @@ impl Definition {
             Symbol::Input(index) => point.inputs[index].node,
         });
         tracer.terms(nodes)
+    }
+
+    /// Prints nodes of the model's graph, or of a graph that extends it.
+    pub fn print(&self, graph: &Graph, roots: &[Node], notation: Notation) -> Printed {
+        let variable_name = |variable: usize| self.symbol_name(self.symbols[variable]).to_string();
+        let names: FxHashSet<&str> = self.names().collect();
+        let is_taken = |name: &str| names.contains(name);
+        Printer { graph, notation, variable_name: &variable_name, labels: &self.labels, is_taken: &is_taken }
+            .print(roots)
+    }
+
+    /// Every name of a value.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let symbols = self.symbols.iter().map(|symbol| self.symbol_name(*symbol));
+        symbols.chain(self.outputs.iter().map(|output| &*output.name)).chain(self.labels.iter().map(|label| &*label.0))
     }
 
     /// Evaluates expressions once, without compiling them.

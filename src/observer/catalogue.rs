@@ -1,6 +1,6 @@
 //! The observers by name, with their keys.
 
-use super::{Observer, Setup, ekf};
+use super::{Observer, Setup, adaptive_ekf, ekf, forgetting};
 use crate::error::{Error, Result};
 use crate::graph::short_number;
 use crate::integrate::Options;
@@ -11,6 +11,7 @@ use crate::text::suggest;
 #[derive(Clone, Copy)]
 pub enum Domain {
     AtLeast(f64),
+    Positive,
     Whole(usize, usize),
     Word(&'static [&'static str]),
 }
@@ -25,7 +26,7 @@ pub struct Entry {
     pub build: fn(&Setup, &Choice) -> Result<Box<dyn Observer>>,
 }
 
-const ENTRIES: [&Entry; 1] = [&ekf::ENTRY];
+const ENTRIES: [&Entry; 4] = [&ekf::ENTRY, &adaptive_ekf::ENTRY, &forgetting::PE, &forgetting::HIGH_GAIN];
 const COMMON_KEYS: [KeyEntry; 2] = [
     KeyEntry("method", Domain::Word(&["auto", "euler", "rk4", "rk45"]), "the observer's own integration method (rk4)"),
     KeyEntry("substeps", Domain::Whole(1, 1_000_000), "its steps a sample (from an error estimate)"),
@@ -81,6 +82,11 @@ impl Choice {
         self.keys.iter().find(|given| given.name == key)?.number
     }
 
+    /// Whether any key of the observer's own is given.
+    pub fn is_tuned(&self) -> bool {
+        self.entry.keys.iter().any(|known| self.keys.iter().any(|given| given.name == known.0))
+    }
+
     pub fn word(&self, key: &str) -> Option<&str> {
         self.keys.iter().find(|given| given.name == key)?.word.as_deref()
     }
@@ -119,6 +125,7 @@ impl Domain {
         let number = key.number.unwrap_or(f64::NAN);
         let (accepted, help) = match self {
             Domain::AtLeast(least) => (number >= least, format!("give a number that is {least} or more")),
+            Domain::Positive => (number > 0.0, "give a number above 0".into()),
             Domain::Whole(low, high) => (
                 number.fract() == 0.0 && (low as f64..=high as f64).contains(&number),
                 format!("give a whole number from {low} to {high}"),

@@ -6,10 +6,10 @@
 //! For the same reason the first measurements count as no finer than 3% of the signal.
 
 use super::catalogue::{Choice, Domain, Entry, KeyEntry};
-use super::kalman::{Features, Kalman};
+use super::kalman::{Features, Filter, Growth, Kalman, Policy};
 use super::{Observer, Setup};
-use crate::data::Sample;
-use crate::error::{Result, Warning};
+
+use crate::error::Result;
 
 pub const ENTRY: Entry = Entry {
     name: "ekf",
@@ -22,7 +22,7 @@ pub const ENTRY: Entry = Entry {
             "starting rate of a forgetting that dies away (the signal's rate; 0 is the textbook filter)",
         ),
     ],
-    build: |setup, choice| Ok(Box::new(Ekf::new(setup, choice)?)),
+    build: Ekf::build,
 };
 
 /// Late in a run the rate of forgetting is this over the time since the start.
@@ -33,7 +33,7 @@ const LEAST_NOISE: f64 = 1e-7;
 
 /// A forgetting that dies away, and an extra measurement noise that dies with it.
 #[derive(Clone)]
-pub struct Fading {
+struct Fading {
     rate: f64,
     elapsed: f64,
     /// Across a gap, no more is forgotten than in this much time.
@@ -62,7 +62,6 @@ impl Fading {
 }
 
 struct Ekf {
-    filter: Kalman,
     log_inflation: f64,
     fading: Option<Fading>,
     /// Each output's declared noise, and the spread of its signal.
@@ -70,56 +69,28 @@ struct Ekf {
 }
 
 impl Ekf {
-    fn new(setup: &Setup, choice: &Choice) -> Result<Self> {
+    fn build(setup: &Setup, choice: &Choice) -> Result<Box<dyn Observer>> {
         let log_inflation = choice.number("inflation").unwrap_or(1.0).ln();
         let rate = choice.number("fading").unwrap_or(setup.signal.rate);
         let features = Features { inflates: log_inflation > 0.0, fades: rate > 0.0, ..Features::default() };
         let noise =
             setup.noise.iter().zip(&setup.signal.channels).map(|(noise, channel)| (*noise, channel.spread)).collect();
-        Ok(Ekf {
-            filter: Kalman::new(setup, features)?,
-            log_inflation,
-            fading: features.fades.then(|| Fading::new(rate, setup)),
-            noise,
-        })
+        let policy = Ekf { log_inflation, fading: features.fades.then(|| Fading::new(rate, setup)), noise };
+        Ok(Box::new(Filter { kalman: Kalman::new(setup, features)?, policy }))
     }
 }
 
-impl Observer for Ekf {
-    fn observe(&mut self, sample: &Sample) -> Result<()> {
-        let length = self.filter.begin(sample)?;
+impl Policy for Ekf {
+    #[inline]
+    fn prepare(&mut self, filter: &mut Kalman, length: f64) -> Growth {
         let mut log_fading = 0.0;
         if let Some(fading) = &mut self.fading {
             log_fading = fading.advance(length);
             let floor = fading.noise_floor();
-            for (variance, (noise, spread)) in self.filter.measurement_variances().iter_mut().zip(&self.noise) {
+            for (variance, (noise, spread)) in filter.measurement_variances().iter_mut().zip(&self.noise) {
                 *variance = noise.max(floor * spread).powi(2);
             }
         }
-        self.filter.finish(sample, self.log_inflation * length, log_fading)
-    }
-
-    fn estimate(&self) -> &[f64] {
-        self.filter.mean()
-    }
-
-    fn prediction(&self) -> &[f64] {
-        self.filter.prediction()
-    }
-
-    fn standard_deviation(&self, index: usize) -> Option<f64> {
-        Some(self.filter.covariance(index, index).max(0.0).sqrt())
-    }
-
-    fn normalized_innovation(&self) -> Option<f64> {
-        self.filter.likelihood.last_normalized()
-    }
-
-    fn log_likelihood(&self) -> Option<f64> {
-        Some(self.filter.likelihood.total())
-    }
-
-    fn warnings(&self) -> Vec<Warning> {
-        self.filter.control.warning().into_iter().collect()
+        Growth { log_inflation: self.log_inflation * length, log_fading }
     }
 }

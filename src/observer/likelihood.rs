@@ -37,7 +37,7 @@ impl Likelihood {
         -0.5 * (self.squares + self.logarithms + self.product.ln() + self.count as f64 * std::f64::consts::TAU.ln())
     }
 
-    pub fn last_normalized(&self) -> Option<f64> {
-        Some(self.last.0 / self.last.1 as f64)
+    pub fn last_normalized(&self) -> f64 {
+        self.last.0 / self.last.1 as f64
     }
 }

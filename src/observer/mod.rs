@@ -1,7 +1,9 @@
 //! Observers: estimators of a model's states and parameters from its outputs, one sample at a time.
 
+mod adaptive_ekf;
 mod catalogue;
 mod ekf;
+mod forgetting;
 pub mod kalman;
 mod likelihood;
 mod pilot;
@@ -9,7 +11,7 @@ mod setup;
 mod signal;
 
 pub use catalogue::{Choice, observer_help};
-pub use setup::Setup;
+pub use setup::{Briefing, Setup};
 pub use signal::{ChannelSummary, Signal};
 
 use crate::data::Sample;
@@ -50,9 +52,38 @@ pub trait Observer: Send {
         None
     }
 
+    /// How well the data excite entry `index` of the estimate, if it is a parameter and the observer measures
+    /// that: the change in the outputs, as a share of their spread, that doubling the parameter would make
+    /// and that no change in the other unknowns could imitate.
+    fn excitation(&self, _index: usize) -> Option<f64> {
+        None
+    }
+
+    /// The size of the observer's cloud, if it has one.
+    fn particles(&self) -> Option<Particles> {
+        None
+    }
+
     /// What the user should know about the run so far.
     fn warnings(&self) -> Vec<Warning> {
         Vec::new()
+    }
+}
+
+/// The size of a cloud of particles, averaged over the samples so far.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Particles {
+    /// The number of particles.
+    pub count: f64,
+    /// The effective sample size, 1/Σw², before any resampling.
+    pub effective: f64,
+}
+
+impl Particles {
+    /// For an observer of your own.
+    pub fn new(count: f64, effective: f64) -> Self {
+        Particles { count, effective }
     }
 }
 

@@ -6,14 +6,16 @@ use crate::data::Recording;
 use crate::error::{Error, Result};
 use crate::integrate::{Equations, Method, Options, StepControl, Substeps, Tableau};
 use crate::kernel::Compiler;
-use crate::model::{Definition, Model};
-use crate::statistics::{first_positive, median, standard_deviation};
+use crate::model::{Definition, Level, Model};
+use crate::statistics::{first_positive, median, root_mean_square, standard_deviation};
 use std::sync::Arc;
 
 /// A parameter's spread, as a share of its guess, if it declares none.
-const PARAMETER_SPREAD: f64 = 0.3;
+pub const PARAMETER_SPREAD: f64 = 0.3;
 /// The length of a pilot run, in units of 1/ω.
 const PILOT_LENGTH: f64 = 150.0;
+/// The least rate of forgetting, as a share of ω, if the model declares process noise or drift.
+const AGILITY: f64 = 0.1;
 /// The step size is checked in one interval of this many.
 const CHECK_PERIOD: usize = 13;
 
@@ -30,18 +32,37 @@ pub struct Setup {
     pub process: Vec<f64>,
     /// The fixed part of each output's noise.
     pub noise: Vec<f64>,
+    /// The least rate at which an observer with no process noise must forget, to follow what drifts.
+    pub agility: f64,
+    pub pilot: Option<Arc<Pilot>>,
+}
+
+/// What an observer is told in a simulated study, in place of the declared values and noise.
+#[derive(Clone)]
+pub struct Briefing {
+    pub guess: Vec<f64>,
+    pub noise: Vec<f64>,
 }
 
 impl Setup {
     /// With no recording, the model's own behaviour stands in for the data.
-    pub fn new(model: &Model, recording: Option<&Recording>, options: &Options, compiler: &Compiler) -> Result<Setup> {
+    pub fn new(
+        model: &Model,
+        recording: Option<&Recording>,
+        briefing: Option<&Briefing>,
+        options: &Options,
+        compiler: &Compiler,
+    ) -> Result<Setup> {
         options.check()?;
         let definition = &*model.definition;
         if definition.outputs.is_empty() {
             let help = format!("say what is measured, as in `output y = {}`", definition.unknowns[0].name);
             return Err(Error::model("the model has no output, so there is nothing to observe").with_help(help));
         }
-        let mean: Vec<f64> = definition.unknowns.iter().map(|unknown| unknown.start()).collect();
+        let mean: Vec<f64> = briefing.map_or_else(
+            || definition.unknowns.iter().map(|unknown| unknown.start()).collect(),
+            |briefing| briefing.guess.clone(),
+        );
         let stepping = (Tableau::of(options.method, definition.is_map), options.substeps);
         let own_run = || {
             let course =
@@ -53,6 +74,11 @@ impl Setup {
             None => Signal::of(definition, &own_run()?),
         });
         let noise = definition.outputs.iter().zip(&signal.channels);
+        let is_disturbed = definition
+            .unknowns
+            .iter()
+            .flat_map(|unknown| unknown.disturbances())
+            .any(|level| level != Level::Fixed(0.0));
         let mut setup = Setup {
             model: model.clone(),
             compiler: compiler.clone(),
@@ -68,12 +94,16 @@ impl Setup {
                     output.noise.map_or(channel.roughness.min(0.5 * channel.spread), |level| level.fixed())
                 })
                 .collect(),
+            agility: if is_disturbed { AGILITY * signal.rate } else { 0.0 },
+            pilot: None,
             signal,
             mean,
         };
+        briefing.inspect(|briefing| setup.noise.clone_from(&briefing.noise));
         let needs_pilot = definition.states().iter().any(|state| state.sd.is_none());
         let pilot = needs_pilot.then(|| setup.pilot(recording)).transpose()?;
         setup.spread = setup.spreads(pilot.as_ref());
+        setup.pilot = pilot.map(Arc::new);
         Ok(setup)
     }
 
@@ -100,6 +130,28 @@ impl Setup {
 
     pub fn step_control(&self) -> Result<StepControl> {
         StepControl::new(self.equations(), self.tableau(), self.step_rule(), &self.compiler)
+    }
+
+    /// Another place to start from: the guesses, with the hidden states as they were at a moment of the
+    /// pilot run when its outputs were close to `outputs`. Different variants come from different parts of it.
+    pub fn alternative_start(&self, variant: usize, outputs: &[f64]) -> Vec<f64> {
+        const PARTS: usize = 7;
+        let mut start = self.mean.clone();
+        let Some(pilot) = &self.pilot else { return start };
+        let (part, length) = ((3 * variant) % PARTS, pilot.states.len());
+        let mismatch = |row: &usize| {
+            let pairs = pilot.recording.outputs_at(*row).iter().zip(outputs).zip(&self.signal.channels);
+            root_mean_square(pairs.map(|((simulated, measured), channel)| (simulated - measured) / channel.spread))
+        };
+        if let Some(row) =
+            (part * length / PARTS..(part + 1) * length / PARTS).min_by(|a, b| mismatch(a).total_cmp(&mismatch(b)))
+        {
+            for (index, state) in self.definition().states().iter().enumerate().filter(|(_, state)| state.sd.is_none())
+            {
+                start[index] = state.clamp(pilot.states[row][index]);
+            }
+        }
+        start
     }
 
     /// Runs the model from the guesses, with each measured state at its first measurement.

@@ -1,12 +1,14 @@
-//! What a model holds.
+//! What a model holds, and whether its unknowns can be found.
 
 use crate::error::Result;
+use crate::kernel::Compiler;
 use crate::model::Model;
 use crate::observer::Choice;
+use crate::structure::{Immersed, Immersion, Observability, Split};
 use crate::text::listing;
 use serde::Serialize;
 
-/// A description of a model that compiles.
+/// A model's contents and structure.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Check {
@@ -20,32 +22,79 @@ pub struct Check {
     pub outputs: Vec<String>,
     /// The names of the inputs.
     pub inputs: Vec<String>,
+    /// Whether the outputs determine every state and parameter, near the declared values.
+    pub observable: bool,
+    /// The states and parameters that they do not.
+    pub unobservable: Vec<String>,
+    /// Why those cannot be found, and any limits of the test, in plain words.
+    pub explanations: Vec<String>,
+    /// The form that the `pe` observer rests on, if the equations have it.
+    pub split: Option<Split>,
+    /// The coordinates that the `high-gain` observer works in, if there are any.
+    pub immersion: Option<Immersion>,
+    /// Why there is no split, and no immersion.
+    #[serde(skip)]
+    absences: [Option<String>; 2],
+    #[serde(skip)]
+    is_map: bool,
 }
 
 impl Check {
     /// Examines a model.
     pub fn new(model: &Model) -> Result<Check> {
+        let definition = &*model.definition;
         Choice::all_of(model, &[])?;
         let [states, parameters, outputs, inputs] =
             [model.states(), model.parameters(), model.outputs(), model.inputs()]
                 .map(|names| names.into_iter().map(String::from).collect());
-        Ok(Check { model: model.name().into(), states, parameters, outputs, inputs })
+        let Observability { hidden, reasons, remarks } = Observability::of(definition, &Compiler::default())?;
+        let (split, immersion) = (Split::of(definition), Immersed::of(definition).map(|immersed| immersed.description));
+        Ok(Check {
+            model: model.name().into(),
+            states,
+            parameters,
+            outputs,
+            inputs,
+            observable: hidden.is_empty(),
+            unobservable: hidden.iter().map(|index| definition.unknowns[*index].name.clone()).collect(),
+            explanations: [reasons, remarks].concat(),
+            absences: [split.as_ref().err().cloned(), immersion.as_ref().err().cloned()],
+            split: split.ok(),
+            immersion: immersion.ok(),
+            is_map: model.is_map(),
+        })
     }
 }
 
 impl std::fmt::Display for Check {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        writeln!(formatter, "{} compiles", self.model)?;
-        for (title, names) in [
+        writeln!(formatter, "{}: a {}, with no errors", self.model, if self.is_map { "map" } else { "flow" })?;
+        let lists = [
             ("states", &self.states),
             ("parameters", &self.parameters),
             ("outputs", &self.outputs),
             ("inputs", &self.inputs),
-        ] {
-            if !names.is_empty() {
-                writeln!(formatter, "  {title:<11} {}", listing(names))?;
-            }
+        ];
+        for (title, names) in lists.into_iter().filter(|(_, names)| !names.is_empty()) {
+            writeln!(formatter, "  {title:<11} {}", listing(names))?;
         }
-        Ok(())
+        if self.observable {
+            writeln!(
+                formatter,
+                "\nObservable: every state and parameter can be found from {}.",
+                listing(&self.outputs)
+            )?;
+        } else {
+            writeln!(formatter, "\nNot observable:")?;
+        }
+        self.explanations.iter().try_for_each(|explanation| writeln!(formatter, "  {explanation}"))?;
+        self.split.iter().try_for_each(|split| write!(formatter, "\nSplit:\n{split}"))?;
+        self.absences[0]
+            .iter()
+            .try_for_each(|reason| writeln!(formatter, "\nNo split into A(y,t)·x + Ψ·θ + B: {reason}."))?;
+        self.immersion.iter().try_for_each(|immersion| {
+            write!(formatter, "\nImmersion ({}), and its inverse:\n{immersion}", immersion.class)
+        })?;
+        self.absences[1].iter().try_for_each(|reason| writeln!(formatter, "\nNo immersion: {reason}."))
     }
 }

@@ -63,6 +63,9 @@ pub struct Estimate {
     pub innovation_rms: Named<f64>,
     /// The errors of longer predictions, if they were asked for.
     pub forecast: Option<Forecast>,
+    /// How well the data excite each parameter, if the observer measures that. See [`Observer::excitation`](crate::Observer::excitation).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub excitation: Option<Named<f64>>,
     /// What the user should know.
     pub warnings: Vec<Warning>,
     /// The time, the states, the parameters, their `_sd` and each output's `_predicted`.
@@ -130,6 +133,13 @@ impl Estimate {
             log_likelihood: track.log_likelihood,
             innovation_rms: by_output(innovation_rms.collect()),
             forecast,
+            excitation: model
+                .parameters()
+                .into_iter()
+                .zip(&track.excitation[definition.state_count()..])
+                .map(|(name, excitation)| Some((name, (*excitation)?)))
+                .collect::<Option<Named<f64>>>()
+                .filter(|named| named.iter().len() > 0),
             warnings,
             table: Table::new(columns(model, track.has_deviations)),
             model: model.clone(),
@@ -193,7 +203,9 @@ impl std::fmt::Display for Estimate {
                 vec![
                     name.to_string(),
                     short_number(*value),
-                    sd.map_or(String::new(), |sd| format!("± {}", rough_number(sd))),
+                    sd.map(|sd| format!("± {}", rough_number(sd)))
+                        .or_else(|| Some(format!("excitation {}", rough_number(*self.excitation.as_ref()?.get(name)?))))
+                        .unwrap_or_default(),
                 ]
             };
             let rows: Vec<Vec<String>> = [vec![title.to_string(), "estimate".into()]]

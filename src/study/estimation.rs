@@ -1,13 +1,15 @@
 //! Runs an observer over a recording.
 
 use super::estimate::{Estimate, columns};
-use super::track::Track;
+use super::track::{Keep, Track};
 use crate::data::{Recording, Table};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::integrate::Options;
 use crate::kernel::Compiler;
 use crate::model::Model;
 use crate::observer::{Choice, Observer, Setup};
+use crate::structure::Observability;
+use std::sync::OnceLock;
 
 /// Asks what the hidden states and parameters were, sample by sample.
 ///
@@ -28,12 +30,20 @@ pub struct Estimation {
     observer: Option<String>,
     forecast: Option<usize>,
     keeps_table: bool,
+    caveats: OnceLock<Vec<Warning>>,
 }
 
 impl Estimation {
     /// With the model's first observer, or else the default one.
     pub fn new(model: &Model) -> Self {
-        Estimation { model: model.clone(), options: Options::new(), observer: None, forecast: None, keeps_table: true }
+        Estimation {
+            model: model.clone(),
+            options: Options::new(),
+            observer: None,
+            forecast: None,
+            keeps_table: true,
+            caveats: OnceLock::new(),
+        }
     }
 
     /// The method, seed and back end.
@@ -60,6 +70,12 @@ impl Estimation {
         self
     }
 
+    /// What is known to be wrong before any data are seen: the unknowns that the outputs cannot reveal.
+    /// The result's warnings include these.
+    pub fn caveats(&self) -> &[Warning] {
+        self.caveats.get_or_init(|| caveats(&self.model, &Compiler::new(self.options.backend)))
+    }
+
     /// The observer alone, to be fed sample by sample. What the model leaves out is taken from a
     /// simulation of it.
     pub fn start(&self) -> Result<Box<dyn Observer>> {
@@ -77,16 +93,40 @@ impl Estimation {
             (false, None) => Track::tail_start(recording.len(), setup.mean.len()),
         };
         Table::new(columns(&self.model, true)).reserve((recording.len() - first_row) as f64)?;
-        let track = Track::follow(&mut *choice.build(&setup)?, recording, first_row, &self.options)?;
-        Estimate::of(choice.to_string(), &setup, recording, track, self.forecast)
+        let Run { name, setup, track } = follow(&choice, setup, recording, Keep { first_row, deviations: true })?;
+        let mut estimate = Estimate::of(name, &setup, recording, track, self.forecast)?;
+        estimate.warnings.extend_from_slice(self.caveats());
+        Ok(estimate)
     }
 
     fn prepare(&self, recording: Option<&Recording>) -> Result<(Choice, Setup)> {
         let choice = Choice::all_of(&self.model, self.observer.as_slice())?.swap_remove(0);
-        let setup =
-            Setup::new(&self.model, recording, &choice.adjust(&self.options)?, &Compiler::new(self.options.backend))?;
+        let setup = Setup::new(
+            &self.model,
+            recording,
+            None,
+            &choice.adjust(&self.options)?,
+            &Compiler::new(self.options.backend),
+        )?;
         Ok((choice, setup))
     }
+}
+
+/// An observer's run, with the name and the setup that it ended up with.
+pub struct Run {
+    pub name: String,
+    pub setup: Setup,
+    pub track: Track,
+}
+
+pub fn follow(choice: &Choice, setup: Setup, recording: &Recording, keep: Keep) -> Result<Run> {
+    let track = Track::follow(&mut *choice.build(&setup)?, &setup, recording, keep)?;
+    Ok(Run { name: choice.to_string(), setup, track })
+}
+
+pub fn caveats(model: &Model, compiler: &Compiler) -> Vec<Warning> {
+    let observability = Observability::of(&model.definition, compiler).ok().filter(|_| !model.outputs().is_empty());
+    observability.map_or(Vec::new(), |observability| observability.warnings().collect())
 }
 
 pub fn check_recording(model: &Model, recording: &Recording, forecast: Option<usize>) -> Result<()> {

@@ -1,7 +1,7 @@
 //! F^x, F^θ and H: as formulas, and as numbers.
 
 use crate::error::{Error, Result};
-use crate::graph::{Node, Notation, Printer, Term, latex_name, short_number};
+use crate::graph::{Node, Notation, latex_name, short_number};
 use crate::integrate::{Equations, Options, Readout, Timeline};
 use crate::kernel::{Compiler, too_large};
 use crate::model::{Definition, Model};
@@ -98,18 +98,13 @@ impl Evaluator {
             let message = format!("dense Jacobians of {} rows and {size} columns are too large", roots.len());
             return Err(Error::option(message).with_help("print the formulas, which leave out the zeros"));
         }
-        let mut places = Vec::new();
-        let readout = Readout::new(definition, &Compiler::new(options.backend), |unknowns, clock| {
-            let tracer = unknowns[0].tracer();
-            let mut results = Equations::observed(definition).trace(&roots, unknowns, &clock.at_sample(tracer));
-            let rows =
-                tracer.graph().jacobian(&Term::nodes(&results), |variable| (variable < size).then_some(variable));
-            for (row, entries) in rows.iter().enumerate() {
-                places.extend(entries.iter().map(|(column, _)| (row, *column)));
-                results.extend(entries.iter().map(|(_, entry)| tracer.term(*entry)));
-            }
-            results
-        })?;
+        let (readout, pattern) =
+            Readout::with_jacobian(Equations::observed(definition), &roots, &Compiler::new(options.backend))?;
+        let places = pattern
+            .iter()
+            .enumerate()
+            .flat_map(|(row, columns)| columns.iter().map(move |column| (row, *column)))
+            .collect();
         Ok(Evaluator { model: model.clone(), readout, places })
     }
 
@@ -166,24 +161,11 @@ fn roots(definition: &Definition) -> Vec<Node> {
     [definition.dynamics.clone(), definition.output_nodes()].concat()
 }
 
-/// Prints nodes of the model's graph, or of a graph that extends it.
-pub fn print(
-    definition: &Definition,
-    graph: &crate::graph::Graph,
-    roots: &[Node],
-    notation: Notation,
-) -> crate::graph::Printed {
-    let variable_name = |variable: usize| definition.symbol_name(definition.symbols[variable]).to_string();
-    let is_taken = |name: &str| definition.source.text.len() < 1 << 20 && definition.source.text.contains(name);
-    Printer { graph, notation, variable_name: &variable_name, labels: &definition.labels, is_taken: &is_taken }
-        .print(roots)
-}
-
 impl Model {
     /// The equations. As LaTeX they are an `aligned` environment.
     pub fn equations(&self, notation: Notation) -> String {
         let definition = &*self.definition;
-        let printed = print(definition, &definition.graph, &roots(definition), notation);
+        let printed = definition.print(&definition.graph, &roots(definition), notation);
         let left = |row: usize| match (row.checked_sub(definition.state_count()), notation) {
             (Some(output), Notation::Latex) => latex_name(&definition.outputs[output].name),
             (None, Notation::Latex) if definition.is_map => {
@@ -205,7 +187,7 @@ impl Model {
             return Err(too_large());
         }
         let nodes: Vec<Node> = rows.iter().flatten().map(|(_, entry)| *entry).collect();
-        let printed = print(definition, &graph, &nodes, notation);
+        let printed = definition.print(&graph, &nodes, notation);
         let places =
             rows.iter().enumerate().flat_map(|(row, entries)| entries.iter().map(move |(column, _)| (row, *column)));
         let entries: Vec<((usize, usize), String)> = places.zip(printed.formulas).collect();

@@ -101,6 +101,12 @@ impl<'a> Simulation<'a> {
         self.run_with(&Compiler::new(self.options.backend))
     }
 
+    /// Gives a parameter, by its place after the states, a value for the interval that ends at each row.
+    pub(crate) fn modulate(mut self, parameter: usize, values: &'a [f64]) -> Self {
+        self.message = Some((parameter, values));
+        self
+    }
+
     pub(crate) fn run_with(&self, compiler: &Compiler) -> Result<Trajectory> {
         let (model, definition) = (&self.model, &*self.model.definition);
         let mut table = Table::new([vec!["t"], model.states(), model.outputs(), model.inputs()].concat());

@@ -2,12 +2,19 @@
 
 use crate::data::{Recording, Sample};
 use crate::error::{Error, ErrorKind, Result, Warning};
-use crate::integrate::Options;
-use crate::observer::Observer;
+
+use crate::observer::{Observer, Particles, Setup};
 
 /// The most rows, and the most numbers, that are kept of a run whose table nobody wants.
 const LONGEST_TAIL: usize = 50_000;
 const LARGEST_TAIL: usize = 5_000_000;
+
+/// Which part of a run is kept.
+#[derive(Clone, Copy)]
+pub struct Keep {
+    pub first_row: usize,
+    pub deviations: bool,
+}
 
 #[derive(Clone, Default)]
 pub struct Track {
@@ -24,6 +31,9 @@ pub struct Track {
     /// The last estimate that was finite, and its standard deviations.
     pub last: Vec<(f64, Option<f64>)>,
     pub log_likelihood: Option<f64>,
+    pub particles: Option<Particles>,
+    /// By state and parameter.
+    pub excitation: Vec<Option<f64>>,
     pub warnings: Vec<Warning>,
     pub failure: Option<Error>,
 }
@@ -34,18 +44,13 @@ impl Track {
         (rows / 2).max(rows.saturating_sub(LONGEST_TAIL.min(LARGEST_TAIL / unknowns).max(100)))
     }
 
-    /// Runs the observer to the end, or until it diverges, and keeps the rows from `first_row`.
-    pub fn follow(
-        observer: &mut dyn Observer,
-        recording: &Recording,
-        first_row: usize,
-        options: &Options,
-    ) -> Result<Track> {
-        let mut track = Track::start(observer, recording.output_count, first_row);
-        track.values.reserve_exact((recording.len() - first_row) * track.width());
+    /// Runs the observer to the end, or until it diverges.
+    pub fn follow(observer: &mut dyn Observer, setup: &Setup, recording: &Recording, keep: Keep) -> Result<Track> {
+        let mut track = Track::start(observer, setup, keep);
+        track.values.reserve_exact((recording.len() - keep.first_row) * track.width());
         for (row, sample) in recording.samples().enumerate() {
             if row % 64 == 0 {
-                options.report(row, recording.len())?;
+                setup.options.report(row, recording.len())?;
             }
             if !track.take(observer, &sample)? {
                 break;
@@ -55,9 +60,9 @@ impl Track {
         Ok(track)
     }
 
-    pub fn start(observer: &dyn Observer, outputs: usize, first_row: usize) -> Track {
-        let (unknowns, has_deviations) = (observer.estimate().len(), observer.standard_deviation(0).is_some());
-        Track { first_row, unknowns, outputs, has_deviations, ..Track::default() }
+    pub fn start(observer: &dyn Observer, setup: &Setup, Keep { first_row, deviations }: Keep) -> Track {
+        let (unknowns, has_deviations) = (setup.mean.len(), deviations && observer.standard_deviation(0).is_some());
+        Track { first_row, unknowns, outputs: setup.noise.len(), has_deviations, ..Track::default() }
     }
 
     /// Feeds the observer one sample. `false` means that it has diverged.
@@ -98,6 +103,8 @@ impl Track {
         self.last = observer.estimate().iter().enumerate().map(entry).collect();
         self.log_likelihood = observer.log_likelihood().filter(|_| self.failure.is_none());
         self.warnings = observer.warnings();
+        self.particles = observer.particles();
+        self.excitation = (0..self.unknowns).map(|index| observer.excitation(index)).collect();
     }
 
     pub fn width(&self) -> usize {

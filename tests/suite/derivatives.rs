@@ -2,8 +2,8 @@
 
 use crate::support::*;
 use chaosdsl::{Backend, Evaluator, Linearization, Model, Notation, Options};
+use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus as Random;
-use rand::{RngExt, SeedableRng};
 
 fn expression(random: &mut Random, depth: u32) -> String {
     let pick = |random: &mut Random, choices: &str| {
@@ -27,7 +27,7 @@ const DECLARATIONS: &str = "state x = 0, y = 0\nparam a = 0\nconst c = 0.7\n";
 
 /// Seeded models that compile, each with a point (x, y, a, t).
 fn cases() -> impl Iterator<Item = (Model, [f64; 4])> {
-    let mut random = Random::seed_from_u64(1);
+    let mut random = random(1);
     (0..900).filter_map(move |case| {
         let [first, second, third] = [(); 3].map(|()| expression(&mut random, 1 + case % 4));
         let model = Model::parse(&format!("{DECLARATIONS}x' = {first}\ny' = {second}\noutput v = {third}")).ok()?;

@@ -1,10 +1,14 @@
 //! The tests, through the public library and the real binary. They are one program so that they link once.
 
+mod adaptive_ekf;
 mod command_line;
 mod derivatives;
 mod diagnostics;
 mod ekf;
+mod forgetting;
 mod integration;
 mod language;
 mod recordings;
+mod structure;
 mod support;
+mod sync;

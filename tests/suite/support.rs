@@ -1,6 +1,7 @@
 //! Helpers that several tests share.
 
-use chaosdsl::{Evaluator, Linearization, Model, Options, Overrides, Simulation, Trajectory};
+use chaosdsl::{Evaluator, Linearization, Model, Options, Overrides, Simulation, Synchronization, Table, Trajectory};
+use rand::rngs::Xoshiro256PlusPlus;
 use serde_json::Value;
 use std::path::PathBuf;
 use std::process::Command;
@@ -119,4 +120,32 @@ impl Folder {
 #[track_caller]
 pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+/// The truth and the estimate over time, from one run of the model's first observer or of the one given.
+pub fn history(model: &Model, observer: &str) -> Table {
+    Synchronization::new(model).observer(observer).run().unwrap().table
+}
+
+/// The largest absolute error in any of `names` from time `from` on.
+pub fn worst_error(history: &Table, names: &[&str], from: f64) -> f64 {
+    let times = history.column("t").unwrap();
+    let errors = |name: &&str| {
+        let pairs = history.column(name).unwrap().into_iter().zip(history.column(&format!("{name}_estimate")).unwrap());
+        pairs
+            .zip(&times)
+            .filter(|(_, time)| **time >= from)
+            .map(|((truth, estimate), _)| (truth - estimate).abs())
+            .collect::<Vec<_>>()
+    };
+    names.iter().flat_map(errors).reduce(f64::max).expect("the run ended early")
+}
+
+pub fn random(seed: u64) -> Xoshiro256PlusPlus {
+    rand::SeedableRng::seed_from_u64(seed)
+}
+
+#[track_caller]
+pub fn assert_below(value: f64, ceiling: f64) {
+    assert!(value < ceiling, "{value:e} is not below {ceiling:e}");
 }

@@ -12,8 +12,11 @@
 //! ever computed, and its diagonal is raised by the size of the rounding error, so it stays symmetric
 //! and positive.
 
+mod filter;
 mod large;
 mod traced;
+
+pub use filter::{Filter, Growth, Policy};
 
 use super::likelihood::Likelihood;
 use super::{Setup, check_sample, diverged};
@@ -196,6 +199,20 @@ impl Kalman {
         &mut self.frame[self.slots.noise.clone()]
     }
 
+    #[inline]
+    pub fn process_variances(&mut self) -> &mut [f64] {
+        &mut self.frame[self.slots.process.clone()]
+    }
+
+    /// Each output's last innovation and its variance, given the outputs before it. Both are 0 for one that was missing.
+    #[inline]
+    pub fn innovations(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.frame[self.slots.innovations.clone()]
+            .iter()
+            .copied()
+            .zip(self.frame[self.slots.variances.clone()].iter().copied())
+    }
+
     /// The first half of taking in a sample. It returns the length of the interval, so that the caller
     /// can set the noise for it.
     #[inline]
@@ -206,9 +223,9 @@ impl Kalman {
         Ok(self.timeline.length())
     }
 
-    /// The second half. The logarithms are those of the factors on the covariance over the whole interval.
+    /// The second half.
     #[inline]
-    pub fn finish(&mut self, sample: &Sample, log_inflation: f64, log_fading: f64) -> Result<()> {
+    pub fn finish(&mut self, sample: &Sample, Growth { log_inflation, log_fading }: Growth) -> Result<()> {
         let (slots, frame) = (&self.slots, &mut self.frame[..]);
         let substeps = if self.timeline.is_first() {
             0

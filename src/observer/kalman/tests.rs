@@ -22,7 +22,7 @@ const MAP: &str = "
 #[test]
 fn the_traced_and_the_large_path_agree() {
     for (source, options) in [(FLOW, Options::new()), (FLOW, Options::new().substeps(3)), (MAP, Options::new())] {
-        let setup = Setup::new(&Model::parse(source).unwrap(), None, &options, &Compiler::default()).unwrap();
+        let setup = Setup::new(&Model::parse(source).unwrap(), None, None, &options, &Compiler::default()).unwrap();
         let features = |never_traced| Features { inflates: true, fades: true, proportional_noise: 0.1, never_traced };
         let mut filters = [false, true].map(|never_traced| Kalman::new(&setup, features(never_traced)).unwrap());
         assert!(matches!((&filters[0].path, &filters[1].path), (Path::Traced(_), Path::Large(_))));
@@ -36,7 +36,7 @@ fn the_traced_and_the_large_path_agree() {
             let sample = Sample::new(time, &outputs).with_inputs(&inputs);
             for filter in &mut filters {
                 filter.begin(&sample).unwrap();
-                filter.finish(&sample, 0.01, 0.02).unwrap();
+                filter.finish(&sample, Growth { log_inflation: 0.01, log_fading: 0.02 }).unwrap();
             }
             let [traced, large] = &filters;
             for row in 0..3 {

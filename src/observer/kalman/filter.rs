@@ -1,0 +1,69 @@
+//! The Kalman step as an [`Observer`], under a policy that sets its noise from sample to sample.
+
+use super::Kalman;
+use crate::data::Sample;
+use crate::error::{Result, Warning};
+use crate::observer::Observer;
+
+/// The logarithms of the factors on the covariance over one interval.
+#[derive(Clone, Copy, Default)]
+pub struct Growth {
+    pub log_inflation: f64,
+    pub log_fading: f64,
+}
+
+pub trait Policy: Send {
+    /// Sets the noise for an interval of this length, which is 0 at the first sample.
+    fn prepare(&mut self, filter: &mut Kalman, length: f64) -> Growth;
+
+    /// Whether the covariance is an uncertainty, and not only a weight.
+    fn is_calibrated(&self) -> bool {
+        true
+    }
+}
+
+/// The textbook filter.
+impl Policy for () {
+    fn prepare(&mut self, _: &mut Kalman, _: f64) -> Growth {
+        Growth::default()
+    }
+}
+
+pub struct Filter<P> {
+    pub kalman: Kalman,
+    pub policy: P,
+}
+
+impl<P: Policy> Observer for Filter<P> {
+    #[inline]
+    fn observe(&mut self, sample: &Sample) -> Result<()> {
+        let length = self.kalman.begin(sample)?;
+        let growth = self.policy.prepare(&mut self.kalman, length);
+        self.kalman.finish(sample, growth)
+    }
+
+    fn estimate(&self) -> &[f64] {
+        self.kalman.mean()
+    }
+
+    fn prediction(&self) -> &[f64] {
+        self.kalman.prediction()
+    }
+
+    fn standard_deviation(&self, index: usize) -> Option<f64> {
+        (self.policy.is_calibrated() && index < self.estimate().len())
+            .then(|| self.kalman.covariance(index, index).max(0.0).sqrt())
+    }
+
+    fn normalized_innovation(&self) -> Option<f64> {
+        self.policy.is_calibrated().then(|| self.kalman.likelihood.last_normalized())
+    }
+
+    fn log_likelihood(&self) -> Option<f64> {
+        self.policy.is_calibrated().then(|| self.kalman.likelihood.total())
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        self.kalman.control.warning().into_iter().collect()
+    }
+}

@@ -1,0 +1,241 @@
+//! Which states and parameters the outputs can reveal.
+//!
+//! The sensitivities ∂y/∂(x₀, θ) along a run form a matrix. With its columns scaled to unit length, a
+//! singular value below 10⁻¹⁰ of the largest marks a change of the unknowns that leaves the outputs as they
+//! were. Several runs are tried from near the declared values, and one good run settles it. The test is
+//! local: it does not see a mirror symmetry, nor data that happen to say little.
+
+use super::immersed::revealed_constants;
+use super::sensitivity::Sensitivity;
+use crate::error::{Result, Warning};
+use crate::integrate::{random_stream, standard_normal};
+use crate::kernel::Compiler;
+use crate::model::Definition;
+use crate::statistics::first_positive;
+use crate::text::listing;
+use nalgebra::DMatrix;
+
+const CUT: f64 = 1e-10;
+/// A larger model is only checked for unknowns that have no path to an output.
+const LARGEST_TESTED: usize = 150;
+
+#[derive(Clone, Debug, Default)]
+pub struct Observability {
+    /// Places in the model's `unknowns`.
+    pub hidden: Vec<usize>,
+    /// What cannot be found and why, in plain words.
+    pub reasons: Vec<String>,
+    /// Limits of the test, and parameters that it leaves out.
+    pub remarks: Vec<String>,
+}
+
+impl Observability {
+    pub fn of(definition: &Definition, compiler: &Compiler) -> Result<Observability> {
+        let names = |indices: &[usize]| {
+            listing(&indices.iter().map(|index| &definition.unknowns[*index].name).collect::<Vec<_>>())
+        };
+        let outputs = listing(&definition.outputs.iter().map(|output| &output.name).collect::<Vec<_>>());
+        let (reaches, in_noise) = (reaches_an_output(definition), in_noise_levels(definition));
+        let uncertain = (0..definition.unknowns.len()).filter(|index| definition.unknowns[*index].sd != Some(0.0));
+        let (connected, cut_off): (Vec<usize>, Vec<usize>) = uncertain.partition(|index| reaches[*index]);
+        let (noise_only, hidden): (Vec<usize>, Vec<usize>) =
+            cut_off.iter().partition(|index| in_noise[**index] && **index >= definition.state_count());
+
+        let mut result = Observability { hidden, ..Observability::default() };
+        if definition.outputs.is_empty() {
+            result.reasons.push("nothing can be found, because the model has no output".into());
+        } else if !result.hidden.is_empty() {
+            let verb = if result.hidden.len() == 1 { "has" } else { "have" };
+            result
+                .reasons
+                .push(format!("{} {verb} no effect on {outputs}, and so cannot be found", names(&result.hidden)));
+        }
+        if !noise_only.is_empty() {
+            result.remarks.push(format!(
+                "only the noise levels use {}, which `fit` can find and an observer cannot",
+                names(&noise_only)
+            ));
+        }
+        if definition.unknowns.len() > LARGEST_TESTED {
+            result
+                .remarks
+                .push("the model is too large for the numerical test, so only its connections were checked".into());
+            return Ok(result);
+        }
+        for group in confounded_groups(definition, &connected, compiler)? {
+            let indices: Vec<usize> = group.iter().map(|(index, _)| *index).collect();
+            let cause = match indices.as_slice() {
+                [_] => format!(
+                    "{} has no effect on {outputs} near the declared values, and so cannot be found",
+                    names(&indices)
+                ),
+                _ => format!("{} cannot be separated from {outputs}; {}", names(&indices), remedy(definition, &group)),
+            };
+            result.reasons.push(cause);
+            result.hidden.extend(indices);
+        }
+        result.hidden.sort_unstable();
+        Ok(result)
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        self.reasons.iter().map(|reason| Warning::new("unobservable", reason))
+    }
+}
+
+/// Follows the equations backward from the outputs.
+fn reaches_an_output(definition: &Definition) -> Vec<bool> {
+    let (graph, mut reaches) = (&definition.graph, vec![false; definition.unknowns.len()]);
+    let (mut seen, mut pending) = (vec![false; graph.len()], definition.output_nodes());
+    while let Some(node) = pending.pop() {
+        if std::mem::replace(&mut seen[node.index()], true) {
+            continue;
+        }
+        pending.extend(graph.operation(node).operands());
+        if let crate::graph::Operation::Variable(variable) = graph.operation(node)
+            && let Some(index) = definition.unknown_index(variable as usize)
+        {
+            reaches[index] = true;
+            pending.extend(definition.dynamics.get(index));
+        }
+    }
+    reaches
+}
+
+fn in_noise_levels(definition: &Definition) -> Vec<bool> {
+    let levels = definition
+        .unknowns
+        .iter()
+        .flat_map(|unknown| unknown.disturbances())
+        .chain(definition.outputs.iter().filter_map(|output| output.noise));
+    let mut used = vec![false; definition.unknowns.len()];
+    let variables = definition.graph.variables(&levels.map(|level| level.node()).collect::<Vec<_>>());
+    variables
+        .into_iter()
+        .filter_map(|variable| definition.unknown_index(variable))
+        .for_each(|index| used[index] = true);
+    used
+}
+
+/// An unknown, and its value and change along an invisible direction.
+type Member = (usize, [f64; 2]);
+
+/// The sets of unknowns that can change together unseen.
+fn confounded_groups(definition: &Definition, columns: &[usize], compiler: &Compiler) -> Result<Vec<Vec<Member>>> {
+    if columns.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (mut sensitivity, mut random) = (Sensitivity::new(definition, compiler)?, random_stream(0, &[]));
+    let enough = 3 * columns.len().div_ceil(definition.outputs.len()) + 12;
+    let times = if definition.is_map { enough } else { enough.max(200 / definition.outputs.len()) };
+    let typical = first_positive([definition.states().iter().map(|state| state.value.abs()).fold(0.0, f64::max)]);
+    let mut best: Option<(Vec<f64>, DMatrix<f64>, Vec<f64>)> = None;
+    // Each trial: how far the states are moved, and those that are zero; the same for parameters; and its length in steps.
+    for (moves, steps) in [
+        ([0.03, 0.0, 0.0, 0.0], 200),
+        ([0.1, 0.1, 0.02, 0.0], 1500),
+        ([0.1, 1e-4, 0.05, 0.05], 60),
+        ([0.5, 0.5, 0.05, 0.05], 400),
+    ] {
+        let moved = |(index, unknown): (usize, &crate::model::Unknown)| {
+            let kind = 2 * usize::from(index >= definition.state_count()) + usize::from(unknown.value == 0.0);
+            let size =
+                [unknown.value, typical, unknown.value, 1.0][kind] * moves[kind] * f64::from(unknown.sd != Some(0.0));
+            unknown.clamp(unknown.value + size * (1.0 + 0.3 * standard_normal(&mut random)))
+        };
+        let start: Vec<f64> = definition.unknowns.iter().enumerate().map(moved).collect();
+        let course = if definition.is_map { (times + steps / 50, 1) } else { (times, steps.div_ceil(times)) };
+        let blocks = sensitivity.along(&start, course, &mut random);
+        let Some((null, scales)) = null_space(blocks.iter().map(|block| block.select_columns(columns)).collect())
+        else {
+            continue;
+        };
+        if null.nrows() == 0 {
+            return Ok(Vec::new());
+        } else if best.as_ref().is_none_or(|(_, known, _)| null.nrows() <= known.nrows()) {
+            best = Some((start, null, scales));
+        }
+    }
+    let Some((start, null, scales)) = best else { return Ok(Vec::new()) };
+    // Two unknowns belong together if the projection on to the null space couples them.
+    let (projection, mut groups) = (null.tr_mul(&null), Vec::<Vec<usize>>::new());
+    for column in (0..columns.len()).filter(|column| projection[(*column, *column)] > 1e-9) {
+        let (linked, rest): (Vec<_>, Vec<_>) =
+            groups.into_iter().partition(|group| group.iter().any(|other| projection[(column, *other)].abs() > 1e-7));
+        groups = rest;
+        groups.push([linked.concat(), vec![column]].concat());
+    }
+    let members = |mut group: Vec<usize>| {
+        group.sort_unstable();
+        group
+            .iter()
+            .map(|column| {
+                (columns[*column], [start[columns[*column]], projection[(*column, group[0])] / scales[*column]])
+            })
+            .collect()
+    };
+    Ok(groups.into_iter().map(members).collect())
+}
+
+/// The null vectors as rows, in columns that were divided by the scales. `None` if the run was too short.
+fn null_space(mut blocks: Vec<DMatrix<f64>>) -> Option<(DMatrix<f64>, Vec<f64>)> {
+    let (times, size) = blocks[0].shape();
+    if times * blocks.len() < size + 2 {
+        return None;
+    }
+    let mut scales = vec![1.0; size];
+    for _ in 0..3 {
+        for (column, scale) in scales.iter_mut().enumerate() {
+            let norm = first_positive([blocks.iter().map(|block| block.column(column).amax()).fold(0.0, f64::max)]);
+            blocks.iter_mut().for_each(|block| block.column_mut(column).unscale_mut(norm));
+            *scale *= norm;
+        }
+        // Chaos makes late rows huge, so rows are shrunk. None is enlarged, which would enlarge its rounding error.
+        for block in &mut blocks {
+            let mut largest: f64 = 0.0;
+            for mut row in block.row_iter_mut() {
+                largest = largest.max(row.amax());
+                row.unscale_mut(first_positive([largest]));
+            }
+        }
+    }
+    let whole = DMatrix::from_fn(times * blocks.len(), size, |row, column| blocks[row / times][(row % times, column)]);
+    let decomposition = whole.qr().r().try_svd(false, true, f64::EPSILON, 100_000)?;
+    let values = &decomposition.singular_values;
+    let null: Vec<usize> = (0..size).filter(|index| values[*index] <= CUT * values.max()).collect();
+    Some((decomposition.v_t?.select_rows(&null), scales))
+}
+
+/// Which combination of a group can be found, or else what to do about it.
+fn remedy(definition: &Definition, group: &[Member]) -> String {
+    let is_member = |index: &usize| group.iter().any(|member| member.0 == *index);
+    let mut found: Vec<String> = revealed_constants(definition)
+        .into_iter()
+        .filter(|(_, used)| used.iter().filter(|index| is_member(index)).count() > 1)
+        .map(|(formula, _)| formula)
+        .collect();
+    let parameters: Vec<&Member> = group.iter().filter(|member| member.0 >= definition.state_count()).collect();
+    if let ([(first, [a, change_a]), (second, [b, change_b])], true) = (parameters.as_slice(), found.is_empty()) {
+        let (first, second) = (&definition.unknowns[*first].name, &definition.unknowns[*second].name);
+        let (ratio, relative) = (change_a / change_b, change_a / change_b * b / a);
+        let forms = [
+            (relative + 1.0, format!("{first}*{second}")),
+            (relative - 1.0, format!("{first}/{second}")),
+            (ratio + 1.0, format!("{first} + {second}")),
+            (ratio - 1.0, format!("{first} - {second}")),
+            (relative + 2.0, format!("{first}*{second}^2")),
+            (relative + 0.5, format!("{first}^2*{second}")),
+        ];
+        found.extend(forms.into_iter().find(|(mismatch, _)| mismatch.abs() < 1e-6).map(|(_, formula)| formula));
+    }
+    match (found.as_slice(), parameters.first()) {
+        ([], Some((index, _))) => format!(
+            "a change in one is hidden by the others, so measure more, or fix one with `--known {}`",
+            definition.unknowns[*index].name
+        ),
+        ([], None) => {
+            "a change in one is hidden by the others, so measure more, or give one a known start with `sd 0`".into()
+        }
+        _ => format!("only {} can be found", listing(&found)),
+    }
+}

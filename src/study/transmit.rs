@@ -1,0 +1,246 @@
+//! Carries text on a parameter of a chaotic sender, through a noisy channel, to an observer.
+
+use super::estimation::follow;
+use super::track::{Keep, Track};
+use super::trial::Trial;
+use super::verdict::judge;
+use super::{Simulation, Status};
+use crate::data::Table;
+use crate::error::{Error, ErrorKind, Result, Warning};
+use crate::graph::short_number;
+use crate::integrate::Options;
+use crate::kernel::Compiler;
+use crate::model::{Model, Overrides};
+use crate::observer::{Choice, Setup, Signal};
+use crate::statistics::median;
+use crate::text::{counted, suggest};
+use serde::Serialize;
+
+/// Before the message the sender idles for this long in units of 1/ω, so that the receiver can lock on.
+const LEAD_IN: f64 = 150.0;
+/// The receiver expects the parameter to drift by this share of the gap between its values in one bit.
+const DRIFT: f64 = 0.7;
+/// An observer that forgets instead does so this many times over in one bit.
+const FORGETTING: f64 = 20.0;
+
+/// Asks whether a message survives being carried on a parameter. This is not encryption: anyone who
+/// records the signal can fit the model and read the bits.
+///
+/// The receiver knows the equations, the two values and the timing. Of the run it sees only the noisy outputs.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Transmission {
+    model: Model,
+    options: Options,
+    observer: Option<String>,
+    snr: Option<f64>,
+    message: String,
+    carrier: String,
+    values: [f64; 2],
+    bit_time: f64,
+}
+
+/// What arrived.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Reception {
+    /// The text, with U+FFFD for bytes that are no longer UTF-8.
+    pub received: String,
+    /// The number of bits sent: eight for each byte of UTF-8.
+    pub bits: usize,
+    /// How many arrived wrong, or not at all.
+    pub bit_errors: usize,
+    /// The observer that received it.
+    pub observer: String,
+    /// Whether that observer followed the signal.
+    pub status: Status,
+    /// The time at which the first bit begins.
+    pub lead_in: f64,
+    /// What the user should know.
+    pub warnings: Vec<Warning>,
+    /// The time, the outputs, the parameter and its `_estimate`.
+    #[serde(skip)]
+    pub table: Table,
+}
+
+impl Transmission {
+    /// Sends `message` by holding the const or param `carrier` at the first of `values` for each 0 and at
+    /// the second for each 1, for `bit_time` each.
+    pub fn new(model: &Model, message: &str, carrier: &str, values: [f64; 2], bit_time: f64) -> Self {
+        let (message, carrier) = (message.to_string(), crate::syntax::normalize(carrier));
+        Transmission {
+            model: model.clone(),
+            options: Options::new(),
+            observer: None,
+            snr: None,
+            message,
+            carrier,
+            values,
+            bit_time,
+        }
+    }
+
+    /// The method, seed and back end.
+    pub fn options(mut self, options: Options) -> Self {
+        self.options = options;
+        self
+    }
+
+    /// The receiver, spelled as in a model file.
+    pub fn observer(mut self, observer: &str) -> Self {
+        self.observer = Some(observer.into());
+        self
+    }
+
+    /// Replaces the measurement noise by this many decibels below the variance of each clean output.
+    pub fn snr(mut self, decibels: f64) -> Self {
+        self.snr = Some(decibels);
+        self
+    }
+
+    /// Sends and receives the message.
+    pub fn run(&self) -> Result<Reception> {
+        let compiler = Compiler::new(self.options.backend);
+        let (model, place) = self.prepared_model()?;
+        let choice = Choice::all_of(&model, self.observer.as_slice())?.swap_remove(0);
+        let sent: Vec<bool> =
+            self.message.bytes().flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1 == 1)).collect();
+        let (interval, lead_in) = (model.definition.sample_interval(), self.lead_in(&model, &compiler)?);
+        let model = model.with(&Overrides::new().duration(lead_in + sent.len() as f64 * self.bit_time))?;
+        let rows = (model.definition.run_length() / interval).round() + 1.0;
+        Table::new(vec![""; 2 * model.definition.unknowns.len()]).reserve(rows)?;
+
+        // The position in the message, in bits, of the interval that ends at each row.
+        let position = |row: usize| ((row as f64 - 0.5) * interval - lead_in) / self.bit_time;
+        let value = |row: usize| {
+            self.values[usize::from(position(row) >= 0.0 && sent[(position(row) as usize).min(sent.len() - 1)])]
+        };
+        let carried: Vec<f64> = (0..rows as usize).map(value).collect();
+        let simulation =
+            Simulation::new(&model).options(self.options.for_job(self.options.seed)).modulate(place, &carried);
+        let trial = Trial::new(
+            succeeded(self.snr.into_iter().fold(simulation, Simulation::snr).run_with(&compiler)?)?,
+            self.snr.is_some(),
+            self.options.seed,
+        )?;
+
+        let mut briefing = trial.briefing.clone();
+        briefing.guess[place] =
+            model.definition.unknowns[place].guess.unwrap_or(0.5 * (self.values[0] + self.values[1]));
+        let mut setup = Setup::new(
+            &trial.receiver,
+            Some(&trial.recording),
+            Some(&briefing),
+            &choice.adjust(&self.options)?,
+            &compiler,
+        )?;
+        setup.agility = FORGETTING / self.bit_time;
+        let run = follow(&choice, setup, &trial.recording, Keep { first_row: 0, deviations: false })?;
+        let (status, mut warnings) = judge(
+            &run.setup,
+            &trial.recording,
+            &run.track,
+            &trial.truth.noise.iter().map(|(_, level)| *level).collect::<Vec<_>>(),
+        )?;
+        // Jumps in the parameter make the innovations coloured and large, by design.
+        warnings.retain(|_| status != Status::Locked);
+        warnings.extend_from_slice(&run.track.warnings);
+
+        let read = self.decode(&run.track, place, sent.len(), position);
+        let bytes: Vec<u8> = read
+            .chunks(8)
+            .map(|bits| bits.iter().fold(0, |byte, bit| byte << 1 | u8::from(*bit == Some(true))))
+            .collect();
+        let estimate = format!("{}_estimate", self.carrier);
+        let mut table = Table::new([vec!["t"], model.outputs(), vec![&self.carrier, &estimate]].concat());
+        for (row, sample) in trial.recording.samples().enumerate().take(run.track.end) {
+            table.values.extend(
+                [&[sample.time], sample.outputs, &[carried[row], run.track.estimate(row)[place]]].into_iter().flatten(),
+            );
+        }
+        let bit_errors = sent.iter().zip(&read).filter(|(sent, read)| Some(**sent) != **read).count();
+        Ok(Reception {
+            received: String::from_utf8_lossy(&bytes).into(),
+            bits: sent.len(),
+            bit_errors,
+            observer: run.name,
+            status,
+            lead_in,
+            warnings,
+            table,
+        })
+    }
+
+    /// The model with the carrier unknown and free to drift, and the carrier's place among its unknowns.
+    fn prepared_model(&self) -> Result<(Model, usize)> {
+        let ([zero, one], definition) = (self.values, &*self.model.definition);
+        let names =
+            [self.model.parameters(), definition.constants.iter().map(|constant| &*constant.0).collect()].concat();
+        if !names.contains(&&*self.carrier) {
+            return Err(Error::option(format!("the model has no const or param `{}`", self.carrier))
+                .with_help(suggest(&self.carrier, &names)));
+        } else if self.message.is_empty() {
+            return Err(Error::option("the message is empty"));
+        } else if zero == one || !(zero - one).is_finite() {
+            return Err(Error::option(format!("{zero} and {one} cannot stand for the two bits"))
+                .with_help("give two different finite values"));
+        } else if !(2.0 * definition.sample_interval()..f64::INFINITY).contains(&self.bit_time) {
+            let help =
+                format!("a bit needs at least two samples of {}, and usually hundreds", definition.sample_interval());
+            return Err(Error::option(format!("the bit time cannot be {}", self.bit_time)).with_help(help));
+        }
+        let set = |value: f64| Overrides::new().unknown(&self.carrier).set(&self.carrier, format!("{value:e}"));
+        let model = self.model.with(&set(one))?.with(&set(zero))?;
+        let place = model.definition.unknowns.iter().position(|unknown| unknown.name == self.carrier).unwrap_or(0);
+        let (carrier, gap, mut tuning) = (&model.definition.unknowns[place], (one - zero).abs(), Overrides::new());
+        if carrier.drift.is_none() {
+            let bit_length = self.bit_time / if model.is_map() { definition.sample_interval() } else { 1.0 };
+            tuning = tuning.drift(&self.carrier, format!("{:e}", DRIFT * gap / bit_length.sqrt()));
+        }
+        if carrier.sd.is_none() && carrier.guess.is_none() {
+            tuning = tuning.sd(&self.carrier, format!("{gap:e}"));
+        }
+        Ok((model.with(&tuning)?, place))
+    }
+
+    /// A whole number of bits.
+    fn lead_in(&self, model: &Model, compiler: &Compiler) -> Result<f64> {
+        let idle = model.with(&Overrides::new().duration(5000.0 * model.definition.sample_interval()))?;
+        let idle =
+            succeeded(Simulation::new(&idle).options(self.options.for_job(0)).without_noise().run_with(compiler)?)?;
+        Ok((LEAD_IN / (Signal::of(&model.definition, &idle.recording()).rate * self.bit_time)).ceil() * self.bit_time)
+    }
+
+    /// A bit is whichever value is nearer the median estimate over the second half of its slot.
+    fn decode(&self, track: &Track, place: usize, bits: usize, position: impl Fn(usize) -> f64) -> Vec<Option<bool>> {
+        let mut estimates = vec![Vec::new(); bits];
+        for row in (0..track.end).filter(|row| position(*row) >= 0.0 && position(*row).fract() >= 0.5) {
+            estimates[(position(row) as usize).min(bits - 1)].push(track.estimate(row)[place]);
+        }
+        let nearer =
+            |level: f64| (!level.is_nan()).then(|| (level - self.values[1]).abs() < (level - self.values[0]).abs());
+        estimates.into_iter().map(median).map(nearer).collect()
+    }
+}
+
+fn succeeded(sender: super::Trajectory) -> Result<super::Trajectory> {
+    if sender.diverged {
+        let message = format!("the sender itself diverged: {}", sender.warnings[0].message);
+        return Err(
+            Error::new(ErrorKind::Diverged, message).with_help("choose two values at which the system stays bounded")
+        );
+    }
+    Ok(sender)
+}
+
+impl std::fmt::Display for Reception {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        writeln!(formatter, "received {:?}", self.received)?;
+        let (errors, lead_in) = (counted(self.bit_errors, "error"), short_number(self.lead_in));
+        writeln!(
+            formatter,
+            "  {errors} in {} bits, after a lead-in of {lead_in}; {}, by {}",
+            self.bits, self.status, self.observer
+        )
+    }
+}
