@@ -28,6 +28,8 @@ fn main() {
     filter_steps(&mut criterion, "joint ekf", &joint, &data);
     let ring = Model::parse(include_str!("models/lorenz96.chaos")).unwrap();
     filter_steps(&mut criterion, "lorenz96 ekf", &ring, &recording(&ring, 50.0));
+    let cloud = Model::parse(include_str!("models/particles.chaos")).unwrap();
+    filter_steps(&mut criterion, "10000 particles", &cloud, &recording(&cloud, 2.0));
     criterion.bench_function("text to first ekf step", |bencher| {
         bencher.iter(|| {
             let mut observer = Estimation::new(&Model::parse(JOINT_LORENZ).unwrap()).start().unwrap();

@@ -86,16 +86,4 @@ impl Recording {
         self.outputs.extend_from_slice(outputs);
         self.inputs.extend_from_slice(inputs);
     }
-
-    /// A copy of some rows.
-    pub(crate) fn slice(&self, rows: std::ops::Range<usize>) -> Recording {
-        let part = |values: &[f64], width: usize| values[rows.start * width..rows.end * width].to_vec();
-        let (outputs, inputs) = (part(&self.outputs, self.output_count), part(&self.inputs, self.input_count));
-        Recording {
-            times: part(&self.times, 1),
-            outputs,
-            inputs,
-            ..Recording::empty(self.output_count, self.input_count)
-        }
-    }
 }

@@ -41,7 +41,7 @@ impl<'a> Equations<'a> {
     }
 
     /// The square of each level that varies. The others give zero.
-    pub fn varying_variances<'t>(
+    fn varying_variances<'t>(
         &self,
         levels: impl Iterator<Item = Option<Level>>,
         unknowns: &[Term<'t>],
@@ -49,6 +49,21 @@ impl<'a> Equations<'a> {
     ) -> Vec<Term<'t>> {
         let roots: Vec<Node> = levels.map(|level| level.map_or(Node::ZERO, Level::node)).collect();
         self.trace(&roots, unknowns, moment).into_iter().map(|sd| sd * sd).collect()
+    }
+
+    /// The process variances that depend on the state.
+    pub fn varying_process<'t>(&self, unknowns: &[Term<'t>], clock: &Clock) -> Vec<Term<'t>> {
+        let (declared, moment) = (&self.definition.unknowns, clock.during(unknowns[0].tracer(), 0.0));
+        let noise = self.varying_variances(declared.iter().map(|unknown| unknown.noise), unknowns, &moment);
+        let drift = self.varying_variances(declared.iter().map(|unknown| unknown.drift), unknowns, &moment);
+        noise.into_iter().zip(drift).map(|(noise, drift)| noise + drift).collect()
+    }
+
+    /// The outputs at the sample, and their variances that depend on the state.
+    pub fn outputs<'t>(&self, unknowns: &[Term<'t>], clock: &Clock) -> [Vec<Term<'t>>; 2] {
+        let (definition, moment) = (self.definition, clock.at_sample(unknowns[0].tracer()));
+        let levels = definition.outputs.iter().map(|output| output.noise);
+        [self.trace(&definition.output_nodes(), unknowns, &moment), self.varying_variances(levels, unknowns, &moment)]
     }
 
     /// The right-hand sides, a `fraction` of the way through the clock's step.

@@ -1,26 +1,29 @@
-//! The interpreter: a tape run over rows of `WIDTH` lanes.
+//! A tape with its values assigned to rows of registers, and the scalar interpreter that runs it.
 //!
-//! One lane wide, it is the fallback for the JIT and its test oracle. The rows are the frame's slots,
-//! then the constants, then temporaries, which are reused as soon as their last reader has run.
+//! The rows are the frame's slots, then the constants, then temporaries, which are reused as soon as
+//! their last reader has run. One lane wide, this is the fallback for the JIT and its test oracle.
 
 use super::tape::{Opcode, Operand, Tape};
-use crate::graph::{Binary, Unary};
 
-struct Step {
-    opcode: Opcode,
-    target: u32,
-    operands: [u32; 3],
+pub struct Step {
+    pub opcode: Opcode,
+    pub target: u32,
+    pub operands: [u32; 3],
+    /// Whether the result, and each operand, is the same in every lane.
+    pub is_uniform: bool,
+    pub uniform_operands: [bool; 3],
 }
 
 pub struct Program {
-    steps: Vec<Step>,
+    pub steps: Vec<Step>,
     constants: Vec<f64>,
-    frame_length: usize,
-    rows: usize,
+    first_constant: usize,
+    pub rows: usize,
 }
 
 impl Program {
-    pub fn new(tape: &Tape) -> Program {
+    /// Slots below `varying_slots` differ from lane to lane. The program's own rows begin at `first_row`.
+    pub fn new(tape: &Tape, varying_slots: usize, first_row: usize) -> Program {
         let mut last_use = vec![0; tape.instructions.len()];
         for (position, instruction) in tape.instructions.iter().enumerate() {
             for operand in instruction.operands {
@@ -29,51 +32,57 @@ impl Program {
                 }
             }
         }
-        let first_constant = tape.frame_length as u32;
-        let mut rows = first_constant + tape.constants.len() as u32;
-        let (mut steps, mut free) = (Vec::<Step>::new(), Vec::new());
+        let mut rows = (first_row + tape.constants.len()) as u32;
+        let (mut steps, mut free) = (Vec::<Step>::new(), [Vec::new(), Vec::new()]);
         for (position, instruction) in tape.instructions.iter().enumerate() {
-            let operands = instruction.operands.map(|operand| match operand {
-                Operand::Slot(slot) => slot,
-                Operand::Constant(constant) => first_constant + constant,
-                Operand::Value(value) => steps[value as usize].target,
+            let places = instruction.operands.map(|operand| match operand {
+                Operand::Slot(slot) => (slot, slot as usize >= varying_slots),
+                Operand::Constant(constant) => (first_row as u32 + constant, true),
+                Operand::Value(value) => (steps[value as usize].target, steps[value as usize].is_uniform),
             });
-            for (index, operand) in instruction.operands.into_iter().enumerate() {
+            for (index, (operand, (row, is_uniform))) in instruction.operands.into_iter().zip(places).enumerate() {
                 let is_last = matches!(operand, Operand::Value(value) if last_use[value as usize] == position);
                 if is_last && !instruction.operands[..index].contains(&operand) {
-                    free.push(operands[index]);
+                    free[usize::from(is_uniform)].push(row);
                 }
             }
-            let target = match instruction.opcode {
-                Opcode::Store(slot) => slot,
-                _ => free.pop().unwrap_or_else(|| {
-                    rows += 1;
-                    rows - 1
-                }),
+            let (operands, uniform_operands) = (places.map(|place| place.0), places.map(|place| place.1));
+            let is_uniform = uniform_operands == [true; 3];
+            let (target, is_uniform) = match instruction.opcode {
+                Opcode::Store(slot) => (slot, slot as usize >= varying_slots),
+                _ => {
+                    let reused = free[usize::from(is_uniform)].pop();
+                    rows += u32::from(reused.is_none());
+                    (reused.unwrap_or(rows - 1), is_uniform)
+                }
             };
-            steps.push(Step { opcode: instruction.opcode, target, operands });
+            steps.push(Step { opcode: instruction.opcode, target, operands, is_uniform, uniform_operands });
         }
         let constants = tape.constants.iter().map(|bits| f64::from_bits(*bits)).collect();
-        Program { steps, constants, frame_length: tape.frame_length, rows: rows as usize }
+        Program { steps, constants, first_constant: first_row, rows: rows as usize }
     }
 
-    /// Rows to run on, with the constants in place.
-    pub fn registers<const WIDTH: usize>(&self) -> Vec<[f64; WIDTH]> {
-        let mut rows = vec![[0.0; WIDTH]; self.rows];
-        rows[self.frame_length..].iter_mut().zip(&self.constants).for_each(|(row, constant)| row.fill(*constant));
-        rows
+    /// Each constant, with its row.
+    pub fn constants(&self) -> impl Iterator<Item = (usize, f64)> {
+        (self.first_constant..).zip(self.constants.iter().copied())
     }
 
-    pub fn run_frame(&self, frame: &mut [f64], registers: &mut [[f64; 1]]) {
-        let frame = &mut frame[..self.frame_length];
-        let registers = registers.as_flattened_mut();
+    /// Registers one lane wide, with the constants in place.
+    pub fn scalar_registers(&self) -> Vec<f64> {
+        let mut registers = vec![0.0; self.rows];
+        self.constants().for_each(|(row, constant)| registers[row] = constant);
+        registers
+    }
+
+    pub fn run_scalar(&self, frame: &mut [f64], registers: &mut [f64]) {
+        let frame = &mut frame[..self.first_constant];
         registers[..frame.len()].copy_from_slice(frame);
         for step in &self.steps {
             let [a, b, c] = step.operands.map(|row| registers[row as usize]);
             registers[step.target as usize] = match step.opcode {
                 Opcode::Copy | Opcode::Store(_) => a,
-                Opcode::Unary(unary) => Unary::apply(unary, a),
-                Opcode::Binary(binary) => Binary::apply(binary, a, b),
+                Opcode::Unary(unary) => unary.apply(a),
+                Opcode::Binary(binary) => binary.apply(a, b),
                 Opcode::Select if a != 0.0 => b,
                 Opcode::Select => c,
                 Opcode::MultiplyAdd => a.mul_add(b, c),

@@ -6,12 +6,21 @@
 //!
 //! Every `unsafe` block in the project is in this module.
 
+mod functions;
 mod interpreter;
 #[allow(unsafe_code)]
 mod jit;
+mod lanes;
+mod noise;
+mod reductions;
 pub mod rows;
 mod simd;
 mod tape;
+
+pub use lanes::{Lanes, Registers, WIDTH};
+pub use noise::Noise;
+pub use reductions::{add_scaled, exponentiate, weighted_moments};
+pub use simd::Aligned;
 
 use crate::error::{Error, Result, Warning};
 use crate::graph::{Node, Term, Tracer};
@@ -86,7 +95,7 @@ enum Code {
 #[derive(Clone)]
 pub struct Kernel {
     code: Arc<Code>,
-    registers: Vec<[f64; 1]>,
+    registers: Vec<f64>,
 }
 
 impl Kernel {
@@ -94,7 +103,7 @@ impl Kernel {
     pub fn run(&mut self, frame: &mut [f64]) {
         match &*self.code {
             Code::Native(function) => function.call(frame),
-            Code::Interpreted(program) => program.run_frame(frame, &mut self.registers),
+            Code::Interpreted(program) => program.run_scalar(frame, &mut self.registers),
         }
     }
 }
@@ -123,8 +132,8 @@ impl Compiler {
         let kernel = match native.flatten() {
             Some(function) => Kernel { code: Arc::new(Code::Native(function)), registers: Vec::new() },
             None => {
-                let program = Program::new(&tape);
-                Kernel { registers: program.registers(), code: Arc::new(Code::Interpreted(program)) }
+                let program = Program::new(&tape, 0, tape.frame_length);
+                Kernel { registers: program.scalar_registers(), code: Arc::new(Code::Interpreted(program)) }
             }
         };
         let mut recent = recent();

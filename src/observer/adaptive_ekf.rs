@@ -11,6 +11,7 @@
 //! explain, max(0, mean(e²) − 2σ²). Each variable's own spread and the signal's rate set the scale.
 
 use super::catalogue::{Choice, Domain, Entry, KeyEntry};
+use super::gate::Gate;
 use super::kalman::{Features, Filter, Growth, Kalman, Policy};
 use super::{Observer, Setup};
 use crate::error::Result;
@@ -77,27 +78,16 @@ impl Policy for Published {
     }
 }
 
-/// The share of each new sample in the mean innovation power. A shorter memory would let noise open the gate.
-const SMOOTHING: f64 = 0.02;
-/// Q in a time 1/ω, as a multiple of a variable's prior variance, when the excess power equals the signal's.
-const STATE_GAIN: f64 = 0.4;
-const PARAMETER_GAIN: f64 = 4.0;
 /// The excess power, as a share of the signal's, that is always assumed.
 const LEAST_EXCESS: f64 = 1e-10;
 /// Clean data are taken to have this much noise, as a share of the signal.
 const LEAST_NOISE: f64 = 1e-5;
 
-struct Channel {
-    power: f64,
-    /// `None` if the noise varies, when the filter's own predicted variance stands in for it.
-    noise_variance: Option<f64>,
-    signal_variance: f64,
-}
-
 struct Gated {
-    channels: Vec<Channel>,
-    /// For each state and parameter: the declared process variance, and Q for each unit of excess.
-    variances: Vec<(f64, f64)>,
+    gate: Gate,
+    /// Each output's noise variance. If the noise varies, the filter's own predicted variance stands in for it.
+    noise: Vec<Option<f64>>,
+    process: Vec<f64>,
 }
 
 impl Gated {
@@ -108,21 +98,14 @@ impl Gated {
             .iter_mut()
             .zip(&signal.channels)
             .for_each(|(noise, channel)| *noise = noise.max(LEAST_NOISE * channel.spread));
-        let definition = setup.definition();
-        let channel = |index: usize| Channel {
-            power: 0.0,
-            noise_variance: (!matches!(definition.outputs[index].noise, Some(Level::Varying(_))))
-                .then(|| setup.noise[index].powi(2)),
-            signal_variance: signal.channels[index].spread.powi(2),
-        };
-        let rate = (signal.rate * signal.interval).min(0.1) * per_unit_time(definition.is_map, signal.interval);
-        let variances = |index: usize| {
-            let gain = if index < definition.state_count() { STATE_GAIN } else { PARAMETER_GAIN };
-            (setup.process[index].powi(2), gain * rate * setup.spread[index].powi(2))
-        };
+        let outputs = setup.definition().outputs.iter().zip(&setup.noise);
+        let noise = outputs
+            .map(|(output, noise)| (!matches!(output.noise, Some(Level::Varying(_)))).then_some(noise * noise))
+            .collect();
         let policy = Gated {
-            channels: (0..setup.noise.len()).map(channel).collect(),
-            variances: (0..setup.mean.len()).map(variances).collect(),
+            gate: Gate::new(&setup),
+            noise,
+            process: setup.process.iter().map(|level| level * level).collect(),
         };
         Ok(Box::new(Filter { kalman: Kalman::new(&setup, Features::default())?, policy }))
     }
@@ -130,20 +113,11 @@ impl Gated {
 
 impl Policy for Gated {
     fn prepare(&mut self, filter: &mut Kalman, _: f64) -> Growth {
-        let mut excess = 0.0;
-        for (channel, (error, variance)) in
-            self.channels.iter_mut().zip(filter.innovations()).filter(|(_, (_, variance))| *variance > 0.0)
-        {
-            channel.power += SMOOTHING * (error * error - channel.power);
-            excess += ((channel.power - 2.0 * channel.noise_variance.unwrap_or(variance)) / channel.signal_variance)
-                .clamp(0.0, 1.0);
-        }
-        let excess = excess / self.channels.len() as f64 + LEAST_EXCESS;
-        filter
-            .process_variances()
-            .iter_mut()
-            .zip(&self.variances)
-            .for_each(|(variance, (declared, gain))| *variance = declared + gain * excess);
+        let allowed = |((error, variance), noise): ((f64, f64), &Option<f64>)| {
+            (error, 2.0 * noise.filter(|_| variance > 0.0).unwrap_or(variance))
+        };
+        let excess = self.gate.excess(filter.innovations().zip(&self.noise).map(allowed));
+        self.gate.open(excess + LEAST_EXCESS, &self.process, filter.process_variances());
         Growth::default()
     }
 }

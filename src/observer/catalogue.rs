@@ -1,6 +1,6 @@
 //! The observers by name, with their keys.
 
-use super::{Observer, Setup, adaptive_ekf, ekf, forgetting};
+use super::{Observer, Setup, adaptive_ekf, ekf, ensemble, forgetting};
 use crate::error::{Error, Result};
 use crate::graph::short_number;
 use crate::integrate::Options;
@@ -12,6 +12,7 @@ use crate::text::suggest;
 pub enum Domain {
     AtLeast(f64),
     Positive,
+    Share,
     Whole(usize, usize),
     Word(&'static [&'static str]),
 }
@@ -26,7 +27,18 @@ pub struct Entry {
     pub build: fn(&Setup, &Choice) -> Result<Box<dyn Observer>>,
 }
 
-const ENTRIES: [&Entry; 4] = [&ekf::ENTRY, &adaptive_ekf::ENTRY, &forgetting::PE, &forgetting::HIGH_GAIN];
+const ENTRIES: [&Entry; 9] = [
+    &ekf::ENTRY,
+    &adaptive_ekf::ENTRY,
+    &forgetting::PE,
+    &forgetting::HIGH_GAIN,
+    &ensemble::PF,
+    &ensemble::RPF,
+    &ensemble::ADAPTIVE_RPF,
+    &ensemble::UKF,
+    &ensemble::ENKF,
+];
+pub const INFLATION: KeyEntry = KeyEntry("inflation", Domain::AtLeast(1.0), "covariance factor per unit time (1)");
 const COMMON_KEYS: [KeyEntry; 2] = [
     KeyEntry("method", Domain::Word(&["auto", "euler", "rk4", "rk45"]), "the observer's own integration method (rk4)"),
     KeyEntry("substeps", Domain::Whole(1, 1_000_000), "its steps a sample (from an error estimate)"),
@@ -126,6 +138,7 @@ impl Domain {
         let (accepted, help) = match self {
             Domain::AtLeast(least) => (number >= least, format!("give a number that is {least} or more")),
             Domain::Positive => (number > 0.0, "give a number above 0".into()),
+            Domain::Share => ((0.0..=1.0).contains(&number), "give a number from 0 to 1".into()),
             Domain::Whole(low, high) => (
                 number.fract() == 0.0 && (low as f64..=high as f64).contains(&number),
                 format!("give a whole number from {low} to {high}"),

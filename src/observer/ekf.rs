@@ -3,9 +3,11 @@
 //! A joint filter locks in its early mistakes: while the guesses are still far off, it linearises in the
 //! wrong place and grows sure of the wrong answer. So at first the covariance is multiplied by
 //! exp(ρ·Δt) in each interval, with ρ = ρ₀/(1 + ρ₀t/8), which forgets those mistakes and then dies away.
-//! For the same reason the first measurements count as no finer than 3% of the signal.
+//! For the same reason the first measurements count as no finer than 3% of the signal. If the
+//! innovations later grow far beyond their predicted size, process noise is added until the signal is found again.
 
-use super::catalogue::{Choice, Domain, Entry, KeyEntry};
+use super::catalogue::{Choice, Domain, Entry, INFLATION, KeyEntry};
+use super::gate::{Gate, LOST};
 use super::kalman::{Features, Filter, Growth, Kalman, Policy};
 use super::{Observer, Setup};
 
@@ -15,7 +17,7 @@ pub const ENTRY: Entry = Entry {
     name: "ekf",
     summary: "extended Kalman filter on states and parameters together",
     keys: &[
-        KeyEntry("inflation", Domain::AtLeast(1.0), "covariance factor per unit time (1)"),
+        INFLATION,
         KeyEntry(
             "fading",
             Domain::AtLeast(0.0),
@@ -66,6 +68,9 @@ struct Ekf {
     fading: Option<Fading>,
     /// Each output's declared noise, and the spread of its signal.
     noise: Vec<(f64, f64)>,
+    /// The declared process variances, and what is added to them when the filter loses the signal.
+    process: Vec<f64>,
+    gate: Gate,
 }
 
 impl Ekf {
@@ -75,7 +80,13 @@ impl Ekf {
         let features = Features { inflates: log_inflation > 0.0, fades: rate > 0.0, ..Features::default() };
         let noise =
             setup.noise.iter().zip(&setup.signal.channels).map(|(noise, channel)| (*noise, channel.spread)).collect();
-        let policy = Ekf { log_inflation, fading: features.fades.then(|| Fading::new(rate, setup)), noise };
+        let policy = Ekf {
+            log_inflation,
+            fading: features.fades.then(|| Fading::new(rate, setup)),
+            noise,
+            process: setup.process.iter().map(|level| level * level).collect(),
+            gate: Gate::new(setup),
+        };
         Ok(Box::new(Filter { kalman: Kalman::new(setup, features)?, policy }))
     }
 }
@@ -86,6 +97,8 @@ impl Policy for Ekf {
         let mut log_fading = 0.0;
         if let Some(fading) = &mut self.fading {
             log_fading = fading.advance(length);
+            let excess = self.gate.excess(filter.innovations().map(|(error, variance)| (error, LOST * variance)));
+            self.gate.open(excess, &self.process, filter.process_variances());
             let floor = fading.noise_floor();
             for (variance, (noise, spread)) in filter.measurement_variances().iter_mut().zip(&self.noise) {
                 *variance = noise.max(floor * spread).powi(2);

@@ -3,7 +3,9 @@
 mod adaptive_ekf;
 mod catalogue;
 mod ekf;
+mod ensemble;
 mod forgetting;
+mod gate;
 pub mod kalman;
 mod likelihood;
 mod pilot;

@@ -34,7 +34,9 @@ pub struct Setup {
     pub noise: Vec<f64>,
     /// The least rate at which an observer with no process noise must forget, to follow what drifts.
     pub agility: f64,
-    pub pilot: Option<Arc<Pilot>>,
+    pilot: Option<Arc<Pilot>>,
+    /// Whether `signal` describes a recording, and not a simulation that stands in for one.
+    has_data: bool,
 }
 
 /// What an observer is told in a simulated study, in place of the declared values and noise.
@@ -96,6 +98,7 @@ impl Setup {
                 .collect(),
             agility: if is_disturbed { AGILITY * signal.rate } else { 0.0 },
             pilot: None,
+            has_data: recording.is_some(),
             signal,
             mean,
         };
@@ -105,6 +108,10 @@ impl Setup {
         setup.spread = setup.spreads(pilot.as_ref());
         setup.pilot = pilot.map(Arc::new);
         Ok(setup)
+    }
+
+    pub fn with_options(&self, options: Options) -> Setup {
+        Setup { options, ..self.clone() }
     }
 
     pub fn definition(&self) -> &Definition {
@@ -130,6 +137,37 @@ impl Setup {
 
     pub fn step_control(&self) -> Result<StepControl> {
         StepControl::new(self.equations(), self.tableau(), self.step_rule(), &self.compiler)
+    }
+
+    /// For an observer that samples its prior: a measured state whose `sd` is left out starts
+    /// at its first measurement, so that no draw is wasted far from it.
+    pub fn near_first_sample(&self) -> Setup {
+        let (mut setup, definition) = (self.clone(), self.definition());
+        for ((output, channel), noise) in definition.outputs.iter().zip(&self.signal.channels).zip(&self.noise) {
+            if let Some(state) = output
+                .state
+                .filter(|state| definition.unknowns[*state].sd.is_none() && self.has_data && channel.first.is_finite())
+            {
+                setup.mean[state] = definition.unknowns[state].clamp(channel.first);
+                setup.spread[state] = (3.0 * noise + 0.1 * channel.spread).min(channel.spread);
+            }
+        }
+        setup
+    }
+
+    /// Where a variable is expected to stay: its bounds, or else the range of the pilot run or of its prior.
+    pub fn region(&self, index: usize) -> [f64; 2] {
+        let ([low, high], reach) =
+            (self.definition().unknowns[index].bounds, 3.0 * first_positive([self.spread[index]]));
+        let pilot = self.pilot.as_ref().filter(|_| index < self.definition().state_count());
+        let visited = pilot.map(|pilot| {
+            [pilot.state(index).fold(f64::INFINITY, f64::min), pilot.state(index).fold(f64::NEG_INFINITY, f64::max)]
+        });
+        let candidates = [Some([low, high]), visited].into_iter().flatten();
+        candidates
+            .into_iter()
+            .find(|[low, high]| low < high && (high - low).is_finite())
+            .unwrap_or([self.mean[index] - reach, self.mean[index] + reach])
     }
 
     /// Another place to start from: the guesses, with the hidden states as they were at a moment of the

@@ -8,7 +8,7 @@ use crate::data::{Recording, Table};
 use crate::error::{Result, Warning};
 use crate::graph::{Node, short_number};
 use crate::model::{Level, Model};
-use crate::observer::Setup;
+use crate::observer::{Particles, Setup};
 use crate::statistics::root_mean_square;
 use crate::text::{aligned, counted};
 use serde::Serialize;
@@ -66,6 +66,9 @@ pub struct Estimate {
     /// How well the data excite each parameter, if the observer measures that. See [`Observer::excitation`](crate::Observer::excitation).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub excitation: Option<Named<f64>>,
+    /// The size of the observer's cloud, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub particles: Option<Particles>,
     /// What the user should know.
     pub warnings: Vec<Warning>,
     /// The time, the states, the parameters, their `_sd` and each output's `_predicted`.
@@ -131,6 +134,7 @@ impl Estimate {
             states: last.take(definition.state_count()).collect(),
             noise: model.outputs().into_iter().zip(noise).chain(disturbed).collect(),
             log_likelihood: track.log_likelihood,
+            particles: track.particles,
             innovation_rms: by_output(innovation_rms.collect()),
             forecast,
             excitation: model
@@ -233,6 +237,13 @@ impl std::fmt::Display for Estimate {
         }
         write!(formatter, "\n{}", aligned(&rows))?;
         write_remainder(formatter, self.innovation_rms.iter().len())?;
-        self.log_likelihood.map_or(Ok(()), |value| writeln!(formatter, "\n  log-likelihood {value:.2}"))
+        self.log_likelihood.iter().try_for_each(|value| writeln!(formatter, "\n  log-likelihood {value:.2}"))?;
+        self.particles.iter().try_for_each(|cloud| {
+            writeln!(
+                formatter,
+                "  {:.0} particles on average, of which {:.0} are effective",
+                cloud.count, cloud.effective
+            )
+        })
     }
 }

@@ -198,13 +198,7 @@ impl<'a> Synchronization<'a> {
         for index in 0..count {
             let track = match choices.get(index) {
                 Some(choice) => {
-                    follow(
-                        choice,
-                        Setup { options: choice.adjust(&options)?, ..common.clone() },
-                        &trial.recording,
-                        keep,
-                    )?
-                    .track
+                    follow(choice, common.with_options(choice.adjust(&options)?), &trial.recording, keep)?.track
                 }
                 None => {
                     let start = Start {

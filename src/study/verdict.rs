@@ -23,6 +23,8 @@ const FORECASTS: usize = 200;
 const ALLOWANCE: f64 = 0.1;
 /// A forecast starts from a noisy estimate, so its squared error may be this many times the noise's.
 const NOISE_GROWTH: f64 = 5.0;
+/// A parameter has not settled if it still moves by this share of its size.
+const UNSETTLED: f64 = 0.25;
 const FEWEST_SAMPLES: usize = 8;
 
 /// How an observer's run ended.
@@ -71,8 +73,8 @@ impl Skill {
         let rows = (end - (end / 4).max((end / 2).min(50)))
             .max(Track::tail_start(end, track.unknowns))
             .max(track.first_row)..end;
-        let steps =
-            ((HORIZON / (setup.signal.rate * setup.signal.interval)).ceil() as usize).clamp(1, (rows.len() / 4).max(1));
+        let steps = ((HORIZON / (setup.signal.rate * setup.signal.interval)).round() as usize)
+            .clamp(1, (rows.len() / 4).max(1));
         let origins = origins(rows.clone(), steps, FORECASTS.min(400_000 / steps).max(20));
         let innovation = (0..track.outputs)
             .map(|output| root_mean_square(innovations(setup, recording, track, rows.clone(), output)))
@@ -102,7 +104,11 @@ pub fn judge(setup: &Setup, recording: &Recording, track: &Track, noise: &[f64])
         let fault = evidence.fault(output, noise[output], [scatter[0][output], scatter[1][output]])?;
         Some((setup.definition().outputs[output].name.as_str(), fault))
     };
-    if let Some((name, fault)) = (0..track.outputs).find_map(fault).or_else(|| evidence.lost_state(track)) {
+    if let Some((name, fault)) = (0..track.outputs)
+        .find_map(fault)
+        .or_else(|| evidence.lost_state(track))
+        .or_else(|| evidence.unsettled_parameter(track))
+    {
         let time = short_number(recording.times[skill.rows.start]);
         let message = format!(
             "the observer has not locked on to `{name}`: from t = {time}, {fault}. Do not trust the estimates; check the \
@@ -194,6 +200,25 @@ impl Evidence<'_> {
                 "it is barely determined, and the innovations are {excess:.1} times as large as the noise explains"
             ),
         ))
+    }
+
+    /// A constant whose estimate still moves far, and further than its own error bar admits.
+    fn unsettled_parameter(&self, track: &Track) -> Option<(&str, String)> {
+        let definition = self.setup.definition();
+        let constants = definition
+            .unknowns
+            .iter()
+            .enumerate()
+            .skip(definition.state_count())
+            .filter(|(_, parameter)| parameter.drift.is_none());
+        constants.into_iter().find_map(|(index, parameter)| {
+            let (last, sd) = track.last[index];
+            let movement =
+                self.skill.rows.clone().map(|row| (track.estimate(row)[index] - last).abs()).fold(0.0, f64::max);
+            let allowed = (UNSETTLED * last.abs().max(self.setup.spread[index])).max(5.0 * sd.unwrap_or(0.0));
+            (movement > allowed)
+                .then(|| (parameter.name.as_str(), format!("its estimate still moves by {}", short_number(movement))))
+        })
     }
 
     fn model_free(&self, output: usize, steps: usize) -> f64 {

@@ -5,6 +5,8 @@ mod command_line;
 mod derivatives;
 mod diagnostics;
 mod ekf;
+mod ensembles;
+mod every_observer;
 mod forgetting;
 mod integration;
 mod language;

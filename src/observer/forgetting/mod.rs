@@ -18,7 +18,7 @@ use crate::statistics::mean;
 use crate::structure::Immersed;
 use crate::text::{counted, listing};
 use schedule::Schedule;
-use square_root::SquareRoot;
+use square_root::{Regime, SquareRoot};
 
 pub const PE: Entry = Entry {
     name: "pe",
@@ -106,9 +106,9 @@ impl Forgetting {
             coordinates.push(Coordinates { kernel: SquareRoot::new(&setup.model, setup)?, immersion: None });
         }
         if rates.is_none() {
-coordinates.iter_mut().for_each(|coordinates| coordinates.kernel.lost_after = 1.0 / setup.signal.rate);
-}
-Ok(Forgetting {
+            coordinates.iter_mut().for_each(|coordinates| coordinates.kernel.lost_after = 1.0 / setup.signal.rate);
+        }
+        Ok(Forgetting {
             setup: setup.clone(),
             schedule: rates.map_or_else(|| Schedule::self_tuned(setup), Schedule::Constant),
             coordinates,
@@ -187,10 +187,9 @@ impl Observer for Forgetting {
             self.begin(sample);
             0.0
         });
-        let ((forgetting, is_driven), current) =
-            (self.schedule.advance(length, self.setup.signal.interval), self.current());
+        let (regime, current) = (self.schedule.advance(length, self.setup.signal.interval), self.current());
         let kernel = &mut self.coordinates[current].kernel;
-        let is_finite = kernel.step(sample, forgetting, is_driven);
+        let is_finite = kernel.step(sample, regime);
         self.prediction
             .iter_mut()
             .zip(kernel.prediction())
@@ -202,7 +201,7 @@ impl Observer for Forgetting {
         };
         let power = mean((0..outputs.len()).map(|index| share(index).powi(2)));
         if !power.is_nan() {
-            let count = self.remembered.0 / (1.0 + forgetting[1]) + 1.0;
+            let count = self.remembered.0 / (1.0 + regime.forgetting[1]) + 1.0;
             self.remembered = (count, self.remembered.1 + (power - self.remembered.1) / count);
         }
         let may_restart = self.attempt + 1 < MOST_ATTEMPTS;
@@ -215,7 +214,7 @@ impl Observer for Forgetting {
             self.restarts.push(sample.time);
             self.begin(sample);
             let current = self.current();
-            self.coordinates[current].kernel.step(sample, [0.0; 2], false);
+            self.coordinates[current].kernel.step(sample, Regime::driven([0.0; 2]));
         } else if !is_finite {
             return Err(diverged(&kernel.model.definition, sample.time, kernel.mean()));
         }

@@ -1,6 +1,6 @@
 //! How fast the observer forgets, when it is driven, and when it gives up and starts again.
 
-use super::square_root::GAP;
+use super::square_root::{GAP, Regime};
 use crate::observer::Setup;
 
 /// The start is driven, at a constant rate, for this long in units of 1/ω.
@@ -13,6 +13,8 @@ const RATES: [f64; 5] = [1.0, 0.3, 3.0, 0.1, 1.0];
 const LOST: f64 = 0.15;
 /// Innovations are averaged over this long in units of 1/ω, and over no fewer samples than this.
 const AVERAGING: (f64, f64) = (10.0, 30.0);
+/// An innovation is a surprise if it is this many times the usual one, and at least this share of the signal.
+const SURPRISE: (f64, f64) = (4.5, 0.02);
 /// Interpolating the outputs is worthless if they move more than this, in ω·Δt, between samples.
 const COARSEST_DRIVEN: f64 = 0.6;
 
@@ -30,8 +32,9 @@ pub struct Attempt {
     tolerated_power: f64,
     rate: f64,
     age: f64,
+    last_slip: f64,
     /// The mean squared innovation, as a share of the signal's variance.
-    pub power: f64,
+    power: f64,
 }
 
 impl Schedule {
@@ -49,20 +52,26 @@ impl Schedule {
             tolerated_power: LOST * LOST + 2.0 * noise,
             rate: RATES[0] * signal.rate,
             age: 0.0,
+            last_slip: 0.0,
             power: 0.0,
         })
     }
 
-    /// ρ·Δt for the states and the parameters, and whether to drive, over an interval.
-    pub fn advance(&mut self, length: f64, usual: f64) -> ([f64; 2], bool) {
+    pub fn advance(&mut self, length: f64, usual: f64) -> Regime {
         let length = length.min(GAP * usual);
         match self {
-            Schedule::Constant(rates) => (rates.map(|rate| rate * length), true),
+            Schedule::Constant(rates) => Regime::driven(rates.map(|rate| rate * length)),
             Schedule::SelfTuned(attempt) => {
                 attempt.age += length;
                 let since = (attempt.age - DRIVEN_TIME / attempt.signal_rate).max(0.0);
                 let rate = (attempt.rate / (1.0 + attempt.rate * since / MEMORY)).max(attempt.least_rate);
-                ([(rate * length).min(1.0); 2], attempt.can_drive && since == 0.0)
+                let surprise =
+                    if since > 0.0 { (SURPRISE.0 * attempt.power.sqrt()).max(SURPRISE.1) } else { f64::INFINITY };
+                Regime {
+                    forgetting: [(rate * length).min(1.0); 2],
+                    is_driven: attempt.can_drive && since == 0.0,
+                    surprise,
+                }
             }
         }
     }
@@ -74,10 +83,17 @@ impl Attempt {
         if !power.is_nan() {
             self.power += self.smoothing * (power.min(4.0) - self.power);
         }
-        self.age * self.signal_rate > DRIVEN_TIME && self.power > self.tolerated_power
+        let is_lost = self.age * self.signal_rate > DRIVEN_TIME && self.power > self.tolerated_power;
+        // Parameters that have served for long are not thrown away at the first slip of the states.
+        if is_lost && (self.age - self.last_slip) * self.signal_rate > 2.0 * DRIVEN_TIME {
+            (self.last_slip, self.power) = (self.age, 0.0);
+            return false;
+        }
+        is_lost
     }
 
     pub fn begin(&mut self, number: usize) {
+        self.last_slip = 0.0;
         (self.rate, self.age, self.power) = (RATES[number % RATES.len()] * self.signal_rate, 0.0, 0.0);
     }
 }

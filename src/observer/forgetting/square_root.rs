@@ -20,7 +20,7 @@ use crate::error::{Error, Result};
 use crate::graph::{Node, Term, Tracer};
 use crate::integrate::{Clock, Equations, StepControl, Timeline};
 use crate::kernel::{Assignments, Kernel, Layout};
-use crate::model::{Interpolation, Model};
+use crate::model::{Interpolation, Model, Output};
 use crate::observer::{Setup, difference, traced_difference};
 use std::ops::Range;
 
@@ -29,8 +29,24 @@ const LARGEST: usize = 300_000;
 /// An interval this many times the usual one is a gap.
 pub const GAP: f64 = 3.5;
 
-/// After a long gap the states are this many times as uncertain as they were at the start.
-const AFTER_A_GAP: f64 = 10.0;
+/// When the states are sought afresh they are this many times as uncertain as they were at the start.
+const AFRESH: f64 = 10.0;
+
+/// How one interval is crossed.
+#[derive(Clone, Copy)]
+pub struct Regime {
+    /// ρ·Δt for the states and for the parameters.
+    pub forgetting: [f64; 2],
+    pub is_driven: bool,
+    /// If a measured state misses by more than this share of its spread, the states are sought afresh.
+    pub surprise: f64,
+}
+
+impl Regime {
+    pub fn driven(forgetting: [f64; 2]) -> Regime {
+        Regime { forgetting, is_driven: true, surprise: f64::INFINITY }
+    }
+}
 
 struct Slots {
     mean: Range<usize>,
@@ -62,9 +78,9 @@ pub struct SquareRoot {
     /// For each output, how many samples have come since the last gap or missing value.
     unbroken: Vec<usize>,
     longest_interval: f64,
-first_root: Vec<f64>,
-/// After a gap longer than this the states are sought afresh.
-pub lost_after: f64,
+    first_root: Vec<f64>,
+    /// After a gap longer than this the states are sought afresh.
+    pub lost_after: f64,
 }
 
 impl SquareRoot {
@@ -109,7 +125,9 @@ impl SquareRoot {
             inputs: Timeline::for_inputs(definition),
             ahead: vec![f64::NAN; latest.len()],
             unbroken: vec![0; outputs],
-            longest_interval: GAP * setup.signal.interval, first_root: vec![0.0; size * size], lost_after: f64::INFINITY,
+            longest_interval: GAP * setup.signal.interval,
+            first_root: vec![0.0; size * size],
+            lost_after: f64::INFINITY,
             slots,
             frame,
             signals,
@@ -122,7 +140,7 @@ impl SquareRoot {
         self.frame[self.slots.mean.clone()].copy_from_slice(mean);
         self.frame[self.slots.root.clone()].copy_from_slice(root);
         self.first_root.copy_from_slice(root);
-self.inputs.reset();
+        self.inputs.reset();
         self.signals.reset();
         self.control.reset();
         self.unbroken.fill(0);
@@ -142,8 +160,8 @@ self.inputs.reset();
         self.frame[self.slots.root.start + index * size..][..size].iter().map(|entry| entry * entry).sum()
     }
 
-    /// `forgetting` is ρ·Δt for the states and for the parameters. Returns whether the result is finite.
-    pub fn step(&mut self, sample: &Sample, forgetting: [f64; 2], is_driven: bool) -> bool {
+    /// Returns whether the result is finite.
+    pub fn step(&mut self, sample: &Sample, Regime { forgetting, is_driven, surprise }: Regime) -> bool {
         let (definition, slots, frame) = (&*self.model.definition, &self.slots, &mut self.frame[..]);
         self.inputs.advance(sample.time, sample.inputs, sample.ahead);
         let (inputs, outputs) = self.latest.split_at_mut(sample.inputs.len());
@@ -166,11 +184,20 @@ self.inputs.reset();
             if self.inputs.is_first() { 0 } else { self.control.substeps(&frame[slots.mean.clone()], &self.inputs) };
         slots.clock.load(frame, &self.signals, substeps.max(1));
         (0..substeps).for_each(|_| self.predict.run(frame));
-        if self.inputs.length() > self.lost_after.max(self.longest_interval) {
-            // Chaos can take the state anywhere in a long gap. That error must not be blamed on the parameters.
+        let is_surprising = |(index, output): (usize, &Output)| {
+            let miss = |state: usize| {
+                (self.latest[sample.inputs.len() + index] - frame[state]) * frame[slots.weights.start + index]
+            };
+            output.state.is_some_and(|state| miss(state).abs() > surprise)
+        };
+        if self.inputs.length() > self.lost_after.max(self.longest_interval)
+            || definition.outputs.iter().enumerate().any(is_surprising)
+        {
+            // Chaos can take the state anywhere, in a long gap or where the attractor folds. That error
+            // must not be blamed on the parameters.
             let (size, states) = (slots.mean.len(), definition.state_count());
             for (place, entry) in frame[slots.root.clone()][..states * size].iter_mut().enumerate() {
-                *entry = if place % size < states { AFTER_A_GAP * self.first_root[place] } else { 0.0 };
+                *entry = if place % size < states { AFRESH * self.first_root[place] } else { 0.0 };
             }
         }
         frame[slots.growth.clone()].copy_from_slice(&forgetting.map(|exponent| (0.5 * exponent).exp()));

@@ -49,11 +49,11 @@ impl Large {
             );
         }
         let dynamics = TangentStep::new(equations, tableau, &setup.compiler, |unknowns, clock| {
-            Plan::varying_process(equations, unknowns, clock)
+            equations.varying_process(unknowns, clock)
         })?;
         let mut output_pattern = Pattern::new();
         let readout = Readout::new(equations.definition, &setup.compiler, |unknowns, clock| {
-            let parts = Plan::outputs(equations, unknowns, clock);
+            let parts = equations.outputs(unknowns, clock);
             let mut results = parts.concat();
             output_pattern = append_jacobian(&parts[0], unknowns, &mut results);
             results

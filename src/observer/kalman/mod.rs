@@ -22,8 +22,8 @@ use super::likelihood::Likelihood;
 use super::{Setup, check_sample, diverged};
 use crate::data::Sample;
 use crate::error::Result;
-use crate::graph::Term;
-use crate::integrate::{Clock, Equations, StepControl, Timeline};
+
+use crate::integrate::{Clock, StepControl, Timeline};
 use crate::kernel::Layout;
 use crate::model::Model;
 use large::Large;
@@ -79,24 +79,6 @@ impl Plan<'_> {
     /// The factor on the diagonal that covers the rounding error of an update.
     fn diagonal_margin(&self) -> f64 {
         1.0 + (self.slots.mean.len() + self.slots.measured.len()) as f64 * f64::EPSILON
-    }
-
-    /// The process variances that depend on the state.
-    fn varying_process<'t>(equations: Equations, unknowns: &[Term<'t>], clock: &Clock) -> Vec<Term<'t>> {
-        let (declared, moment) = (&equations.definition.unknowns, clock.during(unknowns[0].tracer(), 0.0));
-        let noise = equations.varying_variances(declared.iter().map(|unknown| unknown.noise), unknowns, &moment);
-        let drift = equations.varying_variances(declared.iter().map(|unknown| unknown.drift), unknowns, &moment);
-        noise.into_iter().zip(drift).map(|(noise, drift)| noise + drift).collect()
-    }
-
-    /// The outputs at the sample, and their variances that depend on the state.
-    fn outputs<'t>(equations: Equations, unknowns: &[Term<'t>], clock: &Clock) -> [Vec<Term<'t>>; 2] {
-        let (definition, moment) = (equations.definition, clock.at_sample(unknowns[0].tracer()));
-        let levels = definition.outputs.iter().map(|output| output.noise);
-        [
-            equations.trace(&definition.output_nodes(), unknowns, &moment),
-            equations.varying_variances(levels, unknowns, &moment),
-        ]
     }
 }
 

@@ -101,7 +101,7 @@ impl<'t> Belief<'t> {
         let transition = tracer.dense_jacobian(&mean, slots.mean.clone());
 
         let duration = if setup.definition().is_map { tracer.number(1.0) } else { tracer.variable(slots.clock.step) };
-        let varying = Plan::varying_process(setup.equations(), &self.mean, &slots.clock);
+        let varying = setup.equations().varying_process(&self.mean, &slots.clock);
         let process: Vec<Term> = tracer
             .variables(slots.process.clone())
             .into_iter()
@@ -149,7 +149,7 @@ impl<'t> Belief<'t> {
     /// Returns the corrected belief, and the assignments of the predictions, innovations and health.
     fn correct(&self, plan: &Plan, variables: &[Term<'t>]) -> (Belief<'t>, Assignments) {
         let (tracer, slots, definition) = (self.mean[0].tracer(), plan.slots, plan.setup.definition());
-        let [outputs, varying] = Plan::outputs(plan.setup.equations(), variables, &slots.clock);
+        let [outputs, varying] = plan.setup.equations().outputs(variables, &slots.clock);
         let at_mean = |terms: &[Term<'t>]| tracer.substitute(terms, slots.mean.clone(), &self.mean);
         let gradients = at_mean(&tracer.dense_jacobian(&outputs, slots.mean.clone()).concat());
         let (outputs, varying) = (at_mean(&outputs), at_mean(&varying));

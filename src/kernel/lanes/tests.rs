@@ -1,0 +1,113 @@
+use super::*;
+use crate::graph::Term;
+use crate::kernel::{Backend, Compiler, Noise};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+const SPECIAL: [f64; 14] = [
+    0.0,
+    1.0,
+    -1.0,
+    709.78,
+    710.0,
+    -745.1,
+    -746.0,
+    5e-324,
+    1e9,
+    1e300,
+    f64::MAX,
+    f64::INFINITY,
+    f64::NEG_INFINITY,
+    f64::NAN,
+];
+
+fn ulps(a: f64, b: f64) -> u64 {
+    if a == b || (a.is_nan() && b.is_nan()) { 0 } else { a.to_bits().abs_diff(b.to_bits()) }
+}
+
+fn argument(random: &mut Xoshiro256PlusPlus) -> f64 {
+    match random.random_range(0..6) {
+        0 => f64::from_bits(random.random()),
+        1 => random.random_range(-750.0..750.0),
+        2 => random.random_range(-2.0..2.0),
+        3 => random.random_range(-2e9..2e9),
+        4 => 10_f64.powf(random.random_range(0.0..9.0)).round() * std::f64::consts::FRAC_PI_2,
+        _ => SPECIAL[random.random_range(0..SPECIAL.len())],
+    }
+}
+
+/// Every operation, on two varying slots and a uniform one, against the scalar interpreter.
+#[test]
+fn every_operation_agrees_with_the_standard_library() {
+    let tracer = Tracer::default();
+    let [x, y, uniform] = [0, 1, 100].map(|slot| tracer.variable(slot));
+    let mut results: Vec<Term> = Unary::FUNCTIONS.iter().map(|unary| x.unary(*unary)).collect();
+    results.extend([
+        -x,
+        x + y,
+        uniform - y,
+        x / uniform,
+        x * y + uniform,
+        x * x - y,
+        x - y * uniform,
+        uniform.unary(Unary::Exp),
+        uniform,
+    ]);
+    results.extend(
+        Binary::FUNCTIONS
+            .into_iter()
+            .chain([Binary::Power])
+            .flat_map(|binary| [x.binary(binary, y), uniform.binary(binary, x)]),
+    );
+    let tests = [Binary::Less, Binary::LessOrEqual, Binary::Equal, Binary::NotEqual].map(|binary| x.binary(binary, y));
+    let joined = tests[0].unary(Unary::Not).binary(Binary::And, tests[3]).binary(Binary::Or, uniform.is_positive());
+    results.extend(tests.into_iter().chain([joined]).map(|test| test.select(x, uniform)));
+    let assignments = Assignments::of(&(2..100), &results);
+    let mut scalar = Compiler::new(Backend::Interpreter).compile(&tracer, &assignments).unwrap();
+    let lanes = Lanes::compile(&tracer, &[assignments], 100, 101).unwrap();
+
+    let (mut random, mut registers, mut frame) = (Xoshiro256PlusPlus::seed_from_u64(0), lanes.registers(), [0.0; 101]);
+    for round in 0..1500 {
+        frame[100] = argument(&mut random);
+        registers.set_uniform(100, frame[100]);
+        registers.rows(0..2).fill_with(|| argument(&mut random));
+        let count = if round % 2 == 0 { WIDTH } else { 1 + round % WIDTH };
+        lanes.run(0, &mut registers, count);
+        for lane in 0..count {
+            (frame[0], frame[1]) = (registers.rows(0..1)[lane], registers.rows(1..2)[lane]);
+            scalar.run(&mut frame);
+            for slot in 2..2 + results.len() {
+                let value = registers.rows(slot..slot + 1)[lane];
+                assert!(
+                    ulps(value, frame[slot]) <= 3,
+                    "result {} at {:?}: {value:e} against {:e}",
+                    slot - 2,
+                    &frame[..2],
+                    frame[slot]
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_noise_is_normal_and_independent() {
+    let (mut noise, mut values) = (Noise::new(&mut Xoshiro256PlusPlus::seed_from_u64(0)), vec![0.0; 1 << 21]);
+    values.chunks_mut(WIDTH).for_each(|row| noise.fill(row));
+    let limit = 4.5 / (values.len() as f64).sqrt();
+    for (point, share) in
+        [(-3.0, 0.001_349_898), (-1.0, 0.158_655_254), (0.0, 0.5), (0.5, 0.691_462_461), (2.0, 0.977_249_868)]
+    {
+        let below = values.iter().filter(|value| **value < point).count() as f64 / values.len() as f64;
+        assert!(
+            (below - share).abs() < limit * f64::sqrt(share * (1.0 - share)),
+            "{below} of the values are below {point}"
+        );
+    }
+    for lag in [1, 8, WIDTH / 2, WIDTH] {
+        let moment = |shape: fn(f64) -> f64| {
+            values.iter().zip(&values[lag..]).map(|(a, b)| shape(*a) * shape(*b)).sum::<f64>() / values.len() as f64
+        };
+        assert!(moment(|x| x).abs() < limit && moment(|x| x * x - 1.0).abs() < 2.0 * limit, "at lag {lag}");
+    }
+}

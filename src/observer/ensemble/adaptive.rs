@@ -1,0 +1,238 @@
+//! The adaptive regularised particle filter of Hong, Shi, Wang, Gu and Chen, which picks its own size.
+//!
+//! The survivors of the last sample are taken in turn, with their weights, and are jittered once they repeat.
+//! Each is moved, rejected if it leaves the bounds, weighed, and put in a bin. With m bins occupied, drawing
+//! stops at the KLD bound
+//!
+//! ```text
+//! N = (m − 1)/(2ε) · (1 − a + z √a)³        a = 2/(9(m − 1))
+//! ```
+//!
+//! where z is the normal quantile at 1 − δ. The revised bound multiplies N by n Σw²/(Σw)². The survivors are
+//! the particles with more than a small share of the mean weight. Candidates are moved a chunk at a time, and
+//! those past the stopping point are dropped.
+
+use super::cloud::{Cloud, confine, gather};
+use super::jitter::Jitter;
+use super::mover::{Leg, Mover};
+use super::particle::{LEAST_NOISE, PARTICLE_COUNTS};
+use super::{Method, Summary, observer};
+use crate::error::Result;
+use crate::kernel::{Aligned, WIDTH};
+use crate::model::Level;
+use crate::observer::catalogue::{Choice, Domain, Entry, KeyEntry};
+use crate::observer::{Observer, Setup};
+use rustc_hash::FxHashSet;
+
+pub const ENTRY: Entry = Entry {
+    name: "adaptive-rpf",
+    summary: "regularised particle filter that picks its own size",
+    keys: &[
+        KeyEntry("max_particles", PARTICLE_COUNTS, "the most particles (1000)"),
+        KeyEntry("min_particles", PARTICLE_COUNTS, "the fewest (50, or 400 if a variable has no process noise)"),
+        KeyEntry("epsilon", Domain::Positive, "the bound on the Kullback-Leibler error (0.03)"),
+        KeyEntry("delta", Domain::Share, "the chance of exceeding it (0.03)"),
+        KeyEntry("bins", Domain::Whole(1, 1_000_000), "bins across the region, in each variable (10)"),
+        KeyEntry("revised", Domain::Whole(0, 1), "1 allows for the spread of the weights, 0 is the plain bound (1)"),
+        KeyEntry("threshold", Domain::Share, "a survivor has more than this share of the mean weight (0.03)"),
+    ],
+    build: AdaptiveFilter::build,
+};
+
+/// After this many rejections in a row a particle is moved into the bounds instead.
+const MOST_REJECTIONS: usize = 20;
+
+/// When enough particles have been drawn.
+struct Bound {
+    limits: [usize; 2],
+    epsilon: f64,
+    quantile: f64,
+    is_revised: bool,
+    /// For each variable, the low edge of the region and the bins in one unit.
+    grid: Vec<[f64; 2]>,
+    occupied: FxHashSet<u64>,
+    plain: f64,
+    /// The largest log weight so far, and Σw and Σw² relative to it.
+    top: f64,
+    totals: [f64; 2],
+}
+
+impl Bound {
+    fn clear(&mut self) {
+        self.occupied.clear();
+        (self.plain, self.top, self.totals) = (0.0, f64::MIN, [0.0; 2]);
+    }
+
+    /// Takes in particle number `count`, and says whether it is the last.
+    fn is_met(&mut self, count: usize, values: impl Iterator<Item = f64>, log_weight: f64) -> bool {
+        let mix = |key: u64, (value, [low, density]): (f64, &[f64; 2])| {
+            // Half the range is added so that truncation rounds down.
+            (key.rotate_left(23) ^ ((value - low) * density + 2e9) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        if self.occupied.insert(values.zip(&self.grid).fold(0, mix)) && self.occupied.len() > 1 {
+            let freedom = (self.occupied.len() - 1) as f64;
+            let share = 2.0 / (9.0 * freedom);
+            self.plain = freedom / (2.0 * self.epsilon) * (1.0 - share + self.quantile * share.sqrt()).powi(3);
+        }
+        if self.is_revised && log_weight > self.top - 40.0 {
+            let (ratio, [sum, squares]) = ((-(log_weight - self.top).abs()).exp(), self.totals);
+            self.totals = if log_weight > self.top {
+                [sum * ratio + 1.0, squares * ratio * ratio + 1.0]
+            } else {
+                [sum + ratio, squares + ratio * ratio]
+            };
+            self.top = self.top.max(log_weight);
+        }
+        let is_enough = if self.is_revised {
+            self.totals[0].powi(2) >= self.plain * self.totals[1]
+        } else {
+            count as f64 >= self.plain
+        };
+        count >= self.limits[1] || (count >= self.limits[0] && is_enough)
+    }
+}
+
+struct AdaptiveFilter {
+    setup: Setup,
+    mover: Mover,
+    cloud: Cloud,
+    previous: Aligned,
+    /// Each survivor's place in `previous`, its log weight and its weight.
+    survivors: Vec<(usize, f64, f64)>,
+    threshold: f64,
+    jitter: Jitter,
+    bound: Bound,
+}
+
+impl AdaptiveFilter {
+    fn build(setup: &Setup, choice: &Choice) -> Result<Box<dyn Observer>> {
+        let (key, setup) = (|name, default| choice.number(name).unwrap_or(default), setup.near_first_sample());
+        // Without process noise only the jitter renews the cloud, and a few dozen particles soon run out.
+        let is_renewed = setup
+            .definition()
+            .unknowns
+            .iter()
+            .all(|unknown| unknown.disturbances().any(|level| level != Level::Fixed(0.0)));
+        let fewest = key("min_particles", if is_renewed { 50.0 } else { 400.0 });
+        let most = key("max_particles", fewest.max(1000.0)) as usize;
+        let mover = Mover::new(&setup, most, LEAST_NOISE)?;
+        let cloud = Cloud::new(&setup, &mover, most, true);
+        let bound = Bound {
+            limits: [fewest as usize, most],
+            epsilon: key("epsilon", 0.03),
+            quantile: upper_quantile(key("delta", 0.03)),
+            is_revised: key("revised", 1.0) == 1.0,
+            grid: (0..mover.size)
+                .map(|index| setup.region(index))
+                .map(|[low, high]| [low, key("bins", 10.0) / (high - low)])
+                .collect(),
+            occupied: FxHashSet::with_capacity_and_hasher(most, Default::default()),
+            plain: 0.0,
+            top: 0.0,
+            totals: [0.0; 2],
+        };
+        let (previous, jitter) = (Aligned::zeros(cloud.records.len()), Jitter::new(mover.size, false, 1.0)?);
+        let (survivors, threshold) = (Vec::with_capacity(most), key("threshold", 0.03).min(0.99));
+        observer(
+            &setup,
+            AdaptiveFilter { setup: setup.clone(), mover, cloud, previous, survivors, threshold, jitter, bound },
+        )
+    }
+
+    fn choose_survivors(&mut self) {
+        let cloud = &self.cloud;
+        let all =
+            (0..cloud.count).map(|particle| (cloud.place(particle), &cloud.chunks[particle / WIDTH], particle % WIDTH));
+        let all = all.map(|(place, chunk, lane)| (place, chunk.log_weights[lane], chunk.weights[lane] * chunk.scale));
+        self.survivors.clear();
+        self.survivors.extend(all.filter(|(_, _, weight)| *weight > self.threshold / cloud.count as f64));
+        std::mem::swap(&mut self.cloud.records, &mut self.previous);
+    }
+
+    /// Fills the cloud with candidates until the bound is met. Returns their number, and the sum of their earlier weights.
+    fn draw(&mut self, leg: &Leg) -> (usize, f64) {
+        let (cloud, size, unknowns) = (&mut self.cloud, self.mover.size, &self.setup.definition().unknowns);
+        let (mut drawn, mut count, mut rejections, mut total) = (0, 0, 0, 0.0);
+        self.bound.clear();
+        loop {
+            let lanes = if drawn == 0 { (cloud.count + 16).min(WIDTH) } else { WIDTH / 2 };
+            let mut cycle = self.survivors.iter().cycle().skip(drawn % self.survivors.len());
+            let parents: [(usize, f64, f64); WIDTH] =
+                std::array::from_fn(|_| cycle.next().copied().unwrap_or_default());
+            let is_met = self.mover.with_frame(leg, lanes, |frame| {
+                gather(&self.previous, &parents.map(|parent| parent.0)[..lanes], frame.values());
+                if drawn + lanes > self.survivors.len() {
+                    let is_repeat: [f64; WIDTH] =
+                        std::array::from_fn(|lane| f64::from(drawn + lane >= self.survivors.len()));
+                    self.jitter.apply(frame.values(), &is_repeat[..lanes], &mut cloud.chunks[0].noise);
+                }
+                frame.cross(leg, &mut cloud.chunks[0].noise);
+                let record = frame.record();
+                (0..lanes).any(|lane| {
+                    let column = || record[lane..].iter().step_by(WIDTH).copied();
+                    let is_inside = column()
+                        .zip(unknowns)
+                        .all(|(value, unknown)| (unknown.bounds[0]..=unknown.bounds[1]).contains(&value));
+                    rejections = if is_inside || rejections == MOST_REJECTIONS { 0 } else { rejections + 1 };
+                    if rejections > 0 {
+                        return false;
+                    }
+                    let (place, (_, log_weight, weight)) = (cloud.place(count), parents[lane]);
+                    cloud.records[place..]
+                        .iter_mut()
+                        .step_by(WIDTH)
+                        .zip(column())
+                        .for_each(|(slot, value)| *slot = value);
+                    let chunk = &mut cloud.chunks[count / WIDTH];
+                    (chunk.log_weights[count % WIDTH], chunk.weights[count % WIDTH]) = (log_weight, weight);
+                    (count, total) = (count + 1, total + weight);
+                    self.bound.is_met(
+                        count,
+                        column().take(size),
+                        log_weight + record[self.mover.likelihood_row() * WIDTH + lane],
+                    )
+                })
+            });
+            if is_met {
+                return (count, total);
+            }
+            drawn += lanes;
+        }
+    }
+}
+
+impl Method for AdaptiveFilter {
+    fn update(&mut self, leg: &Leg, summary: &mut Summary) {
+        self.choose_survivors();
+        if self.survivors.is_empty() {
+            return summary.mean.fill(f64::NAN);
+        }
+        let (count, total) = self.draw(leg);
+        self.cloud.resize(count);
+        let records = self.cloud.records.chunks_exact_mut(self.cloud.record_length);
+        for (record, chunk) in records.zip(&mut self.cloud.chunks).take(count.div_ceil(WIDTH)) {
+            let log_total = total.ln();
+            chunk.scale = 1.0 / total;
+            chunk.log_weights.iter_mut().for_each(|weight| *weight -= log_total);
+            confine(record, &self.setup);
+            chunk.predict(record, &self.mover, &summary.mean);
+        }
+        self.cloud.weigh(&self.mover, summary);
+        self.jitter.fit(&mut self.cloud, &self.mover, &summary.mean);
+    }
+}
+
+/// The z that a standard normal variate exceeds with this chance, by bisection on the density's series.
+fn upper_quantile(chance: f64) -> f64 {
+    let tail = |z: f64| {
+        let terms =
+            (1..200).scan(z, |term, index| Some(std::mem::replace(term, *term * z * z / f64::from(2 * index + 1))));
+        0.5 - terms.sum::<f64>() * (-0.5 * z * z).exp() / std::f64::consts::TAU.sqrt()
+    };
+    (0..50).fold(0.0, |z, halvings| z + 4.0 * 0.5_f64.powi(halvings) * (tail(z) - chance).signum())
+}
+
+#[test]
+fn the_quantile_is_the_tabulated_one() {
+    assert!((upper_quantile(0.03) - 1.8808).abs() < 1e-4 && (upper_quantile(0.975) + 1.96).abs() < 1e-4);
+}

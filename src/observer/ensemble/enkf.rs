@@ -1,0 +1,122 @@
+//! The ensemble Kalman filter with perturbed observations.
+//!
+//! Each member carries its own outputs beside its state, and the outputs are taken one at a time: every
+//! variable moves by cov(variable, output)/(var(output) + R) times the member's own perturbed innovation. So no
+//! matrix is formed, and memory grows only with the members times the variables. The perturbations are made
+//! exactly centred, of variance R and uncorrelated with the output, which removes most of their sampling error.
+
+use super::cloud::{Cloud, confine};
+use super::mover::{Leg, Mover};
+use super::{Method, Summary, observer};
+use crate::kernel::{WIDTH, add_scaled, weighted_moments};
+use crate::observer::Setup;
+use crate::observer::catalogue::{Domain, Entry, INFLATION, KeyEntry};
+
+pub const ENTRY: Entry = Entry {
+    name: "enkf",
+    summary: "ensemble Kalman filter",
+    keys: &[KeyEntry("members", Domain::Whole(4, 100_000_000), "how many (128)"), INFLATION],
+    build: |setup, choice| {
+        let members = choice.number("members").unwrap_or(WIDTH as f64) as usize;
+        let (mover, setup) = (Mover::new(setup, members, super::ukf::LEAST_NOISE)?, setup.near_first_sample());
+        let (cloud, log_inflation) =
+            (Cloud::new(&setup, &mover, members, false), choice.number("inflation").unwrap_or(1.0).ln());
+        let spare = [(); 2].map(|()| vec![0.0; members]);
+        observer(&setup, EnsembleKalman { setup: setup.clone(), mover, cloud, log_inflation, spare })
+    },
+};
+
+struct EnsembleKalman {
+    setup: Setup,
+    mover: Mover,
+    cloud: Cloud,
+    log_inflation: f64,
+    /// For each member: its output's distance from the mean, and its perturbed innovation.
+    spare: [Vec<f64>; 2],
+}
+
+impl EnsembleKalman {
+    /// A row of the records, chunk by chunk.
+    fn row(&self, row: usize) -> impl Iterator<Item = &[f64]> {
+        self.cloud
+            .records
+            .chunks_exact(self.cloud.record_length)
+            .zip(&self.cloud.chunks)
+            .map(move |(record, chunk)| &record[row * WIDTH..][..chunk.count])
+    }
+
+    /// A row's mean and variance.
+    fn moments(&self, row: usize) -> [f64; 2] {
+        let (centre, count) = (self.cloud.records[row * WIDTH], self.cloud.count as f64);
+        let parts =
+            self.row(row).map(|part| weighted_moments(&[1.0; WIDTH][..part.len()], (part, centre), (part, centre)));
+        let [sum, squares] = parts.fold([0.0; 2], |total, part| [total[0] + part[0], total[1] + part[1]]);
+        [centre + sum / count, (squares - sum * sum / count).max(0.0) / (count - 1.0)]
+    }
+
+    /// Returns the log-likelihood of the output, given those before it.
+    fn assimilate(&mut self, output: usize) -> f64 {
+        let (size, outputs, freedom) = (self.mover.size, self.mover.outputs, (self.cloud.count - 1) as f64);
+        let ([error, spread], [noise, _]) = (self.moments(size + output), self.moments(size + outputs + output));
+        let [mut anomalies, mut pulls] = std::mem::take(&mut self.spare);
+        anomalies
+            .iter_mut()
+            .zip(self.row(size + output).flatten())
+            .for_each(|(anomaly, innovation)| *anomaly = error - innovation);
+        pulls.chunks_mut(WIDTH).zip(&mut self.cloud.chunks).for_each(|(pulls, chunk)| chunk.noise.fill(pulls));
+        let centre = crate::statistics::mean(pulls.iter().copied());
+        let overlap = pulls.iter().zip(&anomalies).map(|(pull, anomaly)| pull * anomaly).sum::<f64>()
+            / (spread * freedom).max(f64::MIN_POSITIVE);
+        pulls.iter_mut().zip(&anomalies).for_each(|(pull, anomaly)| *pull -= centre + overlap * anomaly);
+        let scale = (noise * freedom / pulls.iter().map(|pull| pull * pull).sum::<f64>()).sqrt();
+        pulls.iter_mut().zip(&anomalies).for_each(|(pull, anomaly)| *pull = error - anomaly + scale * *pull);
+
+        let variance = spread + noise;
+        for row in (0..size).chain(size + output + 1..size + outputs) {
+            let centre = self.cloud.records[row * WIDTH];
+            let covariance: f64 = self
+                .row(row)
+                .zip(anomalies.chunks(WIDTH))
+                .map(|(part, anomalies)| weighted_moments(anomalies, (part, centre), (part, centre))[0])
+                .sum();
+            for (record, pulls) in
+                self.cloud.records.chunks_exact_mut(self.cloud.record_length).zip(pulls.chunks(WIDTH))
+            {
+                add_scaled(&mut record[row * WIDTH..][..pulls.len()], covariance / (freedom * variance), pulls);
+            }
+        }
+        self.spare = [anomalies, pulls];
+        -0.5 * (error * error / variance + (std::f64::consts::TAU * variance).ln())
+    }
+}
+
+impl Method for EnsembleKalman {
+    fn update(&mut self, leg: &Leg, summary: &mut Summary) {
+        let growth = (0.5 * self.log_inflation * leg.timeline.length()).exp();
+        self.mover.each_chunk(&mut self.cloud.records, &mut self.cloud.chunks, |_, record, chunk| {
+            self.mover.with_frame(leg, chunk.count, |frame| {
+                for ((row, old), mean) in
+                    frame.values().chunks_exact_mut(WIDTH).zip(record.chunks_exact(WIDTH)).zip(&summary.mean)
+                {
+                    row.iter_mut()
+                        .zip(&old[..chunk.count])
+                        .for_each(|(value, old)| *value = mean + growth * (old - mean));
+                }
+                confine(frame.values(), &self.setup);
+                frame.cross(leg, &mut chunk.noise);
+                record.copy_from_slice(frame.record());
+            });
+        });
+        let (size, outputs) = (self.mover.size, self.mover.outputs);
+        for (output, innovation) in summary.innovations.iter_mut().enumerate() {
+            let [error, spread] = self.moments(size + output);
+            *innovation = [error, spread + self.moments(size + outputs + output)[0]];
+        }
+        summary.log_likelihood += (0..outputs)
+            .filter(|output| !leg.measured[*output].is_nan())
+            .map(|output| self.assimilate(output))
+            .sum::<f64>();
+        (0..size).for_each(|row| [summary.mean[row], summary.variance[row]] = self.moments(row));
+        summary.particles = Some([self.cloud.count as f64; 2]);
+    }
+}

@@ -1,0 +1,85 @@
+//! The kernel that a regularised filter spreads copies of a particle with: h·D·ξ, where D Dᵀ is the cloud's
+//! covariance and ξ is drawn from a Gaussian or an Epanechnikov density.
+
+use super::cloud::Cloud;
+use super::mover::Mover;
+use crate::error::{Error, Result};
+use crate::kernel::{Noise, WIDTH, add_scaled};
+use std::f64::consts::PI;
+
+const MOST_VARIABLES: usize = 500;
+
+pub struct Jitter {
+    size: usize,
+    is_epanechnikov: bool,
+    /// A multiple of the bandwidth that is best for a Gaussian cloud.
+    bandwidth: f64,
+    /// h·D, row by row.
+    factor: Vec<f64>,
+}
+
+impl Jitter {
+    pub fn new(size: usize, is_epanechnikov: bool, bandwidth: f64) -> Result<Jitter> {
+        if size > MOST_VARIABLES {
+            let message = format!("a regularised particle filter cannot follow {size} states and parameters");
+            return Err(Error::option(message).with_help("use `--observer enkf`"));
+        }
+        Ok(Jitter { size, is_epanechnikov, bandwidth, factor: vec![0.0; size * size] })
+    }
+
+    pub fn fit(&mut self, cloud: &mut Cloud, mover: &Mover, mean: &[f64]) {
+        cloud.covariance(mover, mean, &mut self.factor);
+        factor_in_place(&mut self.factor, self.size);
+        let dimension = self.size as f64;
+        let log_constant = if self.is_epanechnikov {
+            let log_ball =
+                (2 + self.size % 2..=self.size).step_by(2).map(|step| (2.0 * PI / step as f64).ln()).sum::<f64>()
+                    + (self.size % 2) as f64 * 2_f64.ln();
+            (8.0 * (dimension + 4.0)).ln() + dimension * (2.0 * PI.sqrt()).ln() - log_ball
+        } else {
+            (4.0 / (dimension + 2.0)).ln()
+        };
+        let bandwidth = self.bandwidth * ((log_constant - (cloud.count as f64).ln()) / (dimension + 4.0)).exp();
+        self.factor.iter_mut().for_each(|entry| *entry *= bandwidth);
+    }
+
+    /// Moves each lane whose `mask` is 1, and leaves those whose mask is 0.
+    pub fn apply(&self, values: &mut [f64], mask: &[f64], noise: &mut Noise) {
+        let (count, mut scales, mut draws) = (mask.len(), [0.0; WIDTH], [0.0; WIDTH]);
+        scales[..count].copy_from_slice(mask);
+        if self.is_epanechnikov {
+            // The first d coordinates of a random direction in d + 4 dimensions have this density. The
+            // stream is read ahead for the length of that direction, and then again for its coordinates.
+            let (mut ahead, mut squares) = (noise.clone(), [0.0; WIDTH]);
+            for _ in 0..self.size + 4 {
+                ahead.fill(&mut draws[..count]);
+                squares.iter_mut().zip(&draws).for_each(|(square, draw)| *square += draw * draw);
+            }
+            scales[..count].iter_mut().zip(&squares).for_each(|(scale, square)| *scale /= square.sqrt());
+        }
+        for column in 0..self.size + 4 * usize::from(self.is_epanechnikov) {
+            noise.fill(&mut draws[..count]);
+            draws.iter_mut().zip(&scales).for_each(|(draw, scale)| *draw *= scale);
+            for row in column..self.size {
+                add_scaled(&mut values[row * WIDTH..][..count], self.factor[row * self.size + column], &draws);
+            }
+        }
+    }
+}
+
+/// Replaces the lower triangle of a covariance by its Cholesky factor. A cloud that has collapsed has a
+/// singular covariance, which nalgebra would refuse; here a column whose pivot fails becomes zero.
+pub fn factor_in_place(matrix: &mut [f64], size: usize) {
+    for column in 0..size {
+        let (least, mut pivot) = (1e-14 * matrix[column * size + column], 0.0);
+        for row in column..size {
+            let known: f64 =
+                matrix[row * size..][..column].iter().zip(&matrix[column * size..]).map(|(a, b)| a * b).sum();
+            let rest = matrix[row * size + column] - known;
+            if row == column && rest > least.max(0.0) {
+                pivot = rest.sqrt();
+            }
+            matrix[row * size + column] = if pivot > 0.0 { rest / pivot } else { 0.0 };
+        }
+    }
+}
