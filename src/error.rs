@@ -69,6 +69,11 @@ impl Error {
         self.help.iter().fold(self.message.clone(), |message, help| message + separator + help)
     }
 
+    pub(crate) fn prefixed(mut self, prefix: &str) -> Self {
+        self.message.insert_str(0, prefix);
+        self
+    }
+
     pub(crate) fn option(message: impl Into<String>) -> Self {
         Error::new(ErrorKind::Option, message)
     }

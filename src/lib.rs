@@ -42,6 +42,6 @@ pub use model::{Model, Overrides};
 pub use observer::{Observer, Particles, observer_help};
 pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
-    Check, Estimate, Estimation, Evaluator, Forecast, Linearization, Named, Reception, Score, Scores, Simulation,
-    Start, Status, Sweep, Synchronization, Trajectory, Transmission, Uncertain,
+    Check, Estimate, Estimation, Evaluator, Fit, Forecast, Inferred, Linearization, Named, Reception, Score, Scores,
+    Simulation, Start, Status, Sweep, Synchronization, Trajectory, Transmission, Uncertain,
 };

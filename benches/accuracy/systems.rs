@@ -34,6 +34,31 @@ pub const TUNING: [System; 17] = [
     System("Halvorsen", HALVORSEN, "a = 1.4", "x", &[-5.0, 0.0, 0.0]),
 ];
 
+/// Published chaotic systems that played no part in choosing any default.
+#[rustfmt::skip]
+pub const HELD_OUT: [System; 20] = [
+    System("Rucklidge", "-a*x + b*y - y*z; x; -z + y^2", "a = 2, b = 6.7", "x", &[1.0, 0.0, 4.5]),
+    System("Shimizu-Morioka", "y; x - a*y - x*z; -b*z + x^2", "a = 0.75, b = 0.45", "x", &[0.1, 0.1, 0.1]),
+    System("Burke-Shaw", "-a*(x + y); -y - a*x*z; a*x*y + b", "a = 10, b = 13", "x", &[0.6, 0.0, 0.0]),
+    System("Moore-Spiegel", "y; z; -z - (a - b + b*x^2)*y - a*x", "a = 6, b = 20", "x", &[0.1, 0.0, 0.0]),
+    System("Genesio-Tesi", "y; z; -6*x - b*y - a*z + x^2", "a = 1.2, b = 2.92", "x", &[0.2, -0.3, 0.1]),
+    System("Arneodo", "y; z; a*x - b*y - z - x^3", "a = 5.5, b = 3.5", "x", &[0.2, 0.2, -0.75]),
+    System("Lorenz-84", "-y^2 - z^2 - a*x + 2; x*y - b*x*z - y + 1; b*x*y + x*z - z", "a = 0.25, b = 4", "x", &[0.0, 0.0, 1.3]),
+    System("Rikitake", "-a*x + z*y; -a*y + (z - b)*x; 1 - x*y", "a = 2, b = 5", "x", &[1.0, 0.0, 0.5]),
+    System("Newton-Leipnik", "-a*x + y + 10*y*z; -x - 0.4*y + 5*x*z; b*z - 5*x*y", "a = 0.4, b = 0.175", "x", &[0.349, 0.0, -0.16]),
+    System("Dadras", "y - a*x + 2.7*y*z; b*y - x*z + z; 2*x*y - 9*z", "a = 3, b = 1.7", "x", &[1.1, 2.1, -2.0]),
+    System("Langford", "(z - 0.7)*x - b*y; b*x + (z - 0.7)*y; 0.6 + a*z - z^3/3 - (x^2 + y^2)*(1 + 0.25*z) + 0.1*z*x^3", "a = 0.95, b = 3.5", "x", &[0.1, 0.0, 0.0]),
+    System("Ma-Chen finance", "z + (y - a)*x; 1 - 0.2*y - x^2; -x - b*z", "a = 0.9, b = 1.2", "x", &[1.0, 3.0, 2.0]),
+    System("Chen-Lee", "a*x - y*z; -b*y + x*z; -3.8*z + x*y/3", "a = 5, b = 10", "x", &[0.2, 0.2, 0.2]),
+    System("Ueda", "y; -a*y - x^3 + b*sin(t)", "a = 0.05, b = 7.5", "x", &[2.5, 0.0]),
+    System("Vallis", "a*y - b*x; x*z - y; 1 - x*y - z", "a = 102, b = 3", "x", &[1.0, 0.1, 0.5]),
+    System("Sprott F", "y + z; -x + a*y; x^2 - b*z", "a = 0.5, b = 1", "x", &[0.05, 0.05, 0.05]),
+    System("Sprott J", "a*z; -b*y + z; -x + y + y^2", "a = 2, b = 2", "x", &[0.05, 0.05, 0.05]),
+    System("Sprott M", "-z; -x^2 - y; a + b*x + y", "a = 1.7, b = 1.7", "x", &[1.0, -0.8, 0.0]),
+    System("Linz-Sprott", "y; z; -a*z - b*y + abs(x) - 1", "a = 0.6, b = 1", "x", &[0.0, 0.0, 0.0]),
+    System("hyperchaotic Lorenz", "10*(y - x) + w; a*x - y - x*z; x*y - b*z; -y*z - w", "a = 28, b = 2.667", "x", &[1.0, 1.0, 1.0, 1.0]),
+];
+
 /// A system on its attractor, sampled at 0.05/ω.
 pub struct Experiment {
     /// Its declared start is the system's own, which is not where the recording begins. It declares no noise.
@@ -96,4 +121,9 @@ impl Experiment {
 /// A factor that is log-uniform between 1/3 and 3.
 pub fn within_three_times(random: &mut Xoshiro256PlusPlus) -> f64 {
     3_f64.powf(random.random_range(-1.0..1.0))
+}
+
+/// 30% too small or too large.
+pub fn thirty_percent(random: &mut Xoshiro256PlusPlus) -> f64 {
+    if random.random_bool(0.5) { 0.7 } else { 1.3 }
 }

@@ -2,27 +2,53 @@
 
 use crate::Outcome;
 use crate::flags::{DataFlags, ModelFlags, RunFlags, count, with_observers};
-use crate::output::{OutputFlags, Piped, Report};
-use chaosdsl::{Estimation, Result, Status};
-use std::path::PathBuf;
+use crate::output::{Destinations, OutputFlags, Piped, Report, StandardOutput};
+use chaosdsl::{Estimate, Estimation, Model, Recording, Result, Status};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// What `estimate` and `fit` have in common.
+#[derive(clap::Args)]
+pub struct RecordingFlags {
+    /// The recording: text, .npy or .wav, or `-` for standard input
+    #[arg(value_name = "DATA")]
+    pub path: PathBuf,
+    /// Score predictions K samples ahead, over the second half of the record
+    #[arg(long, value_name = "K", allow_hyphen_values = true)]
+    forecast: Option<String>,
+    #[command(flatten)]
+    data: DataFlags,
+}
+
+impl RecordingFlags {
+    pub fn forecast(&self) -> Result<Option<usize>> {
+        count("forecast", &self.forecast)
+    }
+
+    pub fn read(&self, model: &Model) -> Result<Recording> {
+        self.data.reading()?.read(model, &self.path)
+    }
+}
+
+pub fn deliver(destinations: &Destinations, estimate: &Estimate) -> Result<Outcome> {
+    let (table, warnings) = (&estimate.table, &estimate.warnings);
+    destinations.deliver(Report { summary: estimate, table, warnings, is_success: estimate.status == Status::Locked })
+}
 
 /// What were the hidden states and parameters, sample by sample?
 #[derive(clap::Args)]
 #[command(after_help = with_observers("estimate lorenz run.csv --guess rho=20 -o states.csv"))]
 pub struct Arguments {
-    /// The observer, spelled as in a model file
+    /// The observer, spelled as in a model file; with one, standard input is answered row by row [default: auto]
     #[arg(long, value_name = "'NAME(key=X, ...)'")]
     observer: Option<String>,
-    /// Score predictions K samples ahead, over the second half of the record
-    #[arg(long, value_name = "K", allow_hyphen_values = true)]
-    forecast: Option<String>,
+    /// Use the later samples too in each row's estimate
+    #[arg(long)]
+    smooth: bool,
     #[command(flatten)]
     model: ModelFlags,
-    /// The recording
-    #[arg(value_name = "DATA")]
-    path: PathBuf,
     #[command(flatten)]
-    data: DataFlags,
+    recording: RecordingFlags,
     #[command(flatten)]
     run: RunFlags,
     #[command(flatten)]
@@ -31,23 +57,27 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        let mut destinations = self.output.destinations(Piped::Table, &[&self.model.model, &self.path])?;
+        let mut destinations = self.output.destinations(Piped::Table, &[&self.model.model, &self.recording.path])?;
         let model = self.model.load()?;
         let mut estimation = Estimation::new(&model).options(self.run.options()?);
         estimation = self.observer.as_deref().into_iter().fold(estimation, Estimation::observer);
-        estimation = count("forecast", &self.forecast)?.into_iter().fold(estimation, Estimation::forecast);
-        if !destinations.wants_table() {
-            estimation = estimation.without_table();
-        }
-        let recording = self.data.reading()?.read(&model, &self.path)?;
+        estimation = self.recording.forecast()?.into_iter().fold(estimation, Estimation::forecast);
+        estimation = if self.smooth { estimation.smooth() } else { estimation };
+        estimation = if destinations.wants_table() { estimation } else { estimation.without_table() };
         destinations.warn_now(estimation.caveats());
-        let estimate = estimation.run(&recording)?;
-        let (table, warnings) = (&estimate.table, &estimate.warnings);
-        destinations.deliver(Report {
-            summary: &estimate,
-            table,
-            warnings,
-            is_success: estimate.status == Status::Locked,
-        })
+
+        let estimate = if estimation.can_stream()? && self.recording.path == Path::new("-") && destinations.can_stream()
+        {
+            let (reading, input) = (self.recording.data.reading()?, io::stdin().lock());
+            destinations.is_streamed = true;
+            match &destinations.file {
+                Some(path) => estimation.stream_to_file(&reading, input, path),
+                None if destinations.json => estimation.stream(&reading, input, io::sink()),
+                None => estimation.stream(&reading, input, StandardOutput),
+            }
+        } else {
+            estimation.run(&self.recording.read(&model)?)
+        };
+        deliver(&destinations, &estimate?)
     }
 }

@@ -185,11 +185,21 @@ pub struct DataFlags {
     /// Keep data rows A to B, counted from 1
     #[arg(long, value_name = "A:B")]
     rows: Option<String>,
+    /// Take the time from this column, by header or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    time: Option<String>,
+    /// Take an output or input from this column, by header or by number from 1
+    #[arg(long, value_name = "NAME=COLUMN")]
+    column: Vec<String>,
 }
 
 impl DataFlags {
     pub fn reading(&self) -> Result<Reading> {
-        let mut reading = Reading::new();
+        let mut reading = self.time.as_deref().into_iter().fold(Reading::new(), Reading::time);
+        for text in &self.column {
+            let (name, column) = pair("column", text)?;
+            reading = reading.column(name, column);
+        }
         if let Some(text) = &self.rows {
             let help = "write `--rows FIRST:LAST`, such as `--rows 1:2000`";
             let (first, last) = text.split_once(':').ok_or_else(|| bad_value("rows", text, help))?;

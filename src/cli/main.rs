@@ -2,6 +2,7 @@
 
 mod check;
 mod estimate;
+mod fit;
 mod flags;
 mod jacobian;
 mod models;
@@ -37,6 +38,7 @@ enum Command {
     Jacobian(jacobian::Arguments),
     Simulate(simulate::Arguments),
     Estimate(estimate::Arguments),
+    Fit(fit::Arguments),
     Sync(sync::Arguments),
     Transmit(transmit::Arguments),
     Models(models::Arguments),
@@ -56,6 +58,7 @@ fn main() -> ExitCode {
         Command::Jacobian(arguments) => arguments.run(),
         Command::Simulate(arguments) => arguments.run(),
         Command::Estimate(arguments) => arguments.run(),
+        Command::Fit(arguments) => arguments.run(),
         Command::Sync(arguments) => arguments.run(),
         Command::Transmit(arguments) => arguments.run(),
         Command::Models(arguments) => arguments.run(),

@@ -14,16 +14,33 @@ pub fn tell(text: &str) {
     let _ = writeln!(io::stderr(), "{}", text.trim_end());
 }
 
-/// Writes to standard output. A closed pipe ends the run quietly.
+/// Standard output, on which a closed pipe ends the run quietly.
+pub struct StandardOutput;
+
+impl StandardOutput {
+    fn quietly<T>(outcome: io::Result<T>) -> io::Result<T> {
+        outcome.inspect_err(|cause| {
+            if cause.kind() == io::ErrorKind::BrokenPipe {
+                std::process::exit(0);
+            }
+        })
+    }
+}
+
+impl Write for StandardOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Self::quietly(io::stdout().write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Self::quietly(io::stdout().flush())
+    }
+}
+
 pub fn to_standard_output(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     crate::progress::clear();
-    let mut output = io::stdout().lock();
-    match write(&mut output).and_then(|()| output.flush()) {
-        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => std::process::exit(0),
-        outcome => {
-            outcome.map_err(|cause| Error::new(ErrorKind::Io, format!("cannot write to standard output: {cause}")))
-        }
-    }
+    let written = write(&mut StandardOutput).and_then(|()| StandardOutput.flush());
+    written.map_err(|cause| Error::new(ErrorKind::Io, format!("cannot write to standard output: {cause}")))
 }
 
 pub fn print(text: impl Display) -> Result<()> {
@@ -81,9 +98,11 @@ pub enum Piped {
 
 /// The destinations, checked before any long work begins.
 pub struct Destinations {
-    file: Option<PathBuf>,
-    json: bool,
-    pub table_on_standard_output: bool,
+    pub file: Option<PathBuf>,
+    pub json: bool,
+    /// Whether the table has already been written, row by row.
+    pub is_streamed: bool,
+    table_on_standard_output: bool,
     already_told: Vec<Warning>,
 }
 
@@ -104,6 +123,7 @@ impl OutputFlags {
             file,
             json: self.json,
             table_on_standard_output: asked || by_default,
+            is_streamed: false,
             already_told: Vec::new(),
         })
     }
@@ -114,6 +134,10 @@ impl Destinations {
         self.file.is_some() || self.table_on_standard_output
     }
 
+    pub fn can_stream(&self) -> bool {
+        self.file.as_ref().is_none_or(|path| path.extension().is_none_or(|ending| ending != "npy"))
+    }
+
     /// Shows warnings before the work, and not again after it.
     pub fn warn_now(&mut self, warnings: &[Warning]) {
         warnings.iter().for_each(|warning| tell(&format!("warning: {}", warning.message)));
@@ -121,11 +145,13 @@ impl Destinations {
     }
 
     pub fn deliver<T: Serialize + Display>(&self, report: Report<T>) -> Result<Outcome> {
-        if let Some(path) = &self.file {
+        if let Some(path) = self.file.as_ref().filter(|_| !self.is_streamed) {
             report.table.save(path)?;
         }
         if self.json {
             print_json(report.summary)?;
+        } else if self.is_streamed && self.file.is_none() {
+            tell(&report.summary.to_string());
         } else if self.table_on_standard_output {
             to_standard_output(|output| report.table.write_csv(output))?;
             tell(&report.summary.to_string());

@@ -1,5 +1,7 @@
 //! Measurements, arranged for one model.
 
+use crate::error::{Error, Result};
+
 /// What was measured at one time.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -81,9 +83,58 @@ impl Recording {
         self.outputs.iter().skip(output).step_by(self.output_count).copied()
     }
 
+    /// A copy of some rows.
+    pub(crate) fn slice(&self, rows: std::ops::Range<usize>) -> Recording {
+        let part = |values: &[f64], width: usize| values[rows.start * width..rows.end * width].to_vec();
+        let (outputs, inputs) = (part(&self.outputs, self.output_count), part(&self.inputs, self.input_count));
+        Recording {
+            times: part(&self.times, 1),
+            outputs,
+            inputs,
+            ..Recording::empty(self.output_count, self.input_count)
+        }
+    }
+
+    /// Fills an input's missing values along straight lines. `false` means that it has no values at all.
+    pub(crate) fn fill_input(&mut self, input: usize) -> bool {
+        let (times, stride, mut before) = (&self.times, self.input_count, None::<usize>);
+        let values = &mut self.inputs[input..];
+        for row in (0..=times.len()).map(|row| Some(row).filter(|row| *row < times.len())) {
+            if row.is_some_and(|row| values[row * stride].is_nan()) {
+                continue;
+            }
+            let Some((first, last)) = before.or(row).zip(row.or(before)) else { return false };
+            for missing in before.map_or(0, |before| before + 1)..row.unwrap_or(times.len()) {
+                let share = if times[last] > times[first] {
+                    (times[missing] - times[first]) / (times[last] - times[first])
+                } else {
+                    0.0
+                };
+                values[missing * stride] =
+                    values[first * stride] + share * (values[last * stride] - values[first * stride]);
+            }
+            before = row;
+        }
+        true
+    }
+
+    #[inline]
+    pub(crate) fn try_push(&mut self, time: f64, outputs: &[f64], inputs: &[f64]) -> Result<()> {
+        let room = self
+            .times
+            .try_reserve(1)
+            .and(self.outputs.try_reserve(outputs.len()))
+            .and(self.inputs.try_reserve(inputs.len()));
+        room.map(|()| self.push(time, outputs, inputs)).map_err(|_| {
+            Error::data("the data do not fit in memory")
+                .with_help("keep part with `--rows A:B`, or stream them through standard input")
+        })
+    }
+
+    #[inline]
     pub(crate) fn push(&mut self, time: f64, outputs: &[f64], inputs: &[f64]) {
         self.times.push(time);
-        self.outputs.extend_from_slice(outputs);
-        self.inputs.extend_from_slice(inputs);
+        self.outputs.extend(outputs.iter().copied());
+        self.inputs.extend(inputs.iter().copied());
     }
 }

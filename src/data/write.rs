@@ -10,7 +10,7 @@ impl Table {
     /// Writes a `.csv`, `.tsv` or `.npy` file. If that fails, whatever was at `path` is left as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        match Table::separator_for(path)? {
+        match separator_for(path)? {
             Some(separator) => write_whole(path, |file| self.write_text(file, separator)),
             None => write_whole(path, |file| self.write_npy(file)),
         }
@@ -18,23 +18,12 @@ impl Table {
 
     /// Checks, before any long work, that [`Table::save`] knows the format of `path`.
     pub fn check_path(path: impl AsRef<Path>) -> Result<()> {
-        Table::separator_for(path.as_ref()).map(drop)
+        separator_for(path.as_ref()).map(drop)
     }
 
     /// Writes CSV in which every number reads back to the same bits.
     pub fn write_csv(&self, mut writer: impl Write) -> io::Result<()> {
         self.write_text(&mut writer, b',')
-    }
-
-    fn separator_for(path: &Path) -> Result<Option<u8>> {
-        match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
-            Some("csv") => Ok(Some(b',')),
-            Some("tsv") => Ok(Some(b'\t')),
-            Some("npy") => Ok(None),
-            _ if is_special(path) => Ok(Some(b',')),
-            _ => Err(Error::option(format!("the format of {} is not known", path.display()))
-                .with_help("end the name in `.csv`, `.tsv` or `.npy`")),
-        }
     }
 
     fn write_text(&self, writer: &mut dyn Write, separator: u8) -> io::Result<()> {
@@ -61,6 +50,18 @@ impl Table {
         let mut array = npyz::WriteOptions::new().default_dtype().shape(&shape).writer(writer).begin_nd()?;
         array.extend(self.values.iter().copied())?;
         array.finish()
+    }
+}
+
+/// The separator of the text format that a path names, or `None` for NumPy's.
+pub fn separator_for(path: &Path) -> Result<Option<u8>> {
+    match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
+        Some("csv") => Ok(Some(b',')),
+        Some("tsv") => Ok(Some(b'\t')),
+        Some("npy") => Ok(None),
+        _ if is_special(path) => Ok(Some(b',')),
+        _ => Err(Error::option(format!("the format of {} is not known", path.display()))
+            .with_help("end the name in `.csv`, `.tsv` or `.npy`")),
     }
 }
 

@@ -45,6 +45,8 @@ struct Probe {
     motion: Vec<f64>,
     checks: usize,
     failures: usize,
+    /// The sum, over the checks, of the steps in a unit of time.
+    density: f64,
 }
 
 impl StepControl {
@@ -53,17 +55,24 @@ impl StepControl {
         let probe = if let Substeps::Tolerance { .. } = rule {
             let zeros = vec![0.0; equations.definition.state_count()];
             let propagator = Propagator::new(equations, tableau, compiler)?;
-            Some(Box::new(Probe { propagator, coarse: zeros.clone(), motion: zeros, checks: 0, failures: 0 }))
+            Some(Box::new(Probe {
+                propagator,
+                coarse: zeros.clone(),
+                motion: zeros,
+                checks: 0,
+                failures: 0,
+                density: 0.0,
+            }))
         } else {
             None
         };
-        let longest_step = if let Substeps::Within(step) = rule { step } else { f64::INFINITY };
-        Ok(StepControl { rule, probe, longest_step, seen: 0, until_check: 0 })
+        Ok(StepControl { rule, probe, longest_step: f64::INFINITY, seen: 0, until_check: 0 })
     }
 
     /// Forgets what the error estimates have shown, for an observer that starts again.
     pub fn reset(&mut self) {
         if let Some(probe) = &mut self.probe {
+            probe.density = 0.0;
             (probe.checks, probe.failures, self.seen, self.until_check, self.longest_step) =
                 (0, 0, 0, 0, f64::INFINITY);
         }
@@ -74,9 +83,17 @@ impl StepControl {
         matches!(self.rule, Substeps::Count(_))
     }
 
-    /// The rule that keeps the step chosen so far.
+    /// The rule that keeps the typical step chosen so far.
     pub fn settled(&self) -> Substeps {
-        if self.is_given() { self.rule } else { Substeps::Within(self.longest_step) }
+        let typical =
+            self.probe.as_ref().filter(|probe| probe.checks > 0).map(|probe| probe.checks as f64 / probe.density);
+        if self.is_given() { self.rule } else { Substeps::Within(typical.unwrap_or(self.longest_step)) }
+    }
+
+    /// Follows a rule that needs no error estimate from now on.
+    pub fn hold(&mut self, rule: Substeps) {
+        self.rule = rule;
+        self.longest_step = if let Substeps::Within(step) = rule { step } else { f64::INFINITY };
     }
 
     /// The number of steps for the interval, starting from `values`: the states, then the parameters.
@@ -119,6 +136,7 @@ impl StepControl {
             error = probe.refine(values, timeline, 2 * count);
         }
         probe.checks += 1;
+        probe.density += count as f64 / (1.001 * length);
         probe.failures += usize::from(
             error > 30.0 * ROUGH.max(tolerance) || (count >= MOST_SUBSTEPS && error > ROUGH.max(tolerance)),
         );

@@ -37,6 +37,14 @@ impl Rows {
         &mut self.values[row * self.stride..][..self.width]
     }
 
+    /// Makes the first rows a diagonal matrix.
+    pub fn set_diagonal(&mut self, entries: impl Iterator<Item = f64>) {
+        for (index, entry) in entries.enumerate() {
+            self.row_mut(index).fill(0.0);
+            self.row_mut(index)[index] = entry;
+        }
+    }
+
     /// Runs the combinations in order.
     pub fn combine(&mut self, combinations: &[Combination], terms: &[Weighted]) {
         combine(&mut self.values, self.stride, combinations, terms);

@@ -216,6 +216,12 @@ impl Definition {
             .print(roots)
     }
 
+    /// Whether a state or parameter appears in the equations or the outputs, and not only in a noise level.
+    pub fn in_equations(&self, unknown: usize) -> bool {
+        let variables = self.graph.variables(&[self.dynamics.clone(), self.output_nodes()].concat());
+        variables.into_iter().any(|variable| self.unknown_index(variable) == Some(unknown))
+    }
+
     /// Every name of a value.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let symbols = self.symbols.iter().map(|symbol| self.symbol_name(*symbol));

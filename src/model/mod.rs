@@ -7,6 +7,7 @@ mod definition;
 mod lower;
 mod names;
 mod overrides;
+mod rewrite;
 mod scope;
 mod source;
 mod values;

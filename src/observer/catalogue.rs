@@ -27,7 +27,17 @@ pub struct Entry {
     pub build: fn(&Setup, &Choice) -> Result<Box<dyn Observer>>,
 }
 
-const ENTRIES: [&Entry; 9] = [
+/// The bank itself is run by the studies, which have the whole record.
+const AUTO: Entry = Entry {
+    name: "auto",
+    summary: "tries a bank of observers and tunings, and keeps the one that predicts best (the default)",
+    keys: &[],
+    build: |_, _| {
+        Err(Error::option("`auto` needs a whole recording to choose from").with_help("name an observer, such as `ekf`"))
+    },
+};
+const ENTRIES: [&Entry; 10] = [
+    &AUTO,
     &ekf::ENTRY,
     &adaptive_ekf::ENTRY,
     &forgetting::PE,
@@ -85,9 +95,31 @@ impl Choice {
     pub fn all_of(model: &Model, given: &[String]) -> Result<Vec<Choice>> {
         let model = model.with(&Overrides { observers: given.to_vec(), ..Overrides::new() })?;
         match model.definition.observers.as_slice() {
-            [] => Ok(vec![Choice { entry: ENTRIES[0], keys: Vec::new() }]),
+            [] => Ok(vec![Choice::plain(AUTO.name)]),
             lines => lines.iter().map(Choice::new).collect(),
         }
+    }
+
+    /// One of the catalogue's own names, with no keys.
+    pub fn plain(name: &str) -> Choice {
+        Choice {
+            entry: ENTRIES.into_iter().find(|entry| entry.name == name).expect("the name is in the catalogue"),
+            keys: Vec::new(),
+        }
+    }
+
+    pub fn is_auto(&self) -> bool {
+        self.entry.name == AUTO.name
+    }
+
+    /// Whether it is an extended Kalman filter with a true covariance.
+    pub fn can_smooth(&self) -> bool {
+        self.entry.name == "ekf" || (self.entry.name == "adaptive-ekf" && !self.is_tuned())
+    }
+
+    /// Whether it makes use of the noise levels, so that those which are missing are worth inferring with care.
+    pub fn uses_noise_levels(&self) -> bool {
+        self.can_smooth() || !["auto", "pe", "high-gain", "adaptive-ekf"].contains(&self.entry.name)
     }
 
     pub fn number(&self, key: &str) -> Option<f64> {

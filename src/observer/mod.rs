@@ -11,6 +11,7 @@ mod likelihood;
 mod pilot;
 mod setup;
 mod signal;
+mod starts;
 
 pub use catalogue::{Choice, observer_help};
 pub use setup::{Briefing, Setup};

@@ -2,6 +2,7 @@
 
 use crate::data::Recording;
 use crate::error::Result;
+use crate::graph::Node;
 use crate::integrate::{Equations, Propagator, Readout, StepControl, Substeps, Tableau, Timeline};
 use crate::kernel::Compiler;
 use crate::model::Definition;
@@ -70,6 +71,33 @@ impl Pilot {
 
     pub fn spread(&self, index: usize) -> f64 {
         standard_deviation(self.state(index))
+    }
+
+    /// The smallest change in a parameter that would shift some right-hand side or output by as much as that
+    /// itself varies along the run.
+    pub fn influential_change(&self, definition: &Definition, values: &[f64], parameter: usize) -> f64 {
+        let (mut graph, roots) =
+            (definition.graph.clone(), [definition.dynamics.clone(), definition.output_nodes()].concat());
+        let slopes =
+            graph.jacobian(&roots, |variable| (definition.unknown_index(variable) == Some(parameter)).then_some(0));
+        let pairs: Vec<Node> =
+            roots.iter().zip(slopes).filter_map(|(root, slope)| Some([*root, slope.first()?.1])).flatten().collect();
+        let extended = Definition { graph, ..definition.clone() };
+        let at = |row: usize| {
+            let sample = self.recording.sample(row);
+            extended.evaluate(
+                &pairs,
+                &[&self.states[row], &values[definition.state_count()..]].concat(),
+                sample.inputs,
+                sample.time,
+            )
+        };
+        let samples: Vec<Vec<f64>> = (0..self.states.len()).step_by(self.states.len() / 40 + 1).map(at).collect();
+        let along = |index: usize| samples.iter().map(move |sample| sample[index]);
+        let changes = (0..pairs.len())
+            .step_by(2)
+            .map(|index| standard_deviation(along(index)) / root_mean_square(along(index + 1)));
+        changes.filter(|change| *change > 0.0).fold(f64::INFINITY, f64::min)
     }
 
     /// How far a state typically is from `value`.

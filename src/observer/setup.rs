@@ -1,13 +1,14 @@
 //! Everything that an observer starts from: what the model declares, and defaults for what it leaves out.
 
 use super::Signal;
+use super::kalman::History;
 use super::pilot::{Course, Pilot};
 use crate::data::Recording;
 use crate::error::{Error, Result};
 use crate::integrate::{Equations, Method, Options, StepControl, Substeps, Tableau};
 use crate::kernel::Compiler;
 use crate::model::{Definition, Level, Model};
-use crate::statistics::{first_positive, median, root_mean_square, standard_deviation};
+use crate::statistics::{first_positive, median, standard_deviation};
 use std::sync::Arc;
 
 /// A parameter's spread, as a share of its guess, if it declares none.
@@ -34,9 +35,15 @@ pub struct Setup {
     pub noise: Vec<f64>,
     /// The least rate at which an observer with no process noise must forget, to follow what drifts.
     pub agility: f64,
-    pilot: Option<Arc<Pilot>>,
+    /// Whether what the model leaves out is to be inferred. In a simulated study it is known.
+    pub infers: bool,
+    /// Whether the starting states are themselves being fitted, so that their spread is only a scale.
+    pub fits_start: bool,
+    /// Where a Kalman filter leaves its steps, if they are to be smoothed.
+    pub history: Option<History>,
+    pub(super) pilot: Option<Arc<Pilot>>,
     /// Whether `signal` describes a recording, and not a simulation that stands in for one.
-    has_data: bool,
+    pub(super) has_data: bool,
 }
 
 /// What an observer is told in a simulated study, in place of the declared values and noise.
@@ -97,13 +104,17 @@ impl Setup {
                 })
                 .collect(),
             agility: if is_disturbed { AGILITY * signal.rate } else { 0.0 },
+            infers: briefing.is_none(),
+            fits_start: false,
+            history: None,
             pilot: None,
             has_data: recording.is_some(),
             signal,
             mean,
         };
         briefing.inspect(|briefing| setup.noise.clone_from(&briefing.noise));
-        let needs_pilot = definition.states().iter().any(|state| state.sd.is_none());
+        let needs_pilot = definition.states().iter().any(|state| state.sd.is_none())
+            || setup.mean[definition.state_count()..].contains(&0.0);
         let pilot = needs_pilot.then(|| setup.pilot(recording)).transpose()?;
         setup.spread = setup.spreads(pilot.as_ref());
         setup.pilot = pilot.map(Arc::new);
@@ -139,20 +150,13 @@ impl Setup {
         StepControl::new(self.equations(), self.tableau(), self.step_rule(), &self.compiler)
     }
 
-    /// For an observer that samples its prior: a measured state whose `sd` is left out starts
-    /// at its first measurement, so that no draw is wasted far from it.
-    pub fn near_first_sample(&self) -> Setup {
-        let (mut setup, definition) = (self.clone(), self.definition());
-        for ((output, channel), noise) in definition.outputs.iter().zip(&self.signal.channels).zip(&self.noise) {
-            if let Some(state) = output
-                .state
-                .filter(|state| definition.unknowns[*state].sd.is_none() && self.has_data && channel.first.is_finite())
-            {
-                setup.mean[state] = definition.unknowns[state].clamp(channel.first);
-                setup.spread[state] = (3.0 * noise + 0.1 * channel.spread).min(channel.spread);
-            }
-        }
-        setup
+    /// The process noise that would move a state by its own spread in a time 1/ω.
+    pub fn natural_process_noise(&self, state: usize) -> f64 {
+        let rate = self.signal.rate * if self.definition().is_map { self.signal.interval } else { 1.0 };
+        first_positive([
+            self.pilot.as_ref().map_or(0.0, |pilot| pilot.spread(state)).max(0.1 * self.spread[state]),
+            self.signal.channels[0].spread,
+        ]) * rate.sqrt()
     }
 
     /// Where a variable is expected to stay: its bounds, or else the range of the pilot run or of its prior.
@@ -168,28 +172,6 @@ impl Setup {
             .into_iter()
             .find(|[low, high]| low < high && (high - low).is_finite())
             .unwrap_or([self.mean[index] - reach, self.mean[index] + reach])
-    }
-
-    /// Another place to start from: the guesses, with the hidden states as they were at a moment of the
-    /// pilot run when its outputs were close to `outputs`. Different variants come from different parts of it.
-    pub fn alternative_start(&self, variant: usize, outputs: &[f64]) -> Vec<f64> {
-        const PARTS: usize = 7;
-        let mut start = self.mean.clone();
-        let Some(pilot) = &self.pilot else { return start };
-        let (part, length) = ((3 * variant) % PARTS, pilot.states.len());
-        let mismatch = |row: &usize| {
-            let pairs = pilot.recording.outputs_at(*row).iter().zip(outputs).zip(&self.signal.channels);
-            root_mean_square(pairs.map(|((simulated, measured), channel)| (simulated - measured) / channel.spread))
-        };
-        if let Some(row) =
-            (part * length / PARTS..(part + 1) * length / PARTS).min_by(|a, b| mismatch(a).total_cmp(&mismatch(b)))
-        {
-            for (index, state) in self.definition().states().iter().enumerate().filter(|(_, state)| state.sd.is_none())
-            {
-                start[index] = state.clamp(pilot.states[row][index]);
-            }
-        }
-        start
     }
 
     /// Runs the model from the guesses, with each measured state at its first measurement.
@@ -237,8 +219,11 @@ impl Setup {
             let ([low, high], guess) = (definition.unknowns[index].bounds, self.mean[index]);
             let width = (high - low) / 12_f64.sqrt();
             let Some(pilot) = pilot.filter(|_| index < definition.state_count()) else {
-                let largest_output = channels.iter().map(|channel| channel.spread).fold(0.0, f64::max);
-                return first_positive([PARAMETER_SPREAD * guess.abs(), width, largest_output]);
+                // A guess of zero has no size of its own, so the equations give it one.
+                let influential = pilot
+                    .filter(|_| guess == 0.0)
+                    .map_or(0.0, |pilot| pilot.influential_change(definition, &self.mean, index));
+                return first_positive([PARAMETER_SPREAD * guess.abs(), width, influential]);
             };
             let simulated = pilot.distance(index, guess).max(shortfall * pilot.spread(index));
             first_positive([measured[index], simulated, width, guess.abs(), channels[0].spread]).min(2.0 * width)

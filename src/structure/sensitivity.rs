@@ -40,7 +40,7 @@ impl<'a> Sensitivity<'a> {
     pub fn along(&mut self, start: &[f64], (times, stride): (usize, usize), random: &mut Random) -> Vec<DMatrix<f64>> {
         let (size, count) = (start.len(), self.pattern.len());
         let mut rows = Rows::zeros(TangentStep::rows_needed(self.propagator.tableau, size), size);
-        (0..size).for_each(|index| rows.row_mut(index)[index] = 1.0);
+        rows.set_diagonal(std::iter::repeat_n(1.0, size));
         let (mut timeline, mut inputs) =
             (Timeline::for_inputs(self.definition), vec![1.0; self.definition.inputs.len()]);
         timeline.advance(0.0, &inputs, None);

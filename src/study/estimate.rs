@@ -2,15 +2,17 @@
 
 use super::Named;
 use super::forecast::{Forecaster, origins};
+use super::inference::{Inferred, inferred};
+use super::run::Run;
 use super::track::Track;
-use super::verdict::{Status, innovations, judge};
+use super::verdict::{Status, innovations, judge_run};
 use crate::data::{Recording, Table};
 use crate::error::{Result, Warning};
 use crate::graph::{Node, short_number};
 use crate::model::{Level, Model};
 use crate::observer::{Particles, Setup};
 use crate::statistics::root_mean_square;
-use crate::text::{aligned, counted};
+use crate::text::{aligned, counted, listing};
 use serde::Serialize;
 use std::fmt::Formatter;
 
@@ -69,6 +71,13 @@ pub struct Estimate {
     /// The size of the observer's cloud, if it has one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub particles: Option<Particles>,
+    /// After a fit: the correlations of the parameters' errors, in their order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub correlation: Option<Vec<Vec<f64>>>,
+    /// What the model left out, and was taken from the data.
+    pub inferred: Vec<Inferred>,
+    /// The choices that were made in reading the data.
+    pub notes: Vec<String>,
     /// What the user should know.
     pub warnings: Vec<Warning>,
     /// The time, the states, the parameters, their `_sd` and each output's `_predicted`.
@@ -76,6 +85,9 @@ pub struct Estimate {
     pub table: Table,
     #[serde(skip)]
     pub(crate) model: Model,
+    /// After a fit: each number for the model's source, with its name and its clause.
+    #[serde(skip)]
+    pub(crate) fitted: Option<Vec<(String, &'static str, f64)>>,
 }
 
 pub fn columns(model: &Model, has_deviations: bool) -> Vec<String> {
@@ -87,18 +99,14 @@ pub fn columns(model: &Model, has_deviations: bool) -> Vec<String> {
 
 impl Estimate {
     /// Judges a run. The table is filled if the track was kept from the first row.
-    pub(crate) fn of(
-        observer: String,
-        setup: &Setup,
-        recording: &Recording,
-        track: Track,
-        forecast: Option<usize>,
-    ) -> Result<Estimate> {
+    pub(crate) fn of(run: Run, recording: &Recording, forecast: Option<usize>) -> Result<Estimate> {
+        let (status, mut warnings) = judge_run(&run, recording)?;
+        let (observer, setup, track) = (run.name, &run.setup, run.track);
         let (model, definition) = (&setup.model, setup.definition());
         let by_output = |values: Vec<f64>| model.outputs().into_iter().zip(values).collect::<Named<f64>>();
         let tail = Track::tail_start(track.end, track.unknowns).max(track.first_row).min(track.end)..track.end;
         let (noise, process) = noise_levels(setup, recording, &track, tail.clone());
-        let (status, mut warnings) = judge(setup, recording, &track, &noise)?;
+
         warnings.extend(track.warnings.iter().cloned().chain(setup.compiler.warning()));
 
         let forecast = match forecast.filter(|_| status != Status::Diverged) {
@@ -147,6 +155,10 @@ impl Estimate {
             warnings,
             table: Table::new(columns(model, track.has_deviations)),
             model: model.clone(),
+            correlation: None,
+            inferred: inferred(setup),
+            notes: recording.notes.clone(),
+            fitted: None,
         };
         if track.first_row == 0 {
             estimate.table.values = track.values;
@@ -156,7 +168,7 @@ impl Estimate {
 }
 
 /// The root mean square noise of each output, and of each state, with levels that vary taken along the estimates.
-fn noise_levels(
+pub fn noise_levels(
     setup: &Setup,
     recording: &Recording,
     track: &Track,
@@ -199,6 +211,7 @@ impl std::fmt::Display for Estimate {
             self.observer,
             counted(self.samples, "sample")
         )?;
+        self.notes.iter().try_for_each(|note| writeln!(formatter, "  {note}"))?;
         if self.status == Status::Diverged {
             return Ok(());
         }
@@ -237,6 +250,23 @@ impl std::fmt::Display for Estimate {
         }
         write!(formatter, "\n{}", aligned(&rows))?;
         write_remainder(formatter, self.innovation_rms.iter().len())?;
+        // A parameter's start is not worth a line: it is close to the estimate above.
+        let shown: Vec<&Inferred> = self
+            .inferred
+            .iter()
+            .filter(|item| item.clause != "guess" || self.states.get(&item.name).is_some())
+            .collect();
+        for (position, items) in shown.chunk_by(|a, b| a.clause == b.clause).enumerate() {
+            let values: Vec<String> =
+                items.iter().map(|item| format!("{} {}", item.name, rough_number(item.value))).collect();
+            writeln!(
+                formatter,
+                "{}  inferred {:<6} {}",
+                if position == 0 { "\n" } else { "" },
+                items[0].clause,
+                listing(&values)
+            )?;
+        }
         self.log_likelihood.iter().try_for_each(|value| writeln!(formatter, "\n  log-likelihood {value:.2}"))?;
         self.particles.iter().try_for_each(|cloud| {
             writeln!(

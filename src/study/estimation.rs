@@ -1,8 +1,11 @@
 //! Runs an observer over a recording.
 
-use super::estimate::{Estimate, columns};
-use super::track::{Keep, Track};
-use crate::data::{Recording, Table};
+use super::auto;
+use super::estimate::Estimate;
+use super::inference::with_inferred_noise;
+use super::run::{follow, follow_one, smoothed};
+use super::track::Keep;
+use crate::data::Recording;
 use crate::error::{Error, Result, Warning};
 use crate::integrate::Options;
 use crate::kernel::Compiler;
@@ -25,22 +28,24 @@ use std::sync::OnceLock;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Estimation {
-    model: Model,
+    pub(super) model: Model,
     options: Options,
     observer: Option<String>,
-    forecast: Option<usize>,
+    pub(super) forecast: Option<usize>,
+    pub(super) smooths: bool,
     keeps_table: bool,
     caveats: OnceLock<Vec<Warning>>,
 }
 
 impl Estimation {
-    /// With the model's first observer, or else the default one.
+    /// With the model's first observer, or else `auto`.
     pub fn new(model: &Model) -> Self {
         Estimation {
             model: model.clone(),
             options: Options::new(),
             observer: None,
             forecast: None,
+            smooths: false,
             keeps_table: true,
             caveats: OnceLock::new(),
         }
@@ -64,6 +69,12 @@ impl Estimation {
         self
     }
 
+    /// Makes each row of the table use the later samples too, by the Rauch-Tung-Striebel smoother.
+    pub fn smooth(mut self) -> Self {
+        self.smooths = true;
+        self
+    }
+
     /// Leaves the result's table empty, which saves time and memory on a long recording.
     pub fn without_table(mut self) -> Self {
         self.keeps_table = false;
@@ -77,30 +88,47 @@ impl Estimation {
     }
 
     /// The observer alone, to be fed sample by sample. What the model leaves out is taken from a
-    /// simulation of it.
+    /// simulation of it, and `auto`, which has no record to choose from, is `ekf`.
     pub fn start(&self) -> Result<Box<dyn Observer>> {
         let (choice, setup) = self.prepare(None)?;
-        choice.build(&setup)
+        if choice.is_auto() { Choice::plain("ekf") } else { choice }.build(&setup)
     }
 
     /// Runs the observer over a recording, and judges the result.
     pub fn run(&self, recording: &Recording) -> Result<Estimate> {
         check_recording(&self.model, recording, self.forecast)?;
         let (choice, setup) = self.prepare(Some(recording))?;
-        let first_row = match (self.keeps_table, self.forecast) {
-            (true, _) => 0,
-            (false, Some(_)) => recording.len() / 2,
-            (false, None) => Track::tail_start(recording.len(), setup.mean.len()),
+        let keep = Keep::wanted(self.keeps_table, self.forecast, &setup, recording)?;
+        let judge = |run| Estimate::of(run, recording, self.forecast);
+        let mut estimate = if self.smooths && self.keeps_table {
+            let (name, (choice, setup)) = (
+                choice.to_string(),
+                if choice.is_auto() { auto::choose(&setup, recording, true)? } else { (choice, setup) },
+            );
+            smoothed(
+                setup,
+                recording,
+                |setup| follow_one(&choice, setup, recording, keep).map(|run| run.chosen_by(&name)),
+                judge,
+            )?
+        } else {
+            judge(follow(&choice, setup, recording, keep)?)?
         };
-        Table::new(columns(&self.model, true)).reserve((recording.len() - first_row) as f64)?;
-        let Run { name, setup, track } = follow(&choice, setup, recording, Keep { first_row, deviations: true })?;
-        let mut estimate = Estimate::of(name, &setup, recording, track, self.forecast)?;
         estimate.warnings.extend_from_slice(self.caveats());
         Ok(estimate)
     }
 
-    fn prepare(&self, recording: Option<&Recording>) -> Result<(Choice, Setup)> {
+    pub(super) fn choice(&self) -> Result<Choice> {
         let choice = Choice::all_of(&self.model, self.observer.as_slice())?.swap_remove(0);
+        if self.smooths && !choice.is_auto() && !choice.can_smooth() {
+            let message = format!("`{choice}` cannot smooth, because it keeps no linearisation with a true covariance");
+            return Err(Error::option(message).with_help("use `ekf` or `auto`"));
+        }
+        Ok(choice)
+    }
+
+    pub(super) fn prepare(&self, recording: Option<&Recording>) -> Result<(Choice, Setup)> {
+        let choice = self.choice()?;
         let setup = Setup::new(
             &self.model,
             recording,
@@ -108,20 +136,11 @@ impl Estimation {
             &choice.adjust(&self.options)?,
             &Compiler::new(self.options.backend),
         )?;
-        Ok((choice, setup))
+        match recording.filter(|_| choice.uses_noise_levels()) {
+            Some(recording) => Ok((choice, with_inferred_noise(setup, recording)?)),
+            None => Ok((choice, setup)),
+        }
     }
-}
-
-/// An observer's run, with the name and the setup that it ended up with.
-pub struct Run {
-    pub name: String,
-    pub setup: Setup,
-    pub track: Track,
-}
-
-pub fn follow(choice: &Choice, setup: Setup, recording: &Recording, keep: Keep) -> Result<Run> {
-    let track = Track::follow(&mut *choice.build(&setup)?, &setup, recording, keep)?;
-    Ok(Run { name: choice.to_string(), setup, track })
 }
 
 pub fn caveats(model: &Model, compiler: &Compiler) -> Vec<Warning> {

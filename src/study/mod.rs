@@ -1,16 +1,21 @@
 //! The questions that users ask of a model. Each is a builder that runs to a result, and each result
 //! prints as a summary and serialises to the command line's JSON.
 
+mod auto;
 mod baseline;
 mod check;
 mod columns;
 mod estimate;
 mod estimation;
+mod fitting;
 mod forecast;
+mod inference;
 mod jacobian;
 mod named;
+mod run;
 mod score;
 mod simulate;
+mod stream;
 mod sweep;
 mod sync;
 mod track;
@@ -21,6 +26,8 @@ mod verdict;
 pub use check::Check;
 pub use estimate::{Estimate, Forecast, Uncertain};
 pub use estimation::Estimation;
+pub use fitting::Fit;
+pub use inference::Inferred;
 pub use jacobian::{Evaluator, Linearization};
 pub use named::Named;
 pub use score::{Score, Scores};

@@ -1,7 +1,7 @@
 //! Runs a model forward, with its process and measurement noise.
 
 use super::Named;
-use crate::data::{Recording, Table};
+use crate::data::{Recording, Table, Ticks};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::{Node, short_number};
 use crate::integrate::{Equations, Options, Readout, Simulator, random_stream, standard_normal, stream_seed};
@@ -124,8 +124,8 @@ impl<'a> Simulation<'a> {
             compiler,
         )?;
 
-        let (states, outputs, grid) =
-            (definition.state_count(), definition.outputs.len(), Grid::new(definition.sample_interval()));
+        let (states, outputs, ticks) =
+            (definition.state_count(), definition.outputs.len(), Ticks::new(definition.sample_interval()));
         let (mut varying_levels, mut failure) = (Vec::new(), None);
         for row in 0..rows as usize {
             if row % 256 == 0 {
@@ -133,7 +133,7 @@ impl<'a> Simulation<'a> {
             }
             let driven = self.inputs.map(|recording| recording.sample(row));
             let (time, inputs, ahead) =
-                driven.map_or((grid.time(row), &[][..], None), |sample| (sample.time, sample.inputs, sample.ahead));
+                driven.map_or((ticks.time(row), &[][..], None), |sample| (sample.time, sample.inputs, sample.ahead));
             if let Some((parameter, values)) = self.message {
                 simulator.values_mut()[parameter] = values[row];
             }
@@ -222,28 +222,6 @@ impl<'a> Simulation<'a> {
             }
         }
         levels
-    }
-}
-
-/// Evenly spaced times. With an interval of 0.1, row 3 is at 0.3 and not at 0.30000000000000004.
-pub struct Grid {
-    numerator: f64,
-    denominator: f64,
-}
-
-impl Grid {
-    pub fn new(interval: f64) -> Self {
-        let scales = (0..=22).map(|digits| 10_f64.powi(digits));
-        let exact = scales
-            .map(|scale| ((interval * scale).round(), scale))
-            .find(|(whole, scale)| whole / scale == interval && *whole < 1e6);
-        let (numerator, denominator) = exact.unwrap_or((interval, 1.0));
-        Grid { numerator, denominator }
-    }
-
-    #[inline]
-    pub fn time(&self, row: usize) -> f64 {
-        row as f64 * self.numerator / self.denominator
     }
 }
 

@@ -1,7 +1,8 @@
 //! Simulates a sender, observes it, and scores the observers against the truth.
 
 use super::Simulation;
-use super::estimation::{caveats, follow};
+use super::estimation::caveats;
+use super::run::follow;
 use super::score::{Marks, Score, Scores, tabulate};
 use super::sweep::{Grid, Sweep, run_jobs};
 use super::track::{Keep, Track};

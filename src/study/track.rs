@@ -1,6 +1,6 @@
 //! An observer's run over a recording.
 
-use crate::data::{Recording, Sample};
+use crate::data::{Recording, Sample, Table};
 use crate::error::{Error, ErrorKind, Result, Warning};
 
 use crate::observer::{Observer, Particles, Setup};
@@ -14,6 +14,22 @@ const LARGEST_TAIL: usize = 5_000_000;
 pub struct Keep {
     pub first_row: usize,
     pub deviations: bool,
+}
+
+impl Keep {
+    /// Only what a verdict needs.
+    pub fn tail(setup: &Setup, recording: &Recording) -> Keep {
+        Keep { first_row: Track::tail_start(recording.len(), setup.mean.len()), deviations: true }
+    }
+
+    /// What a table or a forecast needs, if that fits in memory.
+    pub fn wanted(table: bool, forecast: Option<usize>, setup: &Setup, recording: &Recording) -> Result<Keep> {
+        let first_row =
+            if table { 0 } else { forecast.map_or(Keep::tail(setup, recording).first_row, |_| recording.len() / 2) };
+        Table::new(vec![""; 1 + 2 * setup.mean.len() + setup.noise.len()])
+            .reserve((recording.len() - first_row) as f64)?;
+        Ok(Keep { first_row, deviations: true })
+    }
 }
 
 #[derive(Clone, Default)]
@@ -105,6 +121,13 @@ impl Track {
         self.warnings = observer.warnings();
         self.particles = observer.particles();
         self.excitation = (0..self.unknowns).map(|index| observer.excitation(index)).collect();
+    }
+
+    /// Drops the first rows of a track that was kept from its start, and counts from the next.
+    pub fn forget(&mut self, rows: usize) {
+        self.values.drain(..rows * self.width());
+        self.normalized.drain(..rows);
+        self.end -= rows;
     }
 
     pub fn width(&self) -> usize {

@@ -1,9 +1,9 @@
 //! Carries text on a parameter of a chaotic sender, through a noisy channel, to an observer.
 
-use super::estimation::follow;
+use super::run::follow;
 use super::track::{Keep, Track};
 use super::trial::Trial;
-use super::verdict::judge;
+use super::verdict::judge_run;
 use super::{Simulation, Status};
 use crate::data::Table;
 use crate::error::{Error, ErrorKind, Result, Warning};
@@ -136,12 +136,7 @@ impl Transmission {
         )?;
         setup.agility = FORGETTING / self.bit_time;
         let run = follow(&choice, setup, &trial.recording, Keep { first_row: 0, deviations: false })?;
-        let (status, mut warnings) = judge(
-            &run.setup,
-            &trial.recording,
-            &run.track,
-            &trial.truth.noise.iter().map(|(_, level)| *level).collect::<Vec<_>>(),
-        )?;
+        let (status, mut warnings) = judge_run(&run, &trial.recording)?;
         // Jumps in the parameter make the innovations coloured and large, by design.
         warnings.retain(|_| status != Status::Locked);
         warnings.extend_from_slice(&run.track.warnings);

@@ -6,7 +6,9 @@
 //! as the signal's own unpredictability, since it would otherwise absorb the model's error.
 
 use super::baseline::model_free_error;
+use super::estimate::noise_levels;
 use super::forecast::{Forecaster, origins};
+use super::run::Run;
 use super::track::Track;
 use crate::data::Recording;
 use crate::error::{Result, Warning};
@@ -51,7 +53,7 @@ pub struct Skill {
     rows: Range<usize>,
     steps: usize,
     origins: Vec<usize>,
-    innovation: Vec<f64>,
+    pub innovation: Vec<f64>,
     forecast: Vec<f64>,
 }
 
@@ -82,10 +84,28 @@ impl Skill {
         let forecast = Forecaster::new(setup, recording, track)?.errors(&origins, steps, 3.0);
         Ok(Skill { rows, steps, origins, innovation, forecast })
     }
+
+    /// The mean logarithm of the errors, one step and a whole forecast ahead. Less is better.
+    pub fn log_error(&self, setup: &Setup) -> f64 {
+        let spreads = setup.signal.channels.iter().map(|channel| channel.spread).cycle();
+        // Below a millionth of the signal, one run is as good as another.
+        mean(
+            self.innovation
+                .iter()
+                .chain(&self.forecast)
+                .zip(spreads)
+                .map(|(error, spread)| (error / spread).hypot(1e-6).ln()),
+        )
+    }
+
+    /// The correlation of an output's successive innovations.
+    pub fn correlation(&self, setup: &Setup, recording: &Recording, track: &Track, output: usize) -> f64 {
+        let errors = innovations(setup, recording, track, self.rows.clone(), output);
+        mean(errors.clone().zip(errors.skip(1)).map(|(a, b)| a * b)) / self.innovation[output].powi(2)
+    }
 }
 
-/// `noise` is each output's measurement noise, declared or inferred.
-pub fn judge(setup: &Setup, recording: &Recording, track: &Track, noise: &[f64]) -> Result<(Status, Vec<Warning>)> {
+pub fn judge_run(Run { setup, track, .. }: &Run, recording: &Recording) -> Result<(Status, Vec<Warning>)> {
     if let Some(failure) = &track.failure {
         return Ok((Status::Diverged, vec![Warning::new("diverged", failure.in_a_line("; "))]));
     }
@@ -95,6 +115,7 @@ pub fn judge(setup: &Setup, recording: &Recording, track: &Track, noise: &[f64])
         return Ok((Status::NotLocked, vec![Warning::new("not_locked", message)]));
     }
     let skill = Skill::of(setup, recording, track)?;
+    let noise = noise_levels(setup, recording, track, skill.rows.clone()).0;
     let mut forecaster = Forecaster::new(setup, recording, track)?;
     let scatter = [1, skill.steps].map(|steps| forecaster.declared_scatter(&skill.origins, steps));
     let normalized = mean(skill.rows.clone().map(|row| track.normalized[row - track.first_row]));
@@ -139,20 +160,23 @@ impl Evidence<'_> {
     /// What shows that the observer is not following an output. `scatter` is what the declared process
     /// noise does to a prediction of one step, and to a forecast.
     fn fault(&self, output: usize, noise: f64, scatter: [f64; 2]) -> Option<String> {
-        let (declared, skill) = (&self.setup.definition().outputs[output], self.skill);
+        let (is_known, skill) =
+            (self.setup.definition().outputs[output].noise.is_some() || !self.setup.infers, self.skill);
         let (spread, innovation, forecast) =
             (self.setup.signal.channels[output].spread, skill.innovation[output], skill.forecast[output]);
         if innovation.is_nan() {
             return skill.innovation.iter().all(|value| value.is_nan()).then(|| "nothing was measured".into());
         }
         let share = |error: f64| format!("{} ({:.0}% of its spread)", short_number(error), 100.0 * error / spread);
-        let noise = if declared.noise.is_some() { noise } else { noise.min(self.model_free(output, 1)) };
-        if declared.noise.is_none() && noise > 0.95 * spread {
+        let noise = if is_known { noise } else { noise.min(self.model_free(output, 1)) };
+        if !is_known && noise > 0.95 * spread {
             return Some("the model explains none of it, and calls it all noise".into());
         }
         let chance = 1.0 + 4.0 / (skill.rows.len() as f64).sqrt();
         let explained = chance * (noise * noise + 4.0 * scatter[0] * scatter[0]);
-        if innovation * innovation > explained + 0.4 * (spread * spread - noise * noise).max(0.0) {
+        if innovation * innovation > explained + 0.4 * (spread * spread - noise * noise).max(0.0)
+            && !self.matches_rival(innovation, self.model_free(output, 1), spread)
+        {
             return Some(format!("its predictions are off by {}", share(innovation)));
         }
         if self.normalized > 25.0 && innovation > 0.01 * spread {
@@ -167,8 +191,6 @@ impl Evidence<'_> {
         }
         let rival = self.model_free(output, skill.steps);
         let is_allowed = forecast * forecast <= unavoidable + (ALLOWANCE * spread).powi(2);
-        // A predictor that does not know the inputs is too weak a rival to vouch for the model.
-        let beats_rival = rival.is_finite() && forecast <= rival && self.recording.input_count == 0;
         let summary = format!(
             "its forecasts {} ahead are off by {}",
             crate::text::counted(skill.steps, "sample"),
@@ -178,9 +200,15 @@ impl Evidence<'_> {
             () if forecast > 2.0 * rival => {
                 Some(format!("{summary}, and a predictor with no model is off by only {}", short_number(rival)))
             }
-            () if is_allowed || beats_rival => None,
+            () if is_allowed || self.matches_rival(forecast, rival, f64::INFINITY) => None,
             () => Some(summary),
         }
+    }
+
+    /// Whether an error is as small as that of a predictor with no model, if that is well below `ceiling`. A
+    /// predictor that does not know the inputs is too weak a rival to vouch for anything.
+    fn matches_rival(&self, error: f64, rival: f64, ceiling: f64) -> bool {
+        rival < 0.95 * ceiling && error <= 1.05 * rival && self.recording.input_count == 0
     }
 
     /// A state that barely shows in the outputs can be lost while they are still followed. The sign is
@@ -239,8 +267,7 @@ fn colour_warning(
     skill: &Skill,
     output: usize,
 ) -> Option<Warning> {
-    let errors = innovations(setup, recording, track, skill.rows.clone(), output);
-    let correlation = mean(errors.clone().zip(errors.skip(1)).map(|(a, b)| a * b)) / skill.innovation[output].powi(2);
+    let correlation = skill.correlation(setup, recording, track, output);
     let is_noticeable = skill.innovation[output] > 1e-5 * setup.signal.channels[output].spread;
     let message = format!(
         "successive innovations of `{}` are correlated ({correlation:.2}), so the noise is not white or the model leaves \

@@ -3,7 +3,8 @@
 use crate::support::*;
 use serde_json::Value;
 
-const OBSERVERS: [&str; 9] = ["ekf", "adaptive-ekf", "pe", "high-gain", "pf", "rpf", "adaptive-rpf", "ukf", "enkf"];
+const OBSERVERS: [&str; 10] =
+    ["auto", "ekf", "adaptive-ekf", "pe", "high-gain", "pf", "rpf", "adaptive-rpf", "ukf", "enkf"];
 
 /// Van der Pol's oscillator, in which time, and the size of the states, have the unit `U`.
 const FLOW: &str = "

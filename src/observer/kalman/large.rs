@@ -3,8 +3,10 @@
 //! F is never formed. The Runge-Kutta step's own tangent map is applied to the rows of P, and again
 //! after a transpose, which takes time in proportion to n times the Jacobian's non-zero entries.
 
+use super::smoother::{Correction, History, Memory};
 use super::{Features, Plan, Slots};
 use crate::error::{Error, Result};
+use nalgebra::{DMatrix, DVector};
 
 use crate::integrate::{Pattern, Readout, TangentStep, append_jacobian};
 use crate::kernel::rows::{Combination, Rows, Weighted};
@@ -31,6 +33,8 @@ pub struct Large {
     terms: Vec<Weighted>,
     combinations: Vec<Combination>,
     scratch: Vec<f64>,
+    /// For a smoother: where to leave each step, and F so far in this interval.
+    history: Option<(History, Rows)>,
 }
 
 impl Large {
@@ -72,6 +76,7 @@ impl Large {
             terms: Vec::with_capacity((size + 1) * (outputs + 1)),
             combinations: Vec::with_capacity(size),
             scratch: vec![0.0; size],
+            history: setup.history.clone().map(|history| (history, Rows::zeros(row_count, size))),
         })
     }
 
@@ -80,15 +85,34 @@ impl Large {
     }
 
     pub fn set_diagonal(&mut self, spreads: &[f64]) {
-        for (index, spread) in spreads.iter().enumerate() {
-            self.rows.row_mut(index).fill(0.0);
-            self.rows.row_mut(index)[index] = spread * spread;
-        }
+        self.rows.set_diagonal(spreads.iter().map(|spread| spread * spread));
     }
 
     pub fn step(&mut self, frame: &mut [f64], slots: &Slots, substeps: usize) {
+        self.history
+            .iter_mut()
+            .for_each(|(_, transition)| transition.set_diagonal(std::iter::repeat_n(1.0, self.size)));
         (0..substeps).for_each(|_| self.predict(frame, slots));
         self.correct(frame, slots);
+        self.remember(frame, slots);
+    }
+
+    fn remember(&self, frame: &[f64], slots: &Slots) {
+        let Some((history, transition)) = self.history.as_ref().filter(|_| frame[slots.health].is_finite()) else {
+            return;
+        };
+        let (size, mut entries, mut corrections) =
+            (self.size, self.outputs.results()[2 * self.output_pattern.len()..].iter(), Vec::new());
+        for (output, columns) in self.output_pattern.iter().enumerate() {
+            let (error, variance, mut gradient) =
+                (frame[slots.innovations.start + output], frame[slots.variances.start + output], DVector::zeros(size));
+            columns.iter().zip(&mut entries).for_each(|(column, entry)| gradient[*column] = *entry);
+            let gain = DVector::from_column_slice(self.rows.row(size + output)) / variance.sqrt();
+            corrections.extend((variance > 0.0).then_some(Correction { gradient, gain, error, variance }));
+        }
+        let [transition, covariance] =
+            [transition, &self.rows].map(|rows| DMatrix::from_fn(size, size, |row, column| rows.row(row)[column]));
+        history.push(Memory { transition, corrections, covariance });
     }
 
     fn predict(&mut self, frame: &mut [f64], slots: &Slots) {
@@ -104,6 +128,7 @@ impl Large {
 
         (0..size).for_each(|index| self.rows.row_mut(index)[index] += self.noise_before * self.scratch[index]);
         self.dynamics.apply(&mut self.rows);
+        self.history.iter_mut().for_each(|(_, transition)| self.dynamics.apply(transition));
         self.rows.transpose(0);
         self.dynamics.apply(&mut self.rows);
         (0..size).for_each(|index| self.rows.row_mut(index)[index] += (1.0 - self.noise_before) * self.scratch[index]);

@@ -14,9 +14,11 @@
 
 mod filter;
 mod large;
+mod smoother;
 mod traced;
 
 pub use filter::{Filter, Growth, Policy};
+pub use smoother::History;
 
 use super::likelihood::Likelihood;
 use super::{Setup, check_sample, diverged};
@@ -41,6 +43,8 @@ pub struct Features {
     pub fades: bool,
     /// R gains this multiple of H P Hᵀ.
     pub proportional_noise: f64,
+    /// The parameters keep their values, and have no variance.
+    pub holds_parameters: bool,
     /// Use the row loops however small the model is.
     pub never_traced: bool,
 }

@@ -23,7 +23,13 @@ const MAP: &str = "
 fn the_traced_and_the_large_path_agree() {
     for (source, options) in [(FLOW, Options::new()), (FLOW, Options::new().substeps(3)), (MAP, Options::new())] {
         let setup = Setup::new(&Model::parse(source).unwrap(), None, None, &options, &Compiler::default()).unwrap();
-        let features = |never_traced| Features { inflates: true, fades: true, proportional_noise: 0.1, never_traced };
+        let features = |never_traced| Features {
+            inflates: true,
+            fades: true,
+            proportional_noise: 0.1,
+            never_traced,
+            holds_parameters: false,
+        };
         let mut filters = [false, true].map(|never_traced| Kalman::new(&setup, features(never_traced)).unwrap());
         assert!(matches!((&filters[0].path, &filters[1].path), (Path::Traced(_), Path::Large(_))));
         for row in 0..200 {

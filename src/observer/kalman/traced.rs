@@ -31,21 +31,24 @@ impl Traced {
     pub fn new(plan: &Plan, layout: &mut Layout) -> Result<Option<Traced>> {
         let (setup, size) = (plan.setup, plan.slots.mean.len());
         let states = setup.definition().state_count();
-        let rough_size = size
+        let free = if plan.features.holds_parameters { states } else { size };
+        let rough_size = free
             * (setup.equations().step_size(setup.tableau()) / 2
-                + states * (size + states / 2)
-                + size * setup.noise.len() / 2);
-        if plan.features.never_traced || rough_size > LARGEST {
+                + states * (free + states / 2)
+                + free * setup.noise.len() / 2);
+        if plan.features.never_traced || setup.history.is_some() || rough_size > LARGEST {
             return Ok(None);
         }
         let first_slot = layout.block(size * (size + 1) / 2).start;
         let tracer = Tracer::default();
-        let rows =
-            (0..size).map(|row| (0..=row).map(|column| tracer.variable(first_slot + triangle(row, column))).collect());
+        let entry = |row: usize, column: usize| {
+            if row < free { tracer.variable(first_slot + triangle(row, column)) } else { tracer.number(0.0) }
+        };
+        let rows = (0..size).map(|row| (0..=row).map(|column| entry(row, column)).collect());
         let prior = Belief { mean: tracer.variables(plan.slots.mean.clone()), covariance: rows.collect() };
         let compile = |belief: &Belief, mut assignments: Assignments| {
             assignments.set_all(&plan.slots.mean, &belief.mean);
-            assignments.set_all(&(first_slot..usize::MAX), &belief.covariance.concat());
+            assignments.set_all(&(first_slot..usize::MAX), &belief.covariance[..free].concat());
             setup.compiler.compile(&tracer, &assignments)
         };
         // H is differentiated at the variables, and then moved to wherever the mean is.
@@ -102,12 +105,13 @@ impl<'t> Belief<'t> {
 
         let duration = if setup.definition().is_map { tracer.number(1.0) } else { tracer.variable(slots.clock.step) };
         let varying = setup.equations().varying_process(&self.mean, &slots.clock);
-        let process: Vec<Term> = tracer
+        let mut process: Vec<Term> = tracer
             .variables(slots.process.clone())
             .into_iter()
             .zip(varying)
             .map(|(fixed, varying)| fixed + varying)
             .collect();
+        process.truncate(if plan.features.holds_parameters { setup.definition().state_count() } else { mean.len() });
         let mut before = self.scaled(plan);
         before.add_to_diagonal(&process, duration * plan.noise_before);
 

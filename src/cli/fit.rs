@@ -1,0 +1,48 @@
+//! `chaosdsl fit`
+
+use crate::Outcome;
+use crate::estimate::{RecordingFlags, deliver};
+use crate::flags::{ModelFlags, RunFlags, count};
+use crate::output::{OutputFlags, Piped, check_not_an_input};
+use chaosdsl::{Fit, Result, Status};
+use std::path::PathBuf;
+
+/// Which constant parameters and noise levels explain this recording best, and how surely?
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  chaosdsl fit lorenz run.csv --guess rho=20 --write-model fitted.chaos")]
+pub struct Arguments {
+    /// Save the model with the fitted values in place, if the fit locks
+    #[arg(long, value_name = "FILE")]
+    write_model: Option<PathBuf>,
+    /// How many starts to climb from [default: 8]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    starts: Option<String>,
+    #[command(flatten)]
+    model: ModelFlags,
+    #[command(flatten)]
+    recording: RecordingFlags,
+    #[command(flatten)]
+    run: RunFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Outcome> {
+        let destinations = self.output.destinations(Piped::Summary, &[&self.model.model, &self.recording.path])?;
+        self.write_model
+            .iter()
+            .try_for_each(|path| check_not_an_input("--write-model", path, &[&self.recording.path]))?;
+        let model = self.model.load()?;
+        let mut fit = Fit::new(&model).options(self.run.options()?);
+        fit = count("starts", &self.starts)?.into_iter().fold(fit, Fit::starts);
+        fit = self.recording.forecast()?.into_iter().fold(fit, Fit::forecast);
+        let estimate =
+            if destinations.wants_table() { fit } else { fit.without_table() }.run(&self.recording.read(&model)?)?;
+        self.write_model
+            .iter()
+            .filter(|_| estimate.status == Status::Locked)
+            .try_for_each(|path| estimate.save_fitted_model(path))?;
+        deliver(&destinations, &estimate)
+    }
+}

@@ -1,0 +1,71 @@
+//! Lines from a stream of bytes, with any line ending, each delivered as soon as it has arrived.
+
+use crate::error::{Error, Result};
+use std::io::Read;
+
+const LONGEST_LINE: usize = 16 << 20;
+const BLOCK: usize = 1 << 18;
+
+pub struct Lines<'a> {
+    input: Box<dyn Read + 'a>,
+    buffer: Vec<u8>,
+    /// The part of `buffer` that is read but not yet delivered.
+    start: usize,
+    end: usize,
+    /// Whether the last line ended in a carriage return, whose line feed may still be to come.
+    after_return: bool,
+    pub number: usize,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(input: Box<dyn Read + 'a>) -> Self {
+        Lines { input, buffer: vec![0; BLOCK], start: 0, end: 0, after_return: false, number: 0 }
+    }
+
+    /// Whether another line can be had without waiting for the input.
+    pub fn is_ready(&self) -> bool {
+        self.buffer[self.start..self.end].trim_ascii_start().iter().any(|byte| matches!(byte, b'\n' | b'\r'))
+    }
+
+    /// Replaces `line` by the next line, without its ending. `false` is the end of the input.
+    #[inline]
+    pub fn next(&mut self, line: &mut Vec<u8>) -> Result<bool> {
+        line.clear();
+        loop {
+            if self.start == self.end && !self.refill()? {
+                self.number += usize::from(!line.is_empty());
+                return Ok(!line.is_empty());
+            }
+            let rest = &self.buffer[self.start..self.end];
+            if std::mem::take(&mut self.after_return) && rest[0] == b'\n' {
+                self.start += 1;
+                continue;
+            }
+            let length = memchr::memchr2(b'\n', b'\r', rest);
+            line.extend_from_slice(&rest[..length.unwrap_or(rest.len())]);
+            if let Some(length) = length {
+                (self.after_return, self.start, self.number) =
+                    (rest[length] == b'\r', self.start + length + 1, self.number + 1);
+                return Ok(true);
+            } else if line.len() > LONGEST_LINE {
+                let message = format!("line {} is longer than 16 MiB", self.number + 1);
+                return Err(Error::data(message)
+                    .with_help("the data must be text with one sample on each line, or a `.npy` or `.wav` file"));
+            }
+            self.start = self.end;
+        }
+    }
+
+    fn refill(&mut self) -> Result<bool> {
+        loop {
+            match self.input.read(&mut self.buffer) {
+                Ok(length) => {
+                    (self.start, self.end) = (0, length);
+                    return Ok(length > 0);
+                }
+                Err(cause) if cause.kind() == std::io::ErrorKind::Interrupted => {}
+                Err(cause) => return Err(Error::io("read", "the data", cause)),
+            }
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! Data files as instruments, spreadsheets and people write them.
+
+use crate::support::*;
+use chaosdsl::{Model, Reading, Recording, Result};
+
+const CLEAN: &str = "t,v,u\n0,1.5,-2\n0.25,,1250.5\n0.5,-0.003,4\n";
+
+fn driven() -> Model {
+    model("input u\nstate x = 0\nx' = u\noutput v = x")
+}
+
+fn read(bytes: impl AsRef<[u8]>, reading: Reading) -> Result<Recording> {
+    reading.read_from(&driven(), bytes.as_ref())
+}
+
+fn contents(recording: Result<Recording>) -> String {
+    let recording = recording.unwrap_or_else(|error| panic!("{}", error.report()));
+    format!("{:?}", recording.samples().map(|sample| (sample.time, sample.outputs, sample.inputs)).collect::<Vec<_>>())
+}
+
+#[test]
+fn every_form_reads_as_the_clean_file() {
+    let expected = "[(0.0, [1.5], [-2.0]), (0.25, [NaN], [1250.5]), (0.5, [-0.003], [4.0])]";
+    let body = CLEAN.split_once('\n').unwrap().1;
+    let forms = [
+        CLEAN.to_string(),
+        CLEAN.trim_end().to_string(),
+        CLEAN.replace('\n', "\r\n"),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.replace('\n', "\r\r\n"),
+        CLEAN.replace('\n', ",\n"),
+        CLEAN.replace('\n', "\n\n"),
+        CLEAN.replace('\n', "\n,,\n"),
+        CLEAN.replace('\n', "\n# a remark, 12\n"),
+        CLEAN.replace(',', "\t"),
+        CLEAN.replace(',', " | "),
+        CLEAN.replace(',', ", "),
+        CLEAN.replace(',', ";"),
+        CLEAN.replace(',', ";").replace('.', ","),
+        CLEAN.replace(',', "\t").replace('.', ","),
+        CLEAN.replace(',', ";").replace('.', ",").replace("1250", "1.250"),
+        CLEAN.replace(',', ";").replace('.', ",").replace("1250", "1\u{202f}250"),
+        CLEAN.replace(",,", ",NA,").replace(',', "   "),
+        CLEAN.replace(",,", ",NaN,"),
+        CLEAN.replace(",,", ",#N/A,"),
+        CLEAN.replace("1250.5", "\"1,250.5\""),
+        CLEAN.replace("1250.5", "+1.2505D+03"),
+        CLEAN.replace('-', "−"),
+        CLEAN.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\",\"").replace('.', ","))).collect(),
+        format!("\u{feff}{CLEAN}\u{1a}"),
+        format!("sep=,\n{CLEAN}"),
+        format!("Run 7, 2024\n\nRecord Length,3\n{CLEAN}\nEnd of file\nTotal,1.497,1252.5\n"),
+        format!("1000,0.25,3\nTime (s), V ,U [mA]\n{body}"),
+        format!("Source,v,u\nSecond,Volt,Volt\n{body}"),
+        format!("clock,x,u\n(s),(V),(A)\n{body}"),
+        format!("# t,v,u\n{body}"),
+        format!("# made by hand\nBEGIN\n{body}END\n"),
+        body.to_string(),
+        "t (s)  v (V)  u\n 0 1.5 -2\n .25 nan 1250.5\n .5 -3e-3 4\n".into(),
+        ",u,note,v,t\n0,-2,\"two\nlines, quoted\",1.5,0\n1,1250.5,ok,,0.25\n2,4,,-0.003,0.5\n".into(),
+        "T,time,x,v,u\n20,0,9,1.5,-2\n21,0.25,9,,1250.5\n19,0.5,9,-0.003,4\n".into(),
+        "time,v,u\n2024-02-29T23:59:59.75Z,1.5,-2\n2024-03-01T00:00:00Z,,1250.5\n2024-03-01T01:00:00.25+01:00,-0.003,4\n".into(),
+        "time,v,u\n2024-02-29 12:00:00,1.5,-2\n2024-02-29 12:00:00.25,,1250.5\n2024-02-29 12:00:00.5,-0.003,4\n".into(),
+    ];
+    for form in forms {
+        println!("{form:?}");
+        assert_eq!(contents(read(&form, Reading::new())), expected);
+    }
+    let accented = CLEAN.replace("t,v,u", "Durée de l'essai\nt,v (µV),u");
+    let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
+        format!("{mark}{accented}").encode_utf16().flat_map(order).collect::<Vec<u8>>()
+    };
+    for bytes in [
+        utf16("\u{feff}", u16::to_le_bytes),
+        utf16("\u{feff}", u16::to_be_bytes),
+        utf16("", u16::to_le_bytes),
+        accented.chars().map(|letter| letter as u8).collect(),
+    ] {
+        assert_eq!(contents(read(bytes, Reading::new())), expected);
+    }
+    assert_eq!(
+        contents(read(CLEAN.replace("t,v,u", "a,CH1,c"), Reading::new().time("1").column("v", "ch1").column("u", "3"))),
+        expected
+    );
+}
+
+#[test]
+fn a_fault_names_its_line_and_its_cause() {
+    for (text, message) in [
+        ("t,v,u\n0,1,2\n2,1,2\n1,1,2\n", "line 4: time runs backwards, from 2 to 1"),
+        ("t,v,u\n0,1,2\n1,oops,2\n2,1,2\n", "line 3: column `v` is `oops`, which is not a number"),
+        ("t,v,u\n0,oops,2\n1,1,2\n2,1,2\n", "line 2: column `v` is `oops`"),
+        ("t,v,u\n0,1,2\n1,1,2\n2,1,oops\n", "line 4: column `u` is `oops`"),
+        ("t,v,u\n0,1,2\npaused\n2,1,2\n", "line 3: `paused` is text amid the numbers"),
+        ("t,v,u\n0,1,2\n1,1,2\n2,1\n", "line 4: column `u` is missing"),
+        ("t,v,u\n0,1,2\n1,1,5,2\n2,1,2\n", "line 3 has 4 cells, where there should be 3"),
+        ("t,v,u\n0,1,2\n,1,2\n2,1,2\n", "line 3: the time is missing"),
+        ("t,v,u\n0,1,2\n1,inf,2\n", "line 3: column `v` is `inf`, which is not finite"),
+        ("t;v;u\n0;1,234;2\n1;1,235;2\n", "may mark decimals or thousands"),
+        ("t,volts,u\n0,1,2\n", "there is no column for `v`"),
+        ("t,v,v,u\n0,1,2,3\n", "columns 2 and 3 could both be `v`"),
+        ("v,u\n1,2\n", "there is no time column"),
+        ("0,1,2,3,4\n", "5 columns do not fit"),
+        ("t,v,u\n", "no rows of numbers"),
+        ("", "the file is empty"),
+        ("\u{7f}ELF\0\0\0\0\0\0\u{1}", "binary file"),
+    ] {
+        assert_contains(&read(text, Reading::new()).unwrap_err().to_string(), message);
+    }
+    assert_contains(&read(CLEAN, Reading::new().rows(7, 9)).unwrap_err().to_string(), "no row 7: the data have 3 rows");
+}
+
+#[test]
+fn rows_with_no_time_are_counted_and_none_is_dropped() {
+    let map = model("state x = 0\nnext x = x\noutput v = x\nsample 0.1");
+    let read = |text: &str, reading: Reading| contents(reading.read_from(&map, text.as_bytes()));
+    assert_eq!(
+        read("v\n1\n2\n\n4\n5\n\n", Reading::new().rows(2, 4)),
+        "[(0.1, [2.0], []), (0.2, [NaN], []), (0.3, [4.0], [])]"
+    );
+    assert_eq!(read("v\n1,5\n2,25\n", Reading::new()), "[(0.0, [1.5], []), (0.1, [2.25], [])]");
+}
+
+#[test]
+fn a_missing_input_is_filled_along_a_line() {
+    let recording = read("t,v,u\n0,1,\n1,1,2\n2,1,\n5,1,10\n6,1,\n", Reading::new()).unwrap();
+    assert_eq!(recording.samples().map(|sample| sample.inputs[0]).collect::<Vec<_>>(), [2.0, 2.0, 4.0, 10.0, 10.0]);
+}
+
+#[test]
+fn rounded_time_stamps_do_not_become_jitter_and_real_jitter_stays() {
+    let times = |stamp: &dyn Fn(f64) -> Option<String>| {
+        let rows: String = (0..3000).filter_map(|row| Some(format!("{},1,1\n", stamp(f64::from(row))?))).collect();
+        read(format!("t,v,u\n{rows}"), Reading::new())
+            .unwrap()
+            .samples()
+            .map(|sample| sample.time)
+            .collect::<Vec<f64>>()
+    };
+    let worst = |times: Vec<f64>, rate: f64| {
+        times.iter().map(|time| (time * rate - (time * rate).round()).abs()).fold(0.0, f64::max)
+    };
+    assert_below(worst(times(&|row| Some(format!("{:.3}", row / 610.35))), 610.35), 0.01);
+    assert_below(worst(times(&|row| Some(format!("{:.3}", row / 3000.0))), 3000.0), 0.02);
+    assert_below(worst(times(&|row| Some(format!("{:.4e}", row / 30.0))), 30.0), 0.01);
+    assert_below(worst(times(&|row| (row % 500.0 < 480.0).then(|| format!("{:.3}", row / 30.0))), 30.0), 0.001);
+    // A grid with rows left out, and times that are really uneven, stay as they are.
+    assert_eq!(worst(times(&|row| (row != 1500.0).then(|| row.to_string())), 1.0), 0.0);
+    assert_eq!(worst(times(&|row| (row % 3.0 != 1.0).then(|| row.to_string())), 1.0), 0.0);
+    assert_near(times(&|row| Some(format!("{:.3}", row + 0.3 * row.sin())))[2], 2.273, 1e-12);
+}
+
+#[test]
+fn numpy_and_sound_files_are_read() {
+    let folder = Folder::new();
+    let lorenz = Model::load("lorenz").unwrap();
+    ["csv", "npy"]
+        .into_iter()
+        .for_each(|format| _ = folder.succeed(&format!("simulate lorenz --duration 1 -o run.{format}")));
+    assert_eq!(
+        contents(Reading::new().read(&lorenz, folder.path("run.npy"))),
+        contents(Reading::new().read(&lorenz, folder.path("run.csv")))
+    );
+
+    let format =
+        hound::WavSpec { channels: 2, sample_rate: 8, bits_per_sample: 16, sample_format: hound::SampleFormat::Int };
+    let mut sound = hound::WavWriter::create(folder.path("run.wav"), format).unwrap();
+    [16384_i16, -32768, 0, 8192].into_iter().for_each(|sample| sound.write_sample(sample).unwrap());
+    sound.finalize().unwrap();
+    assert_eq!(
+        contents(Reading::new().read(&driven(), folder.path("run.wav"))),
+        "[(0.0, [0.5], [-1.0]), (0.125, [0.0], [0.25])]"
+    );
+}
