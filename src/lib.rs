@@ -22,6 +22,7 @@
 
 mod data;
 mod error;
+mod figure;
 mod graph;
 mod integrate;
 mod kernel;
@@ -35,6 +36,7 @@ mod text;
 
 pub use data::{Reading, Recording, Sample, Table};
 pub use error::{Error, ErrorKind, Result, Warning};
+pub use figure::Figure;
 pub use graph::Notation;
 pub use integrate::{Method, Options};
 pub use kernel::Backend;
@@ -42,6 +44,7 @@ pub use model::{Model, Overrides};
 pub use observer::{Observer, Particles, observer_help};
 pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
-    Check, Estimate, Estimation, Evaluator, Fit, Forecast, Inferred, Linearization, Named, Reception, Score, Scores,
-    Simulation, Start, Status, Sweep, Synchronization, Trajectory, Transmission, Uncertain,
+    Bifurcation, Check, Diagram, Estimate, Estimation, Evaluator, Fit, Forecast, Inferred, Linearization, Lyapunov,
+    Named, Reception, Report, Score, Scores, Simulation, Spectra, Spectrum, Start, Status, Sweep, Synchronization,
+    Trajectory, Transmission, Uncertain,
 };

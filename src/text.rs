@@ -22,6 +22,8 @@ pub fn decode(bytes: &[u8]) -> Option<Cow<'_, str>> {
     let text = match (utf16_flavour(bytes), std::str::from_utf8(bytes)) {
         (Some(flavour), _) => flavour.decode(bytes).0,
         (None, Ok(text)) => Cow::Borrowed(text.trim_start_matches('\u{feff}')),
+        // A legacy code page almost never spells valid UTF-8, so this is UTF-8 with a stray byte.
+        (None, Err(_)) if is_mostly_utf8(bytes) => String::from_utf8_lossy(bytes),
         (None, Err(_)) => {
             let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
             detector.feed(&bytes[..bytes.len().min(1 << 20)], true);
@@ -29,6 +31,13 @@ pub fn decode(bytes: &[u8]) -> Option<Cow<'_, str>> {
         }
     };
     (!text.contains('\0')).then_some(text)
+}
+
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let balance = |chunk: std::str::Utf8Chunk| {
+        chunk.valid().chars().filter(|letter| !letter.is_ascii()).count() as isize - chunk.invalid().len() as isize
+    };
+    bytes.utf8_chunks().map(balance).sum::<isize>() >= 0
 }
 
 /// The candidate that `word` is most likely a slip for.

@@ -2,8 +2,8 @@
 
 use crate::Outcome;
 use crate::flags::{DataFlags, ModelFlags, RunFlags, count, with_observers};
-use crate::output::{Destinations, OutputFlags, Piped, Report, StandardOutput};
-use chaosdsl::{Estimate, Estimation, Model, Recording, Result, Status};
+use crate::output::{OutputFlags, Piped, StandardOutput};
+use chaosdsl::{Estimation, Model, Recording, Result};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -28,11 +28,6 @@ impl RecordingFlags {
     pub fn read(&self, model: &Model) -> Result<Recording> {
         self.data.reading()?.read(model, &self.path)
     }
-}
-
-pub fn deliver(destinations: &Destinations, estimate: &Estimate) -> Result<Outcome> {
-    let (table, warnings) = (&estimate.table, &estimate.warnings);
-    destinations.deliver(Report { summary: estimate, table, warnings, is_success: estimate.status == Status::Locked })
 }
 
 /// What were the hidden states and parameters, sample by sample?
@@ -63,7 +58,7 @@ impl Arguments {
         estimation = self.observer.as_deref().into_iter().fold(estimation, Estimation::observer);
         estimation = self.recording.forecast()?.into_iter().fold(estimation, Estimation::forecast);
         estimation = if self.smooth { estimation.smooth() } else { estimation };
-        estimation = if destinations.wants_table() { estimation } else { estimation.without_table() };
+
         destinations.warn_now(estimation.caveats());
 
         let estimate = if estimation.can_stream()? && self.recording.path == Path::new("-") && destinations.can_stream()
@@ -76,8 +71,10 @@ impl Arguments {
                 None => estimation.stream(&reading, input, StandardOutput),
             }
         } else {
-            estimation.run(&self.recording.read(&model)?)
+            let recording = self.recording.read(&model)?;
+            if destinations.wants_table(recording.len()) { estimation } else { estimation.without_table() }
+                .run(&recording)
         };
-        deliver(&destinations, &estimate?)
+        destinations.deliver(&estimate?)
     }
 }

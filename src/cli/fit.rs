@@ -1,7 +1,7 @@
 //! `chaosdsl fit`
 
 use crate::Outcome;
-use crate::estimate::{RecordingFlags, deliver};
+use crate::estimate::RecordingFlags;
 use crate::flags::{ModelFlags, RunFlags, count};
 use crate::output::{OutputFlags, Piped, check_not_an_input};
 use chaosdsl::{Fit, Result, Status};
@@ -37,12 +37,13 @@ impl Arguments {
         let mut fit = Fit::new(&model).options(self.run.options()?);
         fit = count("starts", &self.starts)?.into_iter().fold(fit, Fit::starts);
         fit = self.recording.forecast()?.into_iter().fold(fit, Fit::forecast);
+        let recording = self.recording.read(&model)?;
         let estimate =
-            if destinations.wants_table() { fit } else { fit.without_table() }.run(&self.recording.read(&model)?)?;
+            if destinations.wants_table(recording.len()) { fit } else { fit.without_table() }.run(&recording)?;
         self.write_model
             .iter()
             .filter(|_| estimate.status == Status::Locked)
             .try_for_each(|path| estimate.save_fitted_model(path))?;
-        deliver(&destinations, &estimate)
+        destinations.deliver(&estimate)
     }
 }

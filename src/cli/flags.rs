@@ -138,7 +138,7 @@ impl ModelFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub struct RunFlags {
-    /// auto, euler, rk4 or rk45 [default: auto]
+    /// auto, euler, rk4, rk45, taylor or stiff [default: auto]
     #[arg(long, value_name = "M")]
     method: Option<String>,
     /// The relative error that an adaptive method, or the choice of substeps, aims for

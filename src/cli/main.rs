@@ -1,10 +1,12 @@
 //! The `chaosdsl` command: a thin layer over the public library, with one file for each command.
 
+mod bifurcation;
 mod check;
 mod estimate;
 mod fit;
 mod flags;
 mod jacobian;
+mod lyapunov;
 mod models;
 mod output;
 mod progress;
@@ -41,6 +43,8 @@ enum Command {
     Fit(fit::Arguments),
     Sync(sync::Arguments),
     Transmit(transmit::Arguments),
+    Lyapunov(lyapunov::Arguments),
+    Bifurcation(bifurcation::Arguments),
     Models(models::Arguments),
 }
 
@@ -61,6 +65,8 @@ fn main() -> ExitCode {
         Command::Fit(arguments) => arguments.run(),
         Command::Sync(arguments) => arguments.run(),
         Command::Transmit(arguments) => arguments.run(),
+        Command::Lyapunov(arguments) => arguments.run(),
+        Command::Bifurcation(arguments) => arguments.run(),
         Command::Models(arguments) => arguments.run(),
     };
     ExitCode::from(match outcome {

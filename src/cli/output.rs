@@ -1,12 +1,14 @@
 //! Where results go: a summary for a terminal, CSV for a pipe, JSON and files on request.
 
 use crate::Outcome;
-use chaosdsl::{Error, ErrorKind, Result, Table, Warning};
+use chaosdsl::{Error, ErrorKind, Figure, Report, Result, Table, Warning};
 use clap::{Args, CommandFactory};
 use serde::Serialize;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+
+const MOST_SKETCHED: usize = 200_000;
 
 /// Writes to standard error. If that is closed there is nobody to tell.
 pub fn tell(text: &str) {
@@ -76,17 +78,12 @@ pub struct OutputFlags {
     /// Write the table as .csv, .tsv or .npy; `-` is CSV on standard output
     #[arg(short, long = "output", value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Draw a figure, as .png or .svg
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     /// Print the summary as one JSON object, and nothing else
     #[arg(long)]
     json: bool,
-}
-
-/// A result, and what to do with it.
-pub struct Report<'a, T> {
-    pub summary: &'a T,
-    pub table: &'a Table,
-    pub warnings: &'a [Warning],
-    pub is_success: bool,
 }
 
 /// Whether a command writes its table, and not its summary, into a pipe.
@@ -99,6 +96,7 @@ pub enum Piped {
 /// The destinations, checked before any long work begins.
 pub struct Destinations {
     pub file: Option<PathBuf>,
+    plot: Option<PathBuf>,
     pub json: bool,
     /// Whether the table has already been written, row by row.
     pub is_streamed: bool,
@@ -118,9 +116,14 @@ impl OutputFlags {
             check_not_an_input("-o", path, inputs)?;
             Table::check_path(path)?;
         }
+        if let Some(path) = &self.plot {
+            check_not_an_input("--plot", path, inputs)?;
+            Figure::check_path(path)?;
+        }
         let by_default = piped == Piped::Table && self.output.is_none() && !self.json && !io::stdout().is_terminal();
         Ok(Destinations {
             file,
+            plot: self.plot.clone(),
             json: self.json,
             table_on_standard_output: asked || by_default,
             is_streamed: false,
@@ -130,12 +133,15 @@ impl OutputFlags {
 }
 
 impl Destinations {
-    pub fn wants_table(&self) -> bool {
-        self.file.is_some() || self.table_on_standard_output
+    /// Whether the table of so many samples is needed. A terminal's small plot is not worth a huge one.
+    pub fn wants_table(&self, samples: usize) -> bool {
+        let is_sketched = !self.json && io::stdout().is_terminal() && samples <= MOST_SKETCHED;
+        self.file.is_some() || self.plot.is_some() || self.table_on_standard_output || is_sketched
     }
 
     pub fn can_stream(&self) -> bool {
-        self.file.as_ref().is_none_or(|path| path.extension().is_none_or(|ending| ending != "npy"))
+        self.plot.is_none()
+            && self.file.as_ref().is_none_or(|path| path.extension().is_none_or(|ending| ending != "npy"))
     }
 
     /// Shows warnings before the work, and not again after it.
@@ -144,24 +150,28 @@ impl Destinations {
         self.already_told.extend_from_slice(warnings);
     }
 
-    pub fn deliver<T: Serialize + Display>(&self, report: Report<T>) -> Result<Outcome> {
+    pub fn deliver(&self, report: &impl Report) -> Result<Outcome> {
         if let Some(path) = self.file.as_ref().filter(|_| !self.is_streamed) {
-            report.table.save(path)?;
+            report.table().save(path)?;
         }
+        self.plot.iter().try_for_each(|path| report.figure().save(path))?;
         if self.json {
-            print_json(report.summary)?;
+            print_json(report)?;
         } else if self.is_streamed && self.file.is_none() {
-            tell(&report.summary.to_string());
+            tell(&report.to_string());
         } else if self.table_on_standard_output {
-            to_standard_output(|output| report.table.write_csv(output))?;
-            tell(&report.summary.to_string());
+            to_standard_output(|output| report.table().write_csv(output))?;
+            tell(&report.to_string());
         } else {
-            print(report.summary)?;
+            print(report)?;
+            if io::stdout().is_terminal() {
+                print(report.figure().text())?;
+            }
         }
-        for warning in report.warnings.iter().filter(|warning| !self.already_told.contains(warning)) {
-            let is_failure = !report.is_success && ["diverged", "not_locked"].contains(&warning.code.as_str());
+        for warning in report.warnings().iter().filter(|warning| !self.already_told.contains(warning)) {
+            let is_failure = !report.is_success() && ["diverged", "not_locked"].contains(&warning.code.as_str());
             tell(&format!("{}: {}", if is_failure { "error" } else { "warning" }, warning.message));
         }
-        Ok(if report.is_success { Outcome::Done } else { Outcome::Unsuccessful })
+        Ok(if report.is_success() { Outcome::Done } else { Outcome::Unsuccessful })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::Outcome;
 use crate::flags::{InputFlags, ModelFlags, NoiseFlag, RunFlags};
-use crate::output::{OutputFlags, Piped, Report};
+use crate::output::{OutputFlags, Piped};
 use chaosdsl::{Result, Simulation};
 
 /// What does it do?
@@ -33,8 +33,6 @@ impl Arguments {
         let mut simulation =
             inputs.iter().fold(Simulation::new(&model).options(self.run.options()?), Simulation::inputs);
         simulation = self.noise.decibels()?.into_iter().fold(simulation, Simulation::snr);
-        let trajectory = if self.no_noise { simulation.without_noise() } else { simulation }.run()?;
-        let (table, warnings) = (&trajectory.table, &trajectory.warnings);
-        destinations.deliver(Report { summary: &trajectory, table, warnings, is_success: !trajectory.diverged })
+        destinations.deliver(&if self.no_noise { simulation.without_noise() } else { simulation }.run()?)
     }
 }

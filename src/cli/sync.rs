@@ -2,7 +2,7 @@
 
 use crate::Outcome;
 use crate::flags::{InputFlags, ModelFlags, NoiseFlag, RunFlags, count, number, with_observers};
-use crate::output::{OutputFlags, Piped, Report};
+use crate::output::{OutputFlags, Piped};
 use chaosdsl::{Result, Synchronization};
 
 /// How well does each observer lock on to this system, at this noise, from this far off?
@@ -48,12 +48,6 @@ impl Arguments {
         study = count("runs", &self.runs)?.into_iter().fold(study, Synchronization::runs);
         study = number("burn-in", &self.burn_in)?.into_iter().fold(study, Synchronization::burn_in);
         study = number("level", &self.level)?.into_iter().fold(study, Synchronization::level);
-        let scores = self.noise.decibels()?.into_iter().fold(study, Synchronization::snr).run()?;
-        destinations.deliver(Report {
-            summary: &scores,
-            table: &scores.table,
-            warnings: &scores.warnings,
-            is_success: scores.any_locked(),
-        })
+        destinations.deliver(&self.noise.decibels()?.into_iter().fold(study, Synchronization::snr).run()?)
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::Outcome;
 use crate::flags::{ModelFlags, NoiseFlag, RunFlags, bad_value, pair, parse, with_observers};
-use crate::output::{OutputFlags, Piped, Report};
-use chaosdsl::{Result, Status, Transmission};
+use crate::output::{OutputFlags, Piped};
+use chaosdsl::{Result, Transmission};
 
 /// Does a message survive being carried on a parameter through a noisy channel? This is not encryption
 #[derive(clap::Args)]
@@ -42,13 +42,6 @@ impl Arguments {
         let mut transmission = Transmission::new(&self.model.load()?, &self.message, carrier, values, bit_time)
             .options(self.run.options()?);
         transmission = self.observer.as_deref().into_iter().fold(transmission, Transmission::observer);
-        let reception = self.noise.decibels()?.into_iter().fold(transmission, Transmission::snr).run()?;
-        let (table, warnings) = (&reception.table, &reception.warnings);
-        destinations.deliver(Report {
-            summary: &reception,
-            table,
-            warnings,
-            is_success: reception.status == Status::Locked,
-        })
+        destinations.deliver(&self.noise.decibels()?.into_iter().fold(transmission, Transmission::snr).run()?)
     }
 }

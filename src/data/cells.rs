@@ -2,6 +2,7 @@
 
 use crate::text::decode;
 use std::ops::Range;
+use unicode_normalization::UnicodeNormalization;
 
 const MISSING: [&str; 11] = ["", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"];
 
@@ -137,6 +138,9 @@ impl Dialect {
             return Cell::Missing;
         }
         let plain = text
+            .chars()
+            .map(|letter| if ('！'..='～').contains(&letter) { letter.nfkc().next().unwrap_or(letter) } else { letter })
+            .collect::<String>()
             .replace(['−', '–'], "-")
             .replace(['D', 'd'], "e")
             .replace(['\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'], " ");

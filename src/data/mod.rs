@@ -44,7 +44,7 @@ trait Source {
     fn position(&self) -> String;
 
     /// Anything that was passed over, in words.
-    fn note(&self) -> Option<String> {
-        None
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
     }
 }

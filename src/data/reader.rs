@@ -197,7 +197,7 @@ impl<'a> Reader<'a> {
         self.notes.extend(
             (self.row < self.rows.1 && self.rows.1 < usize::MAX).then(|| format!("the data end at row {}", self.row)),
         );
-        self.notes.extend(self.source.note());
+        self.notes.extend(self.source.notes());
         Ok(())
     }
 

@@ -15,16 +15,16 @@ pub struct Shape {
     pub first_row: usize,
     /// The first column that holds numbers. A line with text there is not a row.
     pub first_numeric: usize,
+    /// A line between the header and the first row that has a number in it, and so may be a damaged row.
+    pub doubtful: Option<usize>,
 }
 
 pub fn without_comment_mark(line: &[u8]) -> Option<&[u8]> {
     let line = line.trim_ascii_start();
+    let is_cell =
+        [&b"#N/A"[..], b"#DIV/", b"#VALUE!", b"#NUM!", b"#REF!", b"#NAME?"].iter().any(|error| line.starts_with(error));
     let marks = [&b"#"[..], b"%", b"//", b"\"#"];
-    marks
-        .into_iter()
-        .find_map(|mark| line.strip_prefix(mark))
-        .filter(|_| !line.starts_with(b"#N/A"))
-        .map(<[u8]>::trim_ascii_start)
+    marks.into_iter().find_map(|mark| line.strip_prefix(mark)).filter(|_| !is_cell).map(<[u8]>::trim_ascii_start)
 }
 
 /// Each line as the kinds of its cells, with none for a comment.
@@ -74,17 +74,31 @@ pub fn sniff(lines: &[Vec<u8>], names: &[String]) -> Option<Shape> {
     if is_one_column { shape_with(lines, b';', names) } else { Some(shape) }
 }
 
-fn shape_with(lines: &[Vec<u8>], separator: u8, names: &[String]) -> Option<Shape> {
-    let mut cells = Cells::new(separator);
-    let mut marks = [0; 2];
+/// The mark that most cells show beyond doubt. Failing that, `1.120` in a column with `963` groups thousands.
+fn decimal_mark_of(lines: &[Vec<u8>], separator: u8) -> Option<u8> {
+    let (mut cells, mut marks, mut forms) = (Cells::new(separator), [0; 2], Vec::<[bool; 3]>::new());
     for line in body(&kinds(lines, Dialect { separator, decimal: None })).into_iter().map(|line| &lines[line]) {
         cells.split(line);
-        (0..cells.ranges.len())
-            .filter_map(|index| decimal_mark(cells.get(line, index)))
-            .for_each(|mark| marks[usize::from(mark == b',')] += 1);
+        forms.resize(forms.len().max(cells.ranges.len()), [false; 3]);
+        for (cell, form) in (0..cells.ranges.len()).map(|index| cells.get(line, index)).zip(&mut forms) {
+            decimal_mark(cell).inspect(|mark| marks[usize::from(*mark == b',')] += 1);
+            let digits = cell.strip_prefix(b"-").unwrap_or(cell);
+            match digits {
+                [b'1'..=b'9', b'0'..=b'9', b'0'..=b'9'] => form[2] = true,
+                [b'1'..=b'9', mark @ (b'.' | b','), _, _, b'0'..=b'9'] => form[usize::from(*mark == b',')] = true,
+                _ => {}
+            }
+        }
     }
-    let dialect =
-        Dialect { separator, decimal: (marks != [0; 2]).then_some(if marks[1] > marks[0] { b',' } else { b'.' }) };
+    let grouped = forms
+        .iter()
+        .find(|[point, comma, plain]| *plain && point != comma)
+        .map(|[point, ..]| if *point { b',' } else { b'.' });
+    (marks != [0; 2]).then_some(if marks[1] > marks[0] { b',' } else { b'.' }).or(grouped)
+}
+
+fn shape_with(lines: &[Vec<u8>], separator: u8, names: &[String]) -> Option<Shape> {
+    let dialect = Dialect { separator, decimal: decimal_mark_of(lines, separator) };
     let kinds = kinds(lines, dialect);
     let body = body(&kinds);
     let mut widths: Vec<usize> = body.iter().map(|line| kinds[*line].len()).collect();
@@ -102,7 +116,10 @@ fn shape_with(lines: &[Vec<u8>], separator: u8, names: &[String]) -> Option<Shap
         let is_value = |column: &&usize| kinds[*line].get(**column).is_some_and(|cell| cell.is_value());
         let is_blank = !kinds[*line].is_empty() && kinds[*line].iter().all(|cell| *cell == Cell::Missing);
         let is_wide_enough = kinds[*line].len() > 1 || count == 1 || lines[*line].contains(&separator);
+        let lacks_first =
+            kinds[*line].get(first_numeric) == Some(&Cell::Missing) && numeric.iter().any(|column| is_value(&column));
         is_blank
+            || lacks_first
             || (is_wide_enough
                 && (is_value(&&first_numeric) || 2 * numeric.iter().filter(is_value).count() > numeric.len()))
     };
@@ -147,12 +164,15 @@ fn shape_with(lines: &[Vec<u8>], separator: u8, names: &[String]) -> Option<Shap
         |line: usize| Some(titles(line)).filter(|units| units.len() == count)?.iter().position(|unit| is_seconds(unit));
     let in_seconds =
         (first_row.saturating_sub(4)..first_row).rev().filter(|line| Some(*line) != header).find_map(units);
+    let doubtful = (header.map_or(first_row, |line| line + 1)..first_row)
+        .rfind(|line| kinds[*line].len() == count && kinds[*line].iter().any(|cell| cell.is_value()));
     Some(Shape {
         dialect,
         columns: Columns { names, count, in_seconds, interval: None },
         header,
         first_row,
         first_numeric,
+        doubtful,
     })
 }
 

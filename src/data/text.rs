@@ -36,6 +36,7 @@ pub struct Text<'a> {
     empty_rows: usize,
     is_double_spaced: bool,
     has_row: bool,
+    skipped: Option<String>,
 }
 
 impl<'a> Text<'a> {
@@ -60,6 +61,9 @@ impl<'a> Text<'a> {
             Error::data(message).with_help("give one sample on each line, with a column for each signal")
         })?;
         let text = Text {
+            skipped: shape.doubtful.map(|line| {
+                format!("took line {} (`{}`) as part of the header", line + 1, excerpt(&text_of(&first[line])))
+            }),
             header: shape.header.map(|header| first[header].clone()),
             is_double_spaced: first.len() > shape.first_row + 3
                 && first[shape.first_row + 1..].iter().step_by(2).all(Vec::is_empty),
@@ -219,9 +223,10 @@ impl Source for Text<'_> {
         format!("line {}", self.number)
     }
 
-    fn note(&self) -> Option<String> {
-        self.footer.as_ref().map(|(number, text, count)| {
-            format!("{} from line {number} (`{text}`) taken as a footer", counted(*count, "line"))
-        })
+    fn notes(&self) -> Vec<String> {
+        let footer = self.footer.as_ref().map(|(number, text, count)| {
+            format!("took {} from line {number} (`{text}`) as a footer", counted(*count, "line"))
+        });
+        self.skipped.iter().cloned().chain(footer).collect()
     }
 }

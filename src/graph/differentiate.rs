@@ -58,6 +58,22 @@ impl Graph {
         roots.iter().map(|root| rows[root.index()].clone()).collect()
     }
 
+    /// The partial derivative of a function's node in each of its arguments.
+    ///
+    /// A power's is written through the power itself, so that repeated differentiation needs only finitely many nodes.
+    pub(super) fn partials(&mut self, node: Node) -> [Node; 2] {
+        match self.operation(node) {
+            Operation::Unary(unary, a) => [self.unary_rule(unary, node, a, Node::ONE), Node::ZERO],
+            Operation::Binary(Binary::Power, base, exponent) => {
+                let (lowered, logarithm) = (self.divide(node, base), self.unary(Unary::Log, base));
+                [self.multiply(exponent, lowered), self.multiply(node, logarithm)]
+            }
+            Operation::Binary(binary, a, b) => [[Node::ONE, Node::ZERO], [Node::ZERO, Node::ONE]]
+                .map(|slopes| self.binary_rule(binary, node, [a, b], slopes)),
+            _ => [Node::ZERO; 2],
+        }
+    }
+
     /// The derivative of `value = unary(a)`, where `a` has the derivative `slope`.
     fn unary_rule(&mut self, unary: Unary, value: Node, a: Node, slope: Node) -> Node {
         let (factor, divisor) = match unary {

@@ -8,6 +8,7 @@ mod differentiate;
 mod operation;
 mod polynomial;
 mod print;
+mod series;
 mod simplify;
 mod trace;
 
@@ -47,6 +48,15 @@ pub enum Operation {
 }
 
 impl Operation {
+    fn with_operands(self, operand: impl Fn(Node) -> Node) -> Operation {
+        match self {
+            Operation::Number(_) | Operation::Variable(_) => self,
+            Operation::Unary(unary, a) => Operation::Unary(unary, operand(a)),
+            Operation::Binary(binary, a, b) => Operation::Binary(binary, operand(a), operand(b)),
+            Operation::Select(condition, a, b) => Operation::Select(operand(condition), operand(a), operand(b)),
+        }
+    }
+
     pub fn operands(self) -> impl DoubleEndedIterator<Item = Node> {
         let (nodes, count) = match self {
             Operation::Number(_) | Operation::Variable(_) => ([Node::ZERO; 3], 0),
@@ -151,11 +161,11 @@ impl Graph {
 
     /// Builds `operation` on other operands.
     pub fn rebuild(&mut self, operation: Operation, operand: impl Fn(Node) -> Node) -> Node {
-        match operation {
+        match operation.with_operands(operand) {
             Operation::Number(_) | Operation::Variable(_) => self.intern(operation),
-            Operation::Unary(unary, a) => self.unary(unary, operand(a)),
-            Operation::Binary(binary, a, b) => self.binary(binary, operand(a), operand(b)),
-            Operation::Select(condition, a, b) => self.select(operand(condition), operand(a), operand(b)),
+            Operation::Unary(unary, a) => self.unary(unary, a),
+            Operation::Binary(binary, a, b) => self.binary(binary, a, b),
+            Operation::Select(condition, a, b) => self.select(condition, a, b),
         }
     }
 
@@ -172,6 +182,22 @@ impl Graph {
                 Operation::Variable(variable) => replace(self, variable as usize),
                 operation => self.rebuild(operation, |operand| copies[operand.index()]),
             };
+        }
+        roots.iter().map(|root| copies[root.index()]).collect()
+    }
+
+    /// Rebuilds `roots` within this graph. `replace` sees each operation on its rebuilt operands, and may give
+    /// another node for it.
+    pub fn rewrite(
+        &mut self,
+        roots: &[Node],
+        mut replace: impl FnMut(&mut Graph, Operation) -> Option<Node>,
+    ) -> Vec<Node> {
+        let mut copies = vec![Node::ZERO; self.len()];
+        for node in self.reachable(roots) {
+            let operation = self.operation(node).with_operands(|operand| copies[operand.index()]);
+            copies[node.index()] =
+                replace(self, operation).unwrap_or_else(|| self.rebuild(operation, |operand| operand));
         }
         roots.iter().map(|root| copies[root.index()]).collect()
     }

@@ -51,17 +51,14 @@ impl Tracer {
 
     /// `terms` with `values` in the place of a run of variables.
     pub fn substitute<'t>(&'t self, terms: &[Term<'t>], variables: Range<usize>, values: &[Term<'t>]) -> Vec<Term<'t>> {
-        let mut graph = self.graph();
-        let mut copies = vec![Node::ZERO; graph.len()];
-        for node in graph.reachable(&Term::nodes(terms)) {
-            copies[node.index()] = match graph.operation(node) {
-                Operation::Variable(variable) if variables.contains(&(variable as usize)) => {
-                    values[variable as usize - variables.start].node
-                }
-                operation => graph.rebuild(operation, |operand| copies[operand.index()]),
-            };
-        }
-        terms.iter().map(|term| self.term(copies[term.node.index()])).collect()
+        let replace = |_: &mut Graph, operation| match operation {
+            Operation::Variable(variable) if variables.contains(&(variable as usize)) => {
+                Some(values[variable as usize - variables.start].node)
+            }
+            _ => None,
+        };
+        let nodes = self.graph().rewrite(&Term::nodes(terms), replace);
+        self.terms(nodes)
     }
 
     /// The Jacobian of `terms` in a run of variables, with its structural zeros written out.

@@ -59,8 +59,7 @@ impl Adaptive for DormandPrince {
         self.start.copy_from_slice(&self.stages.state);
         self.stages.slopes.swap(0, 6);
         loop {
-            // A model at rest would otherwise stride past a pulse that comes later.
-            let step = self.next_step.min(limit - time).min(10.0 * scale.interval);
+            let step = self.next_step.min(limit - time).min(scale.longest_step());
             self.stages.step(TABLEAU, &self.start, (step, 1), |stage, state, result| {
                 self.slopes.evaluate(time + TABLEAU.nodes[stage] * step, state, result);
             });

@@ -6,9 +6,12 @@ mod dormand_prince;
 mod equations;
 mod options;
 mod propagator;
+mod radau;
+mod sampler;
 mod simulator;
 mod tableau;
 mod tangent;
+mod taylor;
 mod timeline;
 
 pub use control::{StepControl, Substeps};

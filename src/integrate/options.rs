@@ -22,10 +22,20 @@ pub enum Method {
     Rk4,
     /// Dormand-Prince 5(4), adaptive.
     Rk45,
+    /// A Taylor series of high order, adaptive. It needs smooth equations.
+    Taylor,
+    /// The implicit Radau IIA method of order 5, adaptive.
+    Stiff,
 }
 
-const METHODS: [(&str, Method); 4] =
-    [("auto", Method::Auto), ("euler", Method::Euler), ("rk4", Method::Rk4), ("rk45", Method::Rk45)];
+const METHODS: [(&str, Method); 6] = [
+    ("auto", Method::Auto),
+    ("euler", Method::Euler),
+    ("rk4", Method::Rk4),
+    ("rk45", Method::Rk45),
+    ("taylor", Method::Taylor),
+    ("stiff", Method::Stiff),
+];
 
 impl std::str::FromStr for Method {
     type Err = Error;

@@ -1,7 +1,6 @@
 //! A model run forward sample by sample, with its process noise.
 
-use super::adaptive::{Sampler, Stall};
-use super::dormand_prince::DormandPrince;
+use super::sampler::{Sampler, Stall};
 use super::*;
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::{Node, short_number};
@@ -52,7 +51,7 @@ impl Disturbance {
 
 enum Engine {
     Fixed(Box<(Propagator, StepControl, Option<Disturbance>)>),
-    Adaptive(Sampler, Vec<f64>),
+    Adaptive(Box<Sampler>, Vec<f64>),
 }
 
 pub struct Simulator {
@@ -75,12 +74,8 @@ impl Simulator {
         let method = choose_method(definition, options, disturbance.is_some())?;
         let tolerance =
             options.tolerance.unwrap_or(if method == Method::Euler { EULER_TOLERANCE } else { DEFAULT_TOLERANCE });
-        let engine = if method == Method::Rk45 {
-            let method = Box::new(DormandPrince::new(equations, compiler)?);
-            Engine::Adaptive(
-                Sampler::new(method, definition.state_count(), tolerance.max(1e-15)),
-                definition.declared_values(),
-            )
+        let engine = if !matches!(method, Method::Euler | Method::Rk4) {
+            Engine::Adaptive(Box::new(Sampler::new(model, method, tolerance, compiler)?), definition.declared_values())
         } else {
             let tableau = Tableau::of(method, definition.is_map);
             let rule = options.substeps.map_or(Substeps::Tolerance { tolerance, period: 1 }, Substeps::Count);
@@ -94,7 +89,11 @@ impl Simulator {
 
     /// The method in use, or `map`.
     pub fn method_name(&self) -> String {
-        if self.model.is_map() { "map".into() } else { self.method.to_string() }
+        match &self.engine {
+            Engine::Adaptive(sampler, _) => sampler.kind.to_string(),
+            _ if self.model.is_map() => "map".into(),
+            _ => self.method.to_string(),
+        }
     }
 
     pub fn steps(&self) -> usize {
@@ -188,7 +187,7 @@ fn choose_method(definition: &Definition, options: &Options, has_noise: bool) ->
     match options.method {
         _ if definition.is_map => Ok(Method::Euler),
         Method::Auto if has_noise || options.substeps.is_some() => Ok(Method::Rk4),
-        Method::Auto => Ok(Method::Rk45),
+        Method::Auto => Ok(Method::Auto),
         method @ (Method::Euler | Method::Rk4) => Ok(method),
         method if has_noise => {
             Err(Error::option(format!("`{method}` chooses its own steps, so it cannot add process noise"))
@@ -210,7 +209,7 @@ fn explain(definition: &Definition, stall: Stall) -> Error {
         ),
         Stall::TooManySteps(..) => (
             format!("the equation for `{equation}` needs too many steps, at t = {time}"),
-            "the model is stiff, chatters at a jump, or is sampled far too coarsely; try a shorter `--sample`, or `--method rk4 --substeps 100`",
+            "the model is stiff, chatters at a jump, or is sampled far too coarsely; try `--method stiff`, a shorter `--sample`, or `--method rk4 --substeps 100`",
         ),
     };
     Error::new(ErrorKind::Diverged, message).with_help(help)

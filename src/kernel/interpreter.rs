@@ -24,14 +24,7 @@ pub struct Program {
 impl Program {
     /// Slots below `varying_slots` differ from lane to lane. The program's own rows begin at `first_row`.
     pub fn new(tape: &Tape, varying_slots: usize, first_row: usize) -> Program {
-        let mut last_use = vec![0; tape.instructions.len()];
-        for (position, instruction) in tape.instructions.iter().enumerate() {
-            for operand in instruction.operands {
-                if let Operand::Value(value) = operand {
-                    last_use[value as usize] = position;
-                }
-            }
-        }
+        let last_use = tape.last_uses();
         let mut rows = (first_row + tape.constants.len()) as u32;
         let (mut steps, mut free) = (Vec::<Step>::new(), [Vec::new(), Vec::new()]);
         for (position, instruction) in tape.instructions.iter().enumerate() {
@@ -42,14 +35,18 @@ impl Program {
             });
             for (index, (operand, (row, is_uniform))) in instruction.operands.into_iter().zip(places).enumerate() {
                 let is_last = matches!(operand, Operand::Value(value) if last_use[value as usize] == position);
-                if is_last && !instruction.operands[..index].contains(&operand) {
+                if is_last && row as usize >= first_row && !instruction.operands[..index].contains(&operand) {
                     free[usize::from(is_uniform)].push(row);
                 }
             }
             let (operands, uniform_operands) = (places.map(|place| place.0), places.map(|place| place.1));
             let is_uniform = uniform_operands == [true; 3];
-            let (target, is_uniform) = match instruction.opcode {
-                Opcode::Store(slot) => (slot, slot as usize >= varying_slots),
+            // A result that is only stored, and at once, is computed straight into its slot.
+            let stored_in = tape.instructions.get(position + 1).filter(|next| {
+                next.operands[0] == Operand::Value(position as u32) && last_use[position] == position + 1
+            });
+            let (target, is_uniform) = match (instruction.opcode, stored_in.map(|next| next.opcode)) {
+                (Opcode::Store(slot), _) | (_, Some(Opcode::Store(slot))) => (slot, slot as usize >= varying_slots),
                 _ => {
                     let reused = free[usize::from(is_uniform)].pop();
                     rows += u32::from(reused.is_none());
@@ -58,6 +55,7 @@ impl Program {
             };
             steps.push(Step { opcode: instruction.opcode, target, operands, is_uniform, uniform_operands });
         }
+        steps.retain(|step| step.opcode != Opcode::Store(step.operands[0]));
         let constants = tape.constants.iter().map(|bits| f64::from_bits(*bits)).collect();
         Program { steps, constants, first_constant: first_row, rows: rows as usize }
     }

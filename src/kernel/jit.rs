@@ -3,7 +3,7 @@
 //! The graph has already shared and simplified everything, and the tape is in a good order, so
 //! Cranelift's optimiser is off: it only selects instructions and allocates registers.
 
-use super::tape::{Opcode, Operand, Tape};
+use super::tape::{Instruction, Opcode, Operand, Tape};
 use crate::graph::{Binary, Unary};
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::{AbiParam, InstBuilder, MemFlagsData, SigRef, Signature, Type, Value, types};
@@ -101,9 +101,11 @@ fn translate(tape: &Tape, builder: &mut FunctionBuilder, pointer: Type) {
     let mut emitter = Emitter { builder, pointer, signatures };
 
     let mut values: Vec<Value> = Vec::with_capacity(tape.instructions.len());
-    for instruction in &tape.instructions {
+    let last_uses = tape.last_uses();
+    for (position, instruction) in tape.instructions.iter().enumerate() {
+        let operands = arranged(instruction, |value| last_uses[value as usize] == position);
         // Slots and constants are loaded at each use, where the load folds into the instruction.
-        let read = |emitter: &mut Emitter, position: usize| match instruction.operands[position] {
+        let read = |emitter: &mut Emitter, place: usize| match operands[place] {
             Operand::Value(value) => values[value as usize],
             Operand::Slot(slot) => emitter.load(frame, slot),
             Operand::Constant(constant) => emitter.load(constants, constant),
@@ -121,13 +123,30 @@ fn translate(tape: &Tape, builder: &mut FunctionBuilder, pointer: Type) {
                 a
             }
             opcode => {
-                let (b, c) = (read(&mut emitter, 1), read(&mut emitter, 2));
+                let (c, b) = (read(&mut emitter, 2), read(&mut emitter, 1));
                 emitter.ternary(opcode, [a, b, c])
             }
         };
         values.push(value);
     }
     builder.ins().return_(&[]);
+}
+
+/// Orders the operands that commute. x86 folds only a second operand's load into the instruction, and its fused
+/// multiply-add overwrites the first, which costs a copy unless that is a fresh load or is not needed again.
+fn arranged(instruction: &Instruction, is_last_use: impl Fn(u32) -> bool) -> [Operand; 3] {
+    let [a, b, c] = instruction.operands;
+    let keenness_to_be_first = |operand: Operand, overwrites: bool| match operand {
+        Operand::Value(value) if is_last_use(value) || !overwrites => 2,
+        Operand::Value(_) => 0,
+        _ => 1,
+    };
+    let overwrites = match instruction.opcode {
+        Opcode::Binary(Binary::Add | Binary::Multiply) => false,
+        Opcode::MultiplyAdd | Opcode::MultiplySubtract | Opcode::SubtractProduct => true,
+        _ => return [a, b, c],
+    };
+    if keenness_to_be_first(b, overwrites) > keenness_to_be_first(a, overwrites) { [b, a, c] } else { [a, b, c] }
 }
 
 struct Emitter<'e, 'f> {

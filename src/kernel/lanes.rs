@@ -78,7 +78,6 @@ impl Registers {
 
 dispatched! {
     fn run(simd; steps: &'a [Step], registers: &'a mut [f64], count: usize) -> () {
-        let mut arguments = [[0.0; WIDTH]; 2];
         for step in steps {
             let count = if step.is_uniform { VECTOR } else { count };
             let rows = Rows { vectors: Cell::from_mut(S::as_mut_simd_f64s(registers).0).as_slice_of_cells(), step, count };
@@ -107,6 +106,7 @@ dispatched! {
                 Opcode::Binary(Binary::Equal) => each!(equal_f64s),
                 Opcode::Binary(Binary::NotEqual) => each!(|a, b, _| simd.select_f64s(simd.equal_f64s(a, b), zero, one)),
                 opcode @ (Opcode::Unary(_) | Opcode::Binary(_)) => {
+                    let mut arguments = [[0.0; WIDTH]; 2];
                     for (position, argument) in arguments.iter_mut().enumerate().take(1 + usize::from(matches!(opcode, Opcode::Binary(_)))) {
                         let row = &registers[step.operands[position] as usize * WIDTH..][..count];
                         if step.uniform_operands[position] { argument[..count].fill(row[0]) } else { argument[..count].copy_from_slice(row) }

@@ -19,7 +19,7 @@ mod tape;
 
 pub use lanes::{Lanes, Registers, WIDTH};
 pub use noise::Noise;
-pub use reductions::{add_scaled, exponentiate, weighted_moments};
+pub use reductions::{add_scaled, all_moderate, exponentiate, gather, row_moments, running_counts, weighted_moments};
 pub use simd::Aligned;
 
 use crate::error::{Error, Result, Warning};

@@ -1,4 +1,6 @@
-//! Normal variates a row at a time: eight interleaved xoshiro256++ streams, and the Box-Muller transform.
+//! Normal variates a row at a time: a counter hashed by SplitMix64, and the Box-Muller transform.
+//!
+//! No variate depends on the one before, so the whole loop becomes vector code.
 
 use super::functions::{log, small_sin_cos};
 use super::lanes::WIDTH;
@@ -6,21 +8,23 @@ use super::simd::dispatched;
 use rand::Rng;
 use std::f64::consts::FRAC_PI_2;
 
-const STREAMS: usize = 8;
+const STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Clone)]
 pub struct Noise {
-    state: [[u64; STREAMS]; 4],
+    counter: u64,
 }
 
 impl Noise {
     pub fn new(seeder: &mut impl Rng) -> Self {
-        Noise { state: [(); 4].map(|()| [(); STREAMS].map(|()| seeder.next_u64())) }
+        Noise { counter: seeder.next_u64() }
     }
 
     /// Adds `scale` times a standard normal variate to each of up to `WIDTH` values.
     pub fn add_to(&mut self, values: &mut [f64], scale: f64) {
-        add_normals(self, values, scale);
+        let pairs = values.len().div_ceil(2) as u64;
+        add_normals(self.counter, values, scale);
+        self.counter = self.counter.wrapping_add(pairs.wrapping_mul(STRIDE));
     }
 
     pub fn fill(&mut self, values: &mut [f64]) {
@@ -29,34 +33,46 @@ impl Noise {
     }
 }
 
+#[inline(always)]
+fn hash(counter: u64) -> u64 {
+    let mixed = (counter ^ (counter >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    mixed ^ (mixed >> 31)
+}
+
+#[inline(always)]
+fn from_one_to_two(fraction: u64) -> f64 {
+    f64::from_bits(1_f64.to_bits() | fraction >> 12)
+}
+
 dispatched! {
-    fn add_normals(_simd; noise: &'a mut Noise, values: &'a mut [f64], scale: f64) -> () {
-        let (mut bits, mut normals) = ([0_u64; WIDTH], [0.0; WIDTH]);
-        let pairs = values.len().div_ceil(2).next_multiple_of(STREAMS);
-        let [mut a, mut b, mut c, mut d] = noise.state;
-        for block in bits[..2 * pairs].chunks_exact_mut(STREAMS) {
-            for lane in 0..STREAMS {
-                block[lane] = a[lane].wrapping_add(d[lane]).rotate_left(23).wrapping_add(a[lane]);
-                let shifted = b[lane] << 17;
-                c[lane] ^= a[lane];
-                d[lane] ^= b[lane];
-                b[lane] ^= c[lane];
-                a[lane] ^= d[lane];
-                c[lane] ^= shifted;
-                d[lane] = d[lane].rotate_left(45);
-            }
+    /// Each hash gives two variates: 38 bits for the radius, which reaches past 7, and the rest for the angle.
+    /// The series are shorter than full accuracy needs, since an error of 1e-8 in a random number cannot be seen.
+    fn add_normals(_simd; counter: u64, values: &'a mut [f64], scale: f64) -> () {
+        // Short passes overlap better in the processor than one long one.
+        let (pairs, mut hashes, mut squares) = (values.len().div_ceil(2).min(WIDTH / 2), [0; WIDTH / 2], [0.0; WIDTH / 2]);
+        let mut counter = counter;
+        for bits in &mut hashes[..pairs] {
+            (*bits, counter) = (hash(counter), counter.wrapping_add(STRIDE));
         }
-        noise.state = [a, b, c, d];
-        let ((radii, angles), (first, second)) = (bits[..2 * pairs].split_at(pairs), normals[..2 * pairs].split_at_mut(pairs));
-        for (((radius, angle), first), second) in radii.iter().zip(angles).zip(first).zip(second) {
-            let from_one_to_two = |bits: u64| f64::from_bits(1_f64.to_bits() | bits >> 12);
-            let (uniform, turn) = (2.0 - from_one_to_two(*radius), (from_one_to_two(*angle) - 1.5) * FRAC_PI_2);
-            // Shorter series than full accuracy needs: an error of 1e-10 in a random number cannot be seen.
-            let (logarithm, (sine, cosine)) = if S::IS_SCALAR { (uniform.ln(), turn.sin_cos()) } else { (log::<5>(uniform), small_sin_cos::<5>(turn)) };
-            // The angle covers a quarter of the circle, and two spare bits choose which.
-            let radius = f64::from_bits((-2.0 * logarithm).abs().sqrt().to_bits() ^ (angle << 63));
-            (*first, *second) = if angle & 2 == 0 { (radius * sine, radius * cosine) } else { (radius * cosine, radius * sine) };
+        for (square, bits) in squares.iter_mut().zip(&hashes[..pairs]) {
+            let uniform = 2.0 - from_one_to_two(bits >> 26 << 26);
+            *square = (2.0 * if S::IS_SCALAR { uniform.ln() } else { log::<4>(uniform) }).abs();
         }
-        values.iter_mut().zip(&normals).for_each(|(value, normal)| *value += scale * normal);
+        #[inline(always)]
+        fn turned<S: pulp::Simd>(square: f64, bits: u64, scale: f64) -> (f64, f64) {
+            // The angle covers a quarter of the circle, and the two lowest bits choose which.
+            let (radius, angle) = (scale * f64::from_bits(square.sqrt().to_bits() ^ (bits << 63)), (from_one_to_two(bits << 38) - 1.5) * FRAC_PI_2);
+            let (sine, cosine) = if S::IS_SCALAR { angle.sin_cos() } else { small_sin_cos::<4>(angle) };
+            if bits & 2 == 0 { (radius * sine, radius * cosine) } else { (radius * cosine, radius * sine) }
+        }
+        let (first, second) = values.split_at_mut(values.len() / 2);
+        for ((first, second), (square, bits)) in first.iter_mut().zip(second.iter_mut()).zip(squares.iter().zip(&hashes)) {
+            let normals = turned::<S>(*square, *bits, scale);
+            (*first, *second) = (*first + normals.0, *second + normals.1);
+        }
+        if let Some(odd) = second.get_mut(first.len()) {
+            *odd += turned::<S>(squares[pairs - 1], hashes[pairs - 1], scale).0;
+        }
     }
 }

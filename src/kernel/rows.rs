@@ -37,6 +37,12 @@ impl Rows {
         &mut self.values[row * self.stride..][..self.width]
     }
 
+    /// A column, from row `first` down.
+    #[inline]
+    pub fn column(&self, column: usize, first: usize) -> impl Iterator<Item = f64> {
+        self.values[first * self.stride..].chunks_exact(self.stride).map(move |row| row[column])
+    }
+
     /// Makes the first rows a diagonal matrix.
     pub fn set_diagonal(&mut self, entries: impl Iterator<Item = f64>) {
         for (index, entry) in entries.enumerate() {

@@ -106,6 +106,19 @@ impl Tape {
         Some(tape)
     }
 
+    /// For each instruction, the position of the last one that reads its result.
+    pub fn last_uses(&self) -> Vec<usize> {
+        let mut last_uses = vec![0; self.instructions.len()];
+        for (position, instruction) in self.instructions.iter().enumerate() {
+            for operand in instruction.operands {
+                if let Operand::Value(value) = operand {
+                    last_uses[value as usize] = position;
+                }
+            }
+        }
+        last_uses
+    }
+
     fn push(&mut self, opcode: Opcode, operands: [Operand; 3]) -> Operand {
         self.instructions.push(Instruction { opcode, operands });
         Operand::Value(self.instructions.len() as u32 - 1)

@@ -10,7 +10,13 @@ macro_rules! models {
     };
 }
 
-models!("chua" "double-pendulum" "henon" "lorenz" "lorenz96" "rossler");
+models!(
+    "arneodo" "chen" "chua" "colpitts" "coupled-map-lattice" "double-pendulum" "duffing" "fitzhugh-nagumo"
+    "forced-pendulum" "halvorsen" "henon" "hindmarsh-rose" "hyperchaotic-lorenz" "hyperchaotic-rossler" "ikeda"
+    "jerk-circuit" "langford" "logistic" "lorenz" "lorenz84" "lorenz96" "lotka-volterra" "lozi" "moore-spiegel"
+    "rikitake" "robertson" "rossler" "rucklidge" "rulkov" "shimizu-morioka" "sprott-b" "standard-map" "thomas"
+    "ueda" "van-der-pol"
+);
 
 /// `sought` is what the error says that there is none of.
 pub fn source(name: &str, sought: &str) -> Result<&'static str> {

@@ -50,7 +50,11 @@ const ENTRIES: [&Entry; 10] = [
 ];
 pub const INFLATION: KeyEntry = KeyEntry("inflation", Domain::AtLeast(1.0), "covariance factor per unit time (1)");
 const COMMON_KEYS: [KeyEntry; 2] = [
-    KeyEntry("method", Domain::Word(&["auto", "euler", "rk4", "rk45"]), "the observer's own integration method (rk4)"),
+    KeyEntry(
+        "method",
+        Domain::Word(&["auto", "euler", "rk4", "rk45", "taylor", "stiff"]),
+        "euler, rk4 or rk45, in equal steps; the others mean rk4 (rk4)",
+    ),
     KeyEntry("substeps", Domain::Whole(1, 1_000_000), "its steps a sample (from an error estimate)"),
 ];
 

@@ -38,13 +38,14 @@ const LEAST_NOISE: f64 = 1e-7;
 struct Fading {
     rate: f64,
     elapsed: f64,
+    floor: f64,
     /// Across a gap, no more is forgotten than in this much time.
     longest: f64,
 }
 
 impl Fading {
     pub fn new(rate: f64, setup: &Setup) -> Self {
-        Fading { rate, elapsed: 0.0, longest: 3.5 * setup.signal.interval }
+        Fading { rate, elapsed: 0.0, floor: FIRST_NOISE, longest: 3.5 * setup.signal.interval }
     }
 
     /// The logarithm of the factor on the covariance over the next interval.
@@ -55,11 +56,15 @@ impl Fading {
         self.rate * length / (1.0 + self.rate * self.elapsed / FADING_MEMORY)
     }
 
-    /// The noise to assume now, as a share of the signal, if that is more than the declared noise.
+    /// The noise to assume now, as a share of the signal, if that is more than the declared noise. `None` means
+    /// that it has stopped changing.
     #[inline]
-    pub fn noise_floor(&self) -> f64 {
-        let age = self.rate * self.elapsed / 4.0;
-        if age > 13.0 { LEAST_NOISE } else { (FIRST_NOISE * (-age).exp()).max(LEAST_NOISE) }
+    fn noise_floor(&mut self) -> Option<f64> {
+        if self.floor <= LEAST_NOISE {
+            return None;
+        }
+        self.floor = (FIRST_NOISE * (-0.25 * self.rate * self.elapsed).exp()).max(LEAST_NOISE);
+        Some(self.floor)
     }
 }
 
@@ -71,6 +76,7 @@ struct Ekf {
     /// The declared process variances, and what is added to them when the filter loses the signal.
     process: Vec<f64>,
     gate: Gate,
+    is_open: bool,
 }
 
 impl Ekf {
@@ -86,6 +92,7 @@ impl Ekf {
             noise,
             process: setup.process.iter().map(|level| level * level).collect(),
             gate: Gate::new(setup),
+            is_open: false,
         };
         Ok(Box::new(Filter { kalman: Kalman::new(setup, features)?, policy }))
     }
@@ -98,10 +105,14 @@ impl Policy for Ekf {
         if let Some(fading) = &mut self.fading {
             log_fading = fading.advance(length);
             let excess = self.gate.excess(filter.innovations().map(|(error, variance)| (error, LOST * variance)));
-            self.gate.open(excess, &self.process, filter.process_variances());
-            let floor = fading.noise_floor();
-            for (variance, (noise, spread)) in filter.measurement_variances().iter_mut().zip(&self.noise) {
-                *variance = noise.max(floor * spread).powi(2);
+            if excess > 0.0 || self.is_open {
+                self.gate.open(excess, &self.process, filter.process_variances());
+                self.is_open = excess > 0.0;
+            }
+            if let Some(floor) = fading.noise_floor() {
+                for (variance, (noise, spread)) in filter.measurement_variances().iter_mut().zip(&self.noise) {
+                    *variance = noise.max(floor * spread).powi(2);
+                }
             }
         }
         Growth { log_inflation: self.log_inflation * length, log_fading }

@@ -56,8 +56,10 @@ impl Gate {
             } else {
                 0.0
             };
-            total += (*balance / *variance).clamp(0.0, 1.0);
+            if *balance > 0.0 {
+                total += (*balance / *variance).min(1.0);
+            }
         }
-        total / self.channels.len() as f64
+        if total > 0.0 { total / self.channels.len() as f64 } else { 0.0 }
     }
 }

@@ -18,7 +18,7 @@ const PILOT_LENGTH: f64 = 150.0;
 /// The least rate of forgetting, as a share of ω, if the model declares process noise or drift.
 const AGILITY: f64 = 0.1;
 /// The step size is checked in one interval of this many.
-const CHECK_PERIOD: usize = 13;
+const CHECK_PERIOD: usize = 29;
 
 #[derive(Clone)]
 pub struct Setup {

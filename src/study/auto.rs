@@ -2,7 +2,8 @@
 //!
 //! The bank runs in waves, each in parallel, and stops at the first that has a run which locks. On a recording,
 //! the winner's parameters then give the noise levels and start one more Kalman filter, so that the
-//! result has error bars and is good from the first row.
+//! result has error bars and is good from the first row. Many systems have a mirror image in which a parameter has
+//! the other sign, so a run that keeps the signs of the guesses is favoured.
 
 use super::fitting::search;
 use super::inference::infer_noise;
@@ -22,6 +23,9 @@ pub const OPENING: f64 = 600.0;
 const LARGE: (usize, usize) = (24, 300);
 /// A run with error bars is kept unless another's errors are smaller by more than this share.
 const PREFERENCE: f64 = 0.1;
+
+/// The last pass has the same parameters as the winner, and honest noise levels, so it is favoured more.
+const LAST_PREFERENCE: f64 = 0.4;
 
 struct Entrant {
     choice: Choice,
@@ -93,7 +97,8 @@ fn rank(Entrant { choice, setup }: &Entrant, recording: &Recording, keep: Keep) 
     } else {
         Skill::of(&run.setup, recording, &run.track)?.log_error(&run.setup)
     };
-    let handicap = if run.track.log_likelihood.is_some() { 0.0 } else { PREFERENCE };
+    let handicap =
+        if run.track.log_likelihood.is_some() { 0.0 } else { PREFERENCE } + f64::from(!run.changed_signs().is_empty());
     Ok(Ranked { run, choice: choice.clone(), rank: (status, error + handicap) })
 }
 
@@ -116,7 +121,7 @@ fn run_bank(setup: &Setup, recording: &Recording, waves: usize) -> Result<Ranked
                 Err(error) => refusal = refusal.or(Some(error)),
             }
         }
-        if best.as_ref().is_some_and(|best| best.rank.0 == Status::Locked) {
+        if best.as_ref().is_some_and(|best| best.rank.0 == Status::Locked && best.run.changed_signs().is_empty()) {
             break;
         }
     }
@@ -164,7 +169,7 @@ pub fn choose(setup: &Setup, recording: &Recording, needs_covariance: bool) -> R
         let polished = finalists
             .reduce(|first, second| if first.rank <= (second.rank.0, second.rank.1 + 0.02) { first } else { second })
             .expect("there is an entrant");
-        if needs_covariance || polished.rank <= (best.rank.0, best.rank.1 + PREFERENCE) {
+        if needs_covariance || polished.rank <= (best.rank.0, best.rank.1 + LAST_PREFERENCE) {
             best = polished;
         }
     }

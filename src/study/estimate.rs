@@ -85,6 +85,9 @@ pub struct Estimate {
     pub table: Table,
     #[serde(skip)]
     pub(crate) model: Model,
+    /// The outputs of the table's rows, for the figure.
+    #[serde(skip)]
+    pub(crate) measured: Vec<f64>,
     /// After a fit: each number for the model's source, with its name and its clause.
     #[serde(skip)]
     pub(crate) fitted: Option<Vec<(String, &'static str, f64)>>,
@@ -101,6 +104,13 @@ impl Estimate {
     /// Judges a run. The table is filled if the track was kept from the first row.
     pub(crate) fn of(run: Run, recording: &Recording, forecast: Option<usize>) -> Result<Estimate> {
         let (status, mut warnings) = judge_run(&run, recording)?;
+        if let changed @ [_, ..] = &run.changed_signs()[..] {
+            let message = format!(
+                "{} ended with the opposite sign to the guess; if the sign is known, add bounds, since this may be a mirror image of the answer",
+                listing(changed)
+            );
+            warnings.push(Warning::new("changed_sign", message));
+        }
         let (observer, setup, track) = (run.name, &run.setup, run.track);
         let (model, definition) = (&setup.model, setup.definition());
         let by_output = |values: Vec<f64>| model.outputs().into_iter().zip(values).collect::<Named<f64>>();
@@ -156,12 +166,14 @@ impl Estimate {
             table: Table::new(columns(model, track.has_deviations)),
             model: model.clone(),
             correlation: None,
+            measured: Vec::new(),
             inferred: inferred(setup),
             notes: recording.notes.clone(),
             fitted: None,
         };
         if track.first_row == 0 {
-            estimate.table.values = track.values;
+            (estimate.table.values, estimate.measured) =
+                (track.values, recording.outputs[..track.end * track.outputs].to_vec());
         }
         Ok(estimate)
     }

@@ -4,6 +4,7 @@ use super::track::{Keep, Track};
 use super::{Estimate, auto};
 use crate::data::Recording;
 use crate::error::{Error, Result};
+use crate::model::Unknown;
 use crate::observer::kalman::History;
 use crate::observer::{Choice, Setup};
 
@@ -21,6 +22,20 @@ impl Run {
     /// Says so in the name, if the observer was `auto`'s choice.
     pub fn chosen_by(self, asked_for: &str) -> Run {
         if asked_for == self.name { self } else { Run { name: format!("{asked_for}: {}", self.name), ..self } }
+    }
+
+    /// The parameters that ended clearly on the other side of zero from the user's guess.
+    pub fn changed_signs(&self) -> Vec<&str> {
+        let definition = self.setup.definition();
+        let parameters = definition.parameters().iter().zip(&self.track.last[definition.state_count()..]);
+        let has_changed = |(parameter, (value, _)): &(&Unknown, &(f64, Option<f64>))| {
+            value / parameter.start() < -0.3 && parameter.start() != 0.0 && parameter.sd.is_none()
+        };
+        parameters
+            .filter(|_| self.setup.infers)
+            .filter(has_changed)
+            .map(|(parameter, _)| parameter.name.as_str())
+            .collect()
     }
 
     /// The setup for another pass, which starts from the parameters that this one reached.

@@ -30,7 +30,7 @@ pub struct Marks {
     mse: Vec<f64>,
     parameter_errors: Vec<f64>,
     particles: Option<f64>,
-    /// The root mean square error at each row, if the study has one run.
+    /// The root mean square error at each row, kept for the first run if there is no sweep.
     pub errors: Vec<f64>,
 }
 
@@ -207,13 +207,9 @@ pub struct Scores {
     pub table: Table,
     #[serde(skip)]
     pub(crate) model: Model,
-}
-
-impl Scores {
-    /// Whether any run locked.
-    pub fn any_locked(&self) -> bool {
-        self.results.iter().any(|score| score.locked > 0)
-    }
+    /// With no sweep: the times of the first run, and each observer's error at them.
+    #[serde(skip)]
+    pub(crate) first_run: (Vec<f64>, Vec<Vec<f64>>),
 }
 
 /// A row for each score. A sweep that changes the number of states leaves blanks.

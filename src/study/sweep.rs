@@ -1,7 +1,8 @@
 //! A named quantity taken through a list of values, and the running of many jobs at once.
 
 use super::Named;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
+use crate::graph::short_number;
 use crate::integrate::Options;
 use crate::model::{Model, Overrides};
 use crate::text::suggest;
@@ -104,6 +105,30 @@ impl Grid {
         backward.into_iter().rev().collect()
     }
 
+    /// The model with each swept const made a param where it can be, so that one kernel serves every setting.
+    pub fn unbound(&self, model: &Model) -> Model {
+        self.0
+            .iter()
+            .fold(model.clone(), |model, sweep| model.with(&Overrides::new().unknown(&sweep.name)).unwrap_or(model))
+    }
+
+    /// Says at how many settings the orbit escaped. Each escape is a time and a state.
+    pub fn escape_warning(&self, model: &Model, escapes: &[(f64, usize)], settings: usize) -> Option<Warning> {
+        let (time, state) = *escapes.first()?;
+        let (time, name) =
+            (short_number(time), model.states().get(state).map_or("a state".into(), |name| format!("`{name}`")));
+        let place = if self.0.is_empty() {
+            String::new()
+        } else {
+            format!(" at {} of {settings} settings; at the first,", escapes.len())
+        };
+        let message = format!(
+            "the orbit escaped{}{place} {name} stopped being finite at t = {time}; try another start, or other values",
+            if place.is_empty() { ":" } else { "" }
+        );
+        Some(Warning::new(if escapes.len() == settings { "diverged" } else { "escaped" }, message))
+    }
+
     /// The model at a setting, and the signal-to-noise ratio if that is swept. A model's own name comes first.
     pub fn apply(&self, model: &Model, index: usize) -> Result<(Model, Option<f64>)> {
         let (mut overrides, mut snr) = (Overrides::new(), None);
@@ -118,6 +143,14 @@ impl Grid {
             }
         }
         Ok((model.with(&overrides)?, snr))
+    }
+}
+
+pub fn check_autonomous(model: &Model) -> Result<()> {
+    match model.inputs().first() {
+        None => Ok(()),
+        Some(input) => Err(Error::option(format!("this needs a model that runs by itself, and `{input}` is an input"))
+            .with_help(format!("write the signal as a formula, as in `let {input} = sin(t)`"))),
     }
 }
 

@@ -67,6 +67,8 @@ pub struct Outcome {
     warnings: Vec<Warning>,
     /// The truth and the estimate, if the study is one run of one observer.
     history: Option<Table>,
+    /// The times of the errors that are kept.
+    times: Vec<f64>,
 }
 
 impl<'a> Synchronization<'a> {
@@ -186,7 +188,8 @@ impl<'a> Synchronization<'a> {
             self.inputs.into_iter().fold(Simulation::new(&model).options(options.clone()), Simulation::inputs);
         let truth = snr.into_iter().fold(simulation, Simulation::snr).run_with(compiler)?;
         let count = choices.len() + self.own_observers.len();
-        let mut outcome = Outcome { marks: Vec::new(), warnings: truth.warnings.clone(), history: None };
+        let mut outcome =
+            Outcome { marks: Vec::new(), warnings: truth.warnings.clone(), history: None, times: Vec::new() };
         if truth.diverged {
             outcome.warnings[0] =
                 Warning::new("sender_diverged", format!("the sender itself diverged: {}", truth.warnings[0].message));
@@ -196,6 +199,8 @@ impl<'a> Synchronization<'a> {
         let burn_in = self.checked_burn_in(&trial.recording)?;
         let common = Setup::new(&trial.receiver, Some(&trial.recording), Some(&trial.briefing), &options, compiler)?;
         let keep = Keep { first_row: 0, deviations: false };
+        let is_shown = run == 0 && self.grid.0.is_empty();
+        outcome.times = if is_shown { trial.recording.times.clone() } else { Vec::new() };
         for index in 0..count {
             let track = match choices.get(index) {
                 Some(choice) => {
@@ -214,7 +219,7 @@ impl<'a> Synchronization<'a> {
                 }
             };
             let mut marks = Marks::of(&trial, &track, burn_in, self.level);
-            marks.errors = if self.is_single() { marks.errors } else { Vec::new() };
+            marks.errors = if is_shown { marks.errors } else { Vec::new() };
             outcome.marks.push(marks);
             outcome
                 .warnings
@@ -255,7 +260,9 @@ impl<'a> Synchronization<'a> {
             warnings.push(Warning::new("not_locked", message));
         }
         let table = outcomes[0].history.take().unwrap_or_else(|| tabulate(&results, &names));
-        Ok(Scores { results, warnings, table, model: self.model.clone() })
+        let Outcome { marks, times, .. } = outcomes.swap_remove(0);
+        let first_run = (times, marks.into_iter().map(|marks| marks.errors).collect());
+        Ok(Scores { results, warnings, table, first_run, model: self.model.clone() })
     }
 }
 

@@ -27,7 +27,7 @@ fn each_fixed_step_method_shows_its_order() {
 
 #[test]
 fn every_sample_is_accurate_in_any_units_and_at_any_interval() {
-    for method in [Method::Auto, Method::Rk4, Method::Rk45] {
+    for method in [Method::Auto, Method::Rk4, Method::Rk45, Method::Taylor, Method::Stiff] {
         for (time, size, sample) in [(1.0, 1.0, 0.001), (1.0, 1.0, 5.0), (1e-6, 1e-9, 0.1), (1e6, 1e9, 0.1)] {
             let source = format!(
                 "state x = {size}/2\nx' = x^2 * cos(t/{time}) / ({time} * {size})\nduration 20 * {time}\nsample {sample} * {time}"
@@ -98,4 +98,79 @@ fn a_simulated_parameter_may_follow_the_time() {
     let trajectory = simulate(&model, Options::new());
     assert_near(trajectory.last["x"], 8.0, 1e-8);
     assert_eq!(trajectory.table.column("y").unwrap().last(), Some(&12.0));
+}
+
+#[test]
+fn every_taylor_recurrence_integrates_its_function() {
+    // Each function g of u = 0.3 + t²/5 + t/4, with an antiderivative G, so that x' = g(u) u' gives G(u).
+    type Case = (&'static str, fn(f64) -> f64);
+    let cases: [Case; 22] = [
+        ("sin(u)", |u| -u.cos()),
+        ("cos(u)", f64::sin),
+        ("tan(u)", |u| -u.cos().ln()),
+        ("asin(u)", |u| u * u.asin() + (1.0 - u * u).sqrt()),
+        ("acos(u)", |u| u * u.acos() - (1.0 - u * u).sqrt()),
+        ("atan(u)", |u| u * u.atan() - 0.5 * (u * u).ln_1p()),
+        ("atan2(u^2, u)", |u| u * u.atan() - 0.5 * (u * u).ln_1p()),
+        ("sinh(u)", f64::cosh),
+        ("cosh(u)", f64::sinh),
+        ("tanh(u)", |u| u.cosh().ln()),
+        ("exp(-u)", |u| -(-u).exp()),
+        ("log(u)", |u| u * u.ln() - u),
+        ("log10(u)", |u| (u * u.ln() - u) / 10_f64.ln()),
+        ("sqrt(u)", |u| u.powf(1.5) / 1.5),
+        ("u / (1 + u^2)", |u| 0.5 * (u * u).ln_1p()),
+        ("(u - 0.3)^5", |u| (u - 0.3).powi(6) / 6.0),
+        ("u^-2", |u| -1.0 / u),
+        ("u^0.37", |u| u.powf(1.37) / 1.37),
+        ("u^p", |u| u.powf(2.7) / 2.7),
+        ("p^u", |u| 1.7_f64.powf(u) / 1.7_f64.ln()),
+        ("u^u * (1 + log(u))", |u| u.powf(u)),
+        ("if p > 1 then abs(-p) * u else 0", |u| 0.85 * u * u),
+    ];
+    for (function, antiderivative) in cases {
+        let source = format!(
+            "param p = 1.7\nstate u = 0.3, x = 1\nu' = 0.4*t + 0.25\nx' = ({function}) * (0.4*t + 0.25)\nduration 1\nsample 0.125"
+        );
+        let trajectory = simulate(&model(&source), Options::new().method(Method::Taylor).tolerance(1e-15));
+        trajectory
+            .table
+            .rows()
+            .for_each(|row| assert_near(row[2], 1.0 + antiderivative(row[1]) - antiderivative(0.3), 2e-14));
+        assert!(trajectory.steps < 30 && (trajectory.last["u"] - 0.75).abs() < 1e-15, "{function}: {trajectory}");
+    }
+}
+
+#[test]
+fn a_series_with_gaps_does_not_fool_the_step_size() {
+    let trajectory = simulate(
+        &model("state x = 1\nx' = 5 * t^4 * x\nduration 1.5\nsample 1.5"),
+        Options::new().method(Method::Taylor),
+    );
+    assert_relative(trajectory.last["x"], 1.5_f64.powi(5).exp(), 1e-7);
+}
+
+#[test]
+fn auto_picks_the_method_and_says_which() {
+    let folder = Folder::new();
+    for (name, method) in [("lorenz", "taylor"), ("chua", "rk45"), ("henon", "map")] {
+        assert_eq!(folder.json(&format!("simulate {name}"))["method"], method);
+    }
+    for sample in ["4e7", "4e4"] {
+        let robertson = folder.json(&format!("simulate robertson --duration 4e7 --sample {sample}"));
+        assert_relative(number(&robertson["final"]["y1"]), 5.2031e-5, 2e-5);
+        assert!(robertson["method"] == "stiff" && number(&robertson["steps"]) < 3000.0, "{robertson}");
+    }
+    assert_contains(&folder.fail("simulate chua --method taylor", 1), "these use `abs`");
+    // The series of a root breaks down at zero, and `rk45` takes over.
+    let root = simulate(&model("state x = 0\nx' = sqrt(t)\nduration 4\nsample 1"), Options::new());
+    assert!(root.method == "rk45" && (root.last["x"] - 16.0 / 3.0).abs() < 1e-6, "{root}");
+}
+
+#[test]
+fn stiff_follows_a_closed_form_in_few_steps() {
+    let trajectory =
+        simulate(&model("state x = 2\nx' = -1e7 * (x - cos(t)) - sin(t)\nduration 10\nsample 0.1"), Options::new());
+    trajectory.table.rows().skip(1).for_each(|row| assert_near(row[1], row[0].cos(), 1e-5));
+    assert!(trajectory.method == "stiff" && trajectory.steps < 3000, "{trajectory}");
 }

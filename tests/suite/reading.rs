@@ -46,6 +46,7 @@ fn every_form_reads_as_the_clean_file() {
         CLEAN.replace("1250.5", "\"1,250.5\""),
         CLEAN.replace("1250.5", "+1.2505D+03"),
         CLEAN.replace('-', "−"),
+CLEAN.replace("0.25", "０．２５"),
         CLEAN.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\",\"").replace('.', ","))).collect(),
         format!("\u{feff}{CLEAN}\u{1a}"),
         format!("sep=,\n{CLEAN}"),
@@ -95,6 +96,7 @@ fn a_fault_names_its_line_and_its_cause() {
         ("t,v,u\n0,1,2\n1,1,2\n2,1\n", "line 4: column `u` is missing"),
         ("t,v,u\n0,1,2\n1,1,5,2\n2,1,2\n", "line 3 has 4 cells, where there should be 3"),
         ("t,v,u\n0,1,2\n,1,2\n2,1,2\n", "line 3: the time is missing"),
+        ("t,v,u\nNaN,1,\n1,1,2\n2,1,2\n", "line 2: the time is missing"),
         ("t,v,u\n0,1,2\n1,inf,2\n", "line 3: column `v` is `inf`, which is not finite"),
         ("t;v;u\n0;1,234;2\n1;1,235;2\n", "may mark decimals or thousands"),
         ("t,volts,u\n0,1,2\n", "there is no column for `v`"),
@@ -119,6 +121,25 @@ fn rows_with_no_time_are_counted_and_none_is_dropped() {
         "[(0.1, [2.0], []), (0.2, [NaN], []), (0.3, [4.0], [])]"
     );
     assert_eq!(read("v\n1,5\n2,25\n", Reading::new()), "[(0.0, [1.5], []), (0.1, [2.25], [])]");
+}
+
+#[test]
+fn thousands_are_told_from_decimals_by_their_column() {
+    for text in ["t;v;u\n0;1.120;1\n1;963;1\n2;1.210;1\n", "t,v,u\n0,\"1,120\",1\n1,963,1\n2,\"1,210\",1\n"] {
+        assert_eq!(
+            contents(read(text, Reading::new())),
+            "[(0.0, [1120.0], [1.0]), (1.0, [963.0], [1.0]), (2.0, [1210.0], [1.0])]"
+        );
+    }
+}
+
+#[test]
+fn a_line_that_is_passed_over_is_noted() {
+    let recording = read("t,v,u\nabout 0,1,x\n1,1,2\n2,1,2\n3,1,2\nEND\n", Reading::new()).unwrap();
+    assert_eq!(
+        recording.notes(),
+        ["took line 2 (`about 0,1,x`) as part of the header", "took 1 line from line 6 (`END`) as a footer"]
+    );
 }
 
 #[test]

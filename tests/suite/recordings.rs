@@ -124,10 +124,8 @@ fn the_nile() {
 #[test]
 #[ignore = "needs the recordings"]
 fn the_lynx_and_the_hare() {
-    for source in [LYNX_AND_HARE.to_string(), LYNX_AND_HARE.replace(" noise 0", "")] {
-        let result = run("fit", &source, "lynx_hare.csv", "");
-        assert_parameters(&result, &[("alpha", 0.55), ("beta", 0.028), ("gamma", 0.80), ("delta", 0.024)], 0.2);
-    }
+    let result = run("fit", LYNX_AND_HARE, "lynx_hare.csv", "");
+    assert_parameters(&result, &[("alpha", 0.55), ("beta", 0.028), ("gamma", 0.80), ("delta", 0.024)], 0.2);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! `sync` and `transmit`.
 
 use crate::support::*;
-use chaosdsl::{Observer, Result, Sample, Synchronization};
+use chaosdsl::{Observer, Report, Result, Sample, Synchronization};
 use serde_json::json;
 
 /// Keeps its first guess for ever.
@@ -73,7 +73,7 @@ fn a_guess_that_is_left_out_is_well_away_from_the_truth() {
         Ok(Box::new(Stubborn(start.guess.to_vec())))
     });
     let scores = study.run().unwrap();
-    assert!(!scores.any_locked() && scores.results[0].parameter_error.iter().all(|(_, error)| *error > 0.16));
+    assert!(!scores.is_success() && scores.results[0].parameter_error.iter().all(|(_, error)| *error > 0.16));
 }
 
 #[test]

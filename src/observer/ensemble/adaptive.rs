@@ -12,13 +12,13 @@
 //! the particles with more than a small share of the mean weight. Candidates are moved a chunk at a time, and
 //! those past the stopping point are dropped.
 
-use super::cloud::{Cloud, confine, gather};
+use super::cloud::{Cloud, confine};
 use super::jitter::Jitter;
 use super::mover::{Leg, Mover};
 use super::particle::{LEAST_NOISE, PARTICLE_COUNTS};
 use super::{Method, Summary, observer};
 use crate::error::Result;
-use crate::kernel::{Aligned, WIDTH};
+use crate::kernel::{Aligned, WIDTH, gather};
 use crate::model::Level;
 use crate::observer::catalogue::{Choice, Domain, Entry, KeyEntry};
 use crate::observer::{Observer, Setup};
@@ -140,7 +140,12 @@ impl AdaptiveFilter {
     }
 
     fn choose_survivors(&mut self) {
-        let cloud = &self.cloud;
+        let cloud = &mut self.cloud;
+        for (record, chunk) in
+            cloud.records.chunks_exact(cloud.record_length).zip(&mut cloud.chunks).filter(|(_, chunk)| chunk.count > 0)
+        {
+            chunk.carry_weights(record, &self.mover, cloud.last_weighing);
+        }
         let all =
             (0..cloud.count).map(|particle| (cloud.place(particle), &cloud.chunks[particle / WIDTH], particle % WIDTH));
         let all = all.map(|(place, chunk, lane)| (place, chunk.log_weights[lane], chunk.weights[lane] * chunk.scale));
@@ -160,7 +165,7 @@ impl AdaptiveFilter {
             let parents: [(usize, f64, f64); WIDTH] =
                 std::array::from_fn(|_| cycle.next().copied().unwrap_or_default());
             let is_met = self.mover.with_frame(leg, lanes, |frame| {
-                gather(&self.previous, &parents.map(|parent| parent.0)[..lanes], frame.values());
+                gather(&self.previous, &parents.map(|parent| parent.0 as u32)[..lanes], frame.values());
                 if drawn + lanes > self.survivors.len() {
                     let is_repeat: [f64; WIDTH] =
                         std::array::from_fn(|lane| f64::from(drawn + lane >= self.survivors.len()));
@@ -215,7 +220,7 @@ impl Method for AdaptiveFilter {
             chunk.scale = 1.0 / total;
             chunk.log_weights.iter_mut().for_each(|weight| *weight -= log_total);
             confine(record, &self.setup);
-            chunk.predict(record, &self.mover, &summary.mean);
+            chunk.take_sample(record, &self.mover, &summary.mean);
         }
         self.cloud.weigh(&self.mover, summary);
         self.jitter.fit(&mut self.cloud, &self.mover, &summary.mean);

@@ -7,7 +7,7 @@
 use super::Summary;
 use super::mover::Mover;
 use crate::integrate::{Random, random_stream, standard_normal};
-use crate::kernel::{Aligned, Noise, WIDTH, exponentiate, weighted_moments};
+use crate::kernel::{Aligned, Noise, WIDTH, all_moderate, exponentiate, row_moments, running_counts, weighted_moments};
 use crate::observer::Setup;
 use rand::RngExt;
 
@@ -18,6 +18,8 @@ pub struct Chunk {
     pub noise: Noise,
     /// The logarithms of the weights before the current sample, up to a constant.
     pub log_weights: [f64; WIDTH],
+    /// If all the weights from before the sample are equal, their logarithm. Neither row is then filled in.
+    common_log_weight: Option<f64>,
     /// The weights, which `scale` turns into shares of the whole cloud.
     pub weights: [f64; WIDTH],
     pub scale: f64,
@@ -26,12 +28,18 @@ pub struct Chunk {
     totals: [f64; 2],
     /// Whatever is being summed over this chunk.
     pub sums: Vec<[f64; 2]>,
+    /// The moments of the innovations and noise variances, under the weights from before the sample.
+    predictions: Vec<[f64; 2]>,
 }
 
 impl Chunk {
     /// Gives every particle the same weight, in a cloud of `total`.
     pub fn equalize(&mut self, total: usize) {
-        (self.log_weights, self.weights, self.scale) = ([-(total as f64).ln(); WIDTH], ONES, 1.0 / total as f64);
+        (self.common_log_weight, self.scale) = (Some(-(total as f64).ln()), 1.0 / total as f64);
+    }
+
+    fn spell_out_weights(&mut self) {
+        self.common_log_weight.take().inspect(|common| self.log_weights.fill(*common));
     }
 
     fn moments(&self, record: &[f64], [(first, first_centre), (second, second_centre)]: [(usize, f64); 2]) -> [f64; 2] {
@@ -43,12 +51,15 @@ impl Chunk {
         sums.map(|sum| sum * self.scale)
     }
 
-    /// Sums the innovations and noise variances under the weights from before the sample. A particle that has
-    /// run away gets no weight, and is put at `centre` so that it spoils no sum.
-    pub fn predict(&mut self, record: &mut [f64], mover: &Mover, centre: &[f64]) {
-        let total_square = |row: &[f64]| weighted_moments(&ONES[..self.count], (row, 0.0), (row, 0.0))[1];
-        if !record.chunks_exact(WIDTH).map(total_square).sum::<f64>().is_finite() {
-            for lane in 0..self.count {
+    /// Takes this chunk's part of the sums, before and after the sample, while its record is in cache. A particle
+    /// that has run away gets no weight, and is put at `centre` so that it spoils no sum.
+    pub fn take_sample(&mut self, record: &mut [f64], mover: &Mover, centre: &[f64]) {
+        if !all_moderate(record) {
+            if self.common_log_weight.is_some() {
+                self.weights = ONES;
+                self.spell_out_weights();
+            }
+            for lane in 0..WIDTH {
                 if !record[lane..].iter().step_by(WIDTH).all(|value| value.abs() < 1e100) {
                     record[lane..]
                         .iter_mut()
@@ -59,9 +70,29 @@ impl Chunk {
                 }
             }
         }
-        for index in 0..2 * mover.outputs {
-            self.sums[index] = self.moments(record, [(mover.size + index, 0.0); 2]);
-        }
+        let weights = if self.common_log_weight.is_some() { &ONES } else { &self.weights };
+        row_moments(&weights[..self.count], &record[mover.size * WIDTH..], &[], &mut self.predictions);
+        self.predictions.as_flattened_mut().iter_mut().for_each(|sum| *sum *= self.scale);
+        self.reweigh(record, mover, centre, 1.0);
+    }
+
+    /// Sets the weights for the likelihood raised to `power`, and sums the variables under them.
+    fn reweigh(&mut self, record: &[f64], mover: &Mover, centre: &[f64], power: f64) {
+        let weights = &mut self.weights[..self.count];
+        let (prior, common) = self.common_log_weight.map_or((&self.log_weights, 0.0), |common| (&[0.0; WIDTH], common));
+        self.top = common + exponentiate(prior, &record[mover.likelihood_row() * WIDTH..], power, weights);
+        self.totals = weighted_moments(weights, (&ONES, 0.0), (weights, 0.0));
+        row_moments(weights, record, centre, &mut self.sums);
+    }
+
+    /// Takes the last sample into the log weights, which is needed only if the cloud is not resampled.
+    pub fn carry_weights(&mut self, record: &[f64], mover: &Mover, [power, log_total]: [f64; 2]) {
+        self.spell_out_weights();
+        let likelihoods = &record[mover.likelihood_row() * WIDTH..];
+        self.log_weights
+            .iter_mut()
+            .zip(likelihoods)
+            .for_each(|(weight, likelihood)| *weight += power * likelihood - log_total);
     }
 }
 
@@ -71,21 +102,24 @@ pub struct Cloud {
     pub record_length: usize,
     pub count: usize,
     pub effective: f64,
+    /// The power that the last likelihoods were raised to, and the logarithm of the weights' sum.
+    pub last_weighing: [f64; 2],
 }
 
 impl Cloud {
     /// Draws from the prior. A variable with finite bounds and no `sd` is uniform on them if `uniform` allows.
     pub fn new(setup: &Setup, mover: &Mover, count: usize, uniform: bool) -> Cloud {
-        let sums = vec![[0.0; 2]; mover.size.max(2 * mover.outputs)];
         let chunk = |index: usize| Chunk {
             count: 0,
             noise: Noise::new(&mut random_stream(setup.options.seed, &[4, index as u64])),
             log_weights: ONES,
+            common_log_weight: None,
             weights: ONES,
             scale: 0.0,
             top: 0.0,
             totals: [0.0; 2],
-            sums: sums.clone(),
+            sums: vec![[0.0; 2]; mover.size],
+            predictions: vec![[0.0; 2]; 2 * mover.outputs],
         };
         let (chunks, record_length): (Vec<Chunk>, _) =
             ((0..count.div_ceil(WIDTH)).map(chunk).collect(), mover.record_length());
@@ -95,9 +129,13 @@ impl Cloud {
             record_length,
             count,
             effective: count as f64,
+            last_weighing: [0.0; 2],
         };
         cloud.resize(count);
-        cloud.chunks.iter_mut().for_each(|chunk| chunk.equalize(count));
+        for chunk in &mut cloud.chunks {
+            chunk.equalize(count);
+            chunk.spell_out_weights();
+        }
         let (mut random, definition) = (random_stream(setup.options.seed, &[5]), setup.definition());
         for (variable, unknown) in definition.unknowns.iter().enumerate() {
             let [low, high] = unknown.bounds;
@@ -142,50 +180,37 @@ impl Cloud {
         &self.chunks[..self.count.div_ceil(WIDTH)]
     }
 
-    fn total(&self, index: usize) -> [f64; 2] {
-        self.used()
-            .iter()
-            .fold([0.0; 2], |total, chunk| [total[0] + chunk.sums[index][0], total[1] + chunk.sums[index][1]])
+    fn total(&self, part: impl Fn(&Chunk) -> [f64; 2]) -> [f64; 2] {
+        self.used().iter().map(part).fold([0.0; 2], |total, part| [total[0] + part[0], total[1] + part[1]])
     }
 
-    /// Takes in the sample whose likelihoods are in the records. Every chunk must have run [`Chunk::predict`].
+    /// Takes in the sample whose likelihoods are in the records. Every chunk must have run [`Chunk::take_sample`].
     pub fn weigh(&mut self, mover: &Mover, summary: &mut Summary) {
         for (output, innovation) in summary.innovations.iter_mut().enumerate() {
-            let ([error, square], [noise, _]) = (self.total(output), self.total(mover.outputs + output));
+            let ([error, square], [noise, _]) = (
+                self.total(|chunk| chunk.predictions[output]),
+                self.total(|chunk| chunk.predictions[mover.outputs + output]),
+            );
             *innovation = [error, (square - error * error).max(0.0) + noise];
         }
-        let mut log_total = self.reweigh(mover, 1.0);
+        let mut log_total = self.normalize();
         summary.log_likelihood += log_total;
         summary.particles = Some([self.count as f64, self.effective]);
         let (fewest, mut power) = ((0.1 * self.count as f64).min(5.0 * (mover.size + 1) as f64), 1.0);
         while self.effective < fewest && power > 1e-12 {
             power *= if self.effective < 1.5 { 0.1 } else { 0.6 };
-            log_total = self.reweigh(mover, power);
+            self.each_chunk(mover, |record, chunk| chunk.reweigh(record, mover, &summary.mean, power));
+            log_total = self.normalize();
         }
-        let (likelihoods, centre) = (mover.likelihood_row() * WIDTH, &summary.mean);
-        self.each_chunk(mover, |record, chunk| {
-            chunk
-                .log_weights
-                .iter_mut()
-                .zip(&record[likelihoods..])
-                .for_each(|(weight, likelihood)| *weight += power * likelihood - log_total);
-            (0..mover.size)
-                .for_each(|variable| chunk.sums[variable] = chunk.moments(record, [(variable, centre[variable]); 2]));
-        });
+        self.last_weighing = [power, log_total];
         for (variable, (mean, variance)) in summary.mean.iter_mut().zip(&mut summary.variance).enumerate() {
-            let [shift, square] = self.total(variable);
+            let [shift, square] = self.total(|chunk| chunk.sums[variable].map(|sum| sum * chunk.scale));
             (*mean, *variance) = (*mean + shift, square - shift * shift);
         }
     }
 
-    /// Sets the weights for the likelihood raised to `power`, and returns the logarithm of their sum.
-    fn reweigh(&mut self, mover: &Mover, power: f64) -> f64 {
-        let likelihoods = mover.likelihood_row() * WIDTH;
-        self.each_chunk(mover, |record, chunk| {
-            chunk.top =
-                exponentiate(&chunk.log_weights, &record[likelihoods..], power, &mut chunk.weights[..chunk.count]);
-            chunk.totals = weighted_moments(&chunk.weights[..chunk.count], (&ONES, 0.0), (&chunk.weights, 0.0));
-        });
+    /// Scales the chunks' weights to shares of the whole, and returns the logarithm of their sum.
+    fn normalize(&mut self) -> f64 {
         let (top, used) = (self.used().iter().map(|chunk| chunk.top).fold(f64::MIN, f64::max), self.used().len());
         self.chunks[..used].iter_mut().for_each(|chunk| chunk.scale = (chunk.top - top).exp());
         // With no particle left there are no weights, and the NaN says so.
@@ -207,7 +232,8 @@ impl Cloud {
                     chunk.sums[column] = chunk.moments(record, [(row, mean[row]), (column, mean[column])])
                 });
             });
-            (0..=row).for_each(|column| covariance[row * mover.size + column] = self.total(column)[1]);
+            (0..=row)
+                .for_each(|column| covariance[row * mover.size + column] = self.total(|chunk| chunk.sums[column])[1]);
         }
     }
 
@@ -219,39 +245,29 @@ impl Cloud {
             (chunk.sums[0], before) = ([before, after], after);
         }
         mover.each_chunk(ends, &mut self.chunks, |_, ends, chunk| {
-            let ([mut position, after], scale) = (chunk.sums[0], count * chunk.scale);
-            let last = after as u32;
-            for (end, weight) in ends.iter_mut().zip(&chunk.weights) {
-                position += weight * scale;
-                *end = (position as u32).min(last);
-            }
+            let [before, after] = chunk.sums[0];
+            running_counts(&chunk.weights, count * chunk.scale, before, after, ends);
         });
         ends[self.count - 1..].fill(self.count as u32);
     }
 }
 
 /// The particle that each of a chunk's `count` new particles, numbered from `first`, is a copy of.
+#[inline(never)]
 pub fn ancestors(ends: &[u32], first: usize, count: usize) -> [u32; WIDTH] {
-    let [start, stop] = [first, first + count - 1].map(|place| ends.partition_point(|end| *end as usize <= place));
-    // Each particle marks where the next one's copies begin, and a running maximum fills in the rest.
-    let mut ancestors = [start as u32; WIDTH];
-    (start..stop)
-        .zip(&ends[start..])
-        .for_each(|(particle, end)| ancestors[(*end as usize - first) % WIDTH] = particle as u32 + 1);
-    let mut latest = 0;
+    let start = ends.partition_point(|end| *end as usize <= first);
+    // Each particle is counted where its copies end, and a running sum then says whose copy each lane is.
+    let mut ancestors = [0; WIDTH];
+    for end in &ends[start..] {
+        let Some(ended) = ancestors[..count].get_mut(*end as usize - first) else { break };
+        *ended += 1;
+    }
+    let mut particle = start as u32;
     for ancestor in &mut ancestors {
-        latest = latest.max(*ancestor);
-        *ancestor = latest;
+        particle += *ancestor;
+        *ancestor = particle;
     }
     ancestors
-}
-
-/// Copies the variables of the particles at `places` in `records` into the lanes of `values`.
-pub fn gather(records: &[f64], places: &[usize], values: &mut [f64]) {
-    for (variable, row) in values.chunks_exact_mut(WIDTH).enumerate() {
-        let records = &records[variable * WIDTH..];
-        row.iter_mut().zip(places).for_each(|(value, place)| *value = records[*place]);
-    }
 }
 
 /// Moves each particle in `values` to the nearest point within the bounds.

@@ -4,6 +4,9 @@
 //! variable moves by cov(variable, output)/(var(output) + R) times the member's own perturbed innovation. So no
 //! matrix is formed, and memory grows only with the members times the variables. The perturbations are made
 //! exactly centred, of variance R and uncorrelated with the output, which removes most of their sampling error.
+//!
+//! With far more variables than members, chance correlations would swamp the real ones. An output then moves only
+//! the variables whose correlation with it is above the largest that chance would give.
 
 use super::cloud::{Cloud, confine};
 use super::mover::{Leg, Mover};
@@ -21,8 +24,8 @@ pub const ENTRY: Entry = Entry {
         let (mover, setup) = (Mover::new(setup, members, super::ukf::LEAST_NOISE)?, setup.near_first_sample());
         let (cloud, log_inflation) =
             (Cloud::new(&setup, &mover, members, false), choice.number("inflation").unwrap_or(1.0).ln());
-        let spare = [(); 2].map(|()| vec![0.0; members]);
-        observer(&setup, EnsembleKalman { setup: setup.clone(), mover, cloud, log_inflation, spare })
+        let (spare, chance) = ([(); 2].map(|()| vec![0.0; members]), vec![0.0; mover.size + mover.outputs]);
+        observer(&setup, EnsembleKalman { setup: setup.clone(), mover, cloud, log_inflation, spare, chance })
     },
 };
 
@@ -33,6 +36,8 @@ struct EnsembleKalman {
     log_inflation: f64,
     /// For each member: its output's distance from the mean, and its perturbed innovation.
     spare: [Vec<f64>; 2],
+    /// For each row, the squared sum of products, for each unit of an output's variance, that chance alone would give.
+    chance: Vec<f64>,
 }
 
 impl EnsembleKalman {
@@ -79,6 +84,9 @@ impl EnsembleKalman {
                 .zip(anomalies.chunks(WIDTH))
                 .map(|(part, anomalies)| weighted_moments(anomalies, (part, centre), (part, centre))[0])
                 .sum();
+            if covariance * covariance < self.chance[row] * spread {
+                continue;
+            }
             for (record, pulls) in
                 self.cloud.records.chunks_exact_mut(self.cloud.record_length).zip(pulls.chunks(WIDTH))
             {
@@ -111,6 +119,10 @@ impl Method for EnsembleKalman {
         for (output, innovation) in summary.innovations.iter_mut().enumerate() {
             let [error, spread] = self.moments(size + output);
             *innovation = [error, spread + self.moments(size + outputs + output)[0]];
+        }
+        if size > 2 * self.cloud.count {
+            let bar = 2.0 * (size as f64).ln() * (self.cloud.count - 1) as f64;
+            (0..size + outputs).for_each(|row| self.chance[row] = bar * self.moments(row)[1]);
         }
         summary.log_likelihood += (0..outputs)
             .filter(|output| !leg.measured[*output].is_nan())

@@ -5,13 +5,13 @@
 //! adds noise of K·(max − min)·N^(−1/d) to each coordinate, and regularisation adds a draw from a kernel
 //! with the cloud's own shape. Parameters are spread in the same way, which keeps them from collapsing.
 
-use super::cloud::{Cloud, ancestors, confine, gather};
+use super::cloud::{Cloud, ancestors, confine};
 use super::jitter::Jitter;
 use super::mover::{Leg, Mover};
 use super::{Method, Summary, observer};
 use crate::error::Result;
 use crate::integrate::{Random, random_stream};
-use crate::kernel::{Aligned, WIDTH};
+use crate::kernel::{Aligned, WIDTH, gather};
 use crate::observer::catalogue::{Choice, Domain, Entry, KeyEntry};
 use crate::observer::{Observer, Setup};
 use rand::RngExt;
@@ -139,16 +139,14 @@ impl Method for ParticleFilter {
         if resamples {
             self.plan_resampling(&summary.mean);
         }
-        let Cloud { records, chunks, record_length, count: total, .. } = &mut self.cloud;
+        let Cloud { records, chunks, record_length, count: total, last_weighing, .. } = &mut self.cloud;
         self.mover.each_chunk(records, chunks, |index, record, chunk| {
             let count = chunk.count;
             self.mover.with_frame(leg, count, |frame| {
                 let values = frame.values();
                 if resamples {
                     let ancestors = ancestors(&self.ends, index * WIDTH, count);
-                    let places = ancestors
-                        .map(|ancestor| ancestor as usize / WIDTH * *record_length + ancestor as usize % WIDTH);
-                    gather(&self.previous, &places[..count], values);
+                    gather(&self.previous, &places(&ancestors, *record_length)[..count], values);
                     chunk.equalize(*total);
                     match &self.spreading {
                         Spreading::Roughening(0.0, _) => {}
@@ -169,13 +167,23 @@ impl Method for ParticleFilter {
                     confine(values, &self.setup);
                 } else {
                     values.copy_from_slice(&record[..values.len()]);
+                    chunk.carry_weights(record, &self.mover, *last_weighing);
                 }
                 frame.cross(leg, &mut chunk.noise);
-                record.copy_from_slice(frame.record());
+                let moved = frame.record();
+                confine(moved, &self.setup);
+                chunk.take_sample(moved, &self.mover, &summary.mean);
+                // The innovations are done with, and leaving them behind keeps a large cloud in cache.
+                for rows in [0..self.mover.size * WIDTH, self.mover.likelihood_row() * WIDTH..record.len()] {
+                    record[rows.clone()].copy_from_slice(&moved[rows]);
+                }
             });
-            confine(record, &self.setup);
-            chunk.predict(record, &self.mover, &summary.mean);
         });
         self.cloud.weigh(&self.mover, summary);
     }
+}
+
+/// Where each particle's first variable is in the records.
+fn places(particles: &[u32; WIDTH], record_length: usize) -> [u32; WIDTH] {
+    std::array::from_fn(|lane| particles[lane] / WIDTH as u32 * record_length as u32 + particles[lane] % WIDTH as u32)
 }

@@ -31,7 +31,8 @@ pub struct Large {
     /// P, and then working space.
     rows: Rows,
     terms: Vec<Weighted>,
-    combinations: Vec<Combination>,
+    /// P ← P − Σ w wᵀ, of which only the weights change.
+    downdate: (Vec<Combination>, Vec<Weighted>),
     scratch: Vec<f64>,
     /// For a smoother: where to leave each step, and F so far in this interval.
     history: Option<(History, Rows)>,
@@ -73,8 +74,15 @@ impl Large {
             output_pattern,
 
             rows: Rows::zeros(row_count, size),
-            terms: Vec::with_capacity((size + 1) * (outputs + 1)),
-            combinations: Vec::with_capacity(size),
+            terms: vec![(0.0, 0); size + outputs],
+            downdate: (
+                (0..size)
+                    .map(|row| Combination { target: row, terms: row * (outputs + 1)..(row + 1) * (outputs + 1) })
+                    .collect(),
+                (0..size)
+                    .flat_map(|row| [(1.0, row)].into_iter().chain((size..size + outputs).map(|source| (0.0, source))))
+                    .collect(),
+            ),
             scratch: vec![0.0; size],
             history: setup.history.clone().map(|history| (history, Rows::zeros(row_count, size))),
         })
@@ -162,14 +170,19 @@ impl Large {
             let measured = frame[slots.measured.start + output];
             (frame[slots.innovations.start + output], frame[slots.variances.start + output]) = (0.0, 0.0);
             if measured.is_nan() {
+                self.rows.row_mut(size + output).fill(0.0);
                 continue;
             }
-            self.terms.clear();
-            self.terms.extend(gradient.iter().copied().zip(columns.iter().copied()));
-            let used =
-                frame[slots.variances.clone()][..output].iter().enumerate().filter(|(_, variance)| **variance > 0.0);
-            self.terms.extend(used.map(|(earlier, _)| (-along(self.rows.row(size + earlier)), size + earlier)));
-            self.rows.combine_into(size + output, &self.terms);
+            let (corrections, own) = self.terms.split_at_mut(output);
+            corrections.iter_mut().zip(size..).for_each(|(term, earlier)| *term = (0.0, earlier));
+            for ((term, entry), column) in own.iter_mut().zip(gradient).zip(columns) {
+                *term = (*entry, *column);
+                corrections
+                    .iter_mut()
+                    .zip(self.rows.column(*column, size))
+                    .for_each(|(term, cross)| term.0 -= entry * cross);
+            }
+            self.rows.combine_into(size + output, &self.terms[..output + columns.len()]);
 
             let cross = self.rows.row_mut(size + output);
             let variance = along(cross) * (1.0 + self.features.proportional_noise)
@@ -185,18 +198,14 @@ impl Large {
                     *cross *= shrink;
                 }
                 (frame[slots.innovations.start + output], frame[slots.variances.start + output]) = (error, variance);
+            } else {
+                cross.fill(0.0);
             }
         }
-        self.terms.clear();
-        self.combinations.clear();
-        for row in 0..size {
-            let start = self.terms.len();
-            self.terms.push((1.0, row));
-            let used = frame[slots.variances.clone()].iter().enumerate().filter(|(_, variance)| **variance > 0.0);
-            self.terms.extend(used.map(|(output, _)| (-self.rows.row(size + output)[row], size + output)));
-            self.combinations.push(Combination { target: row, terms: start..self.terms.len() });
+        for (row, terms) in self.downdate.1.chunks_exact_mut(count + 1).enumerate() {
+            terms[1..].iter_mut().zip(self.rows.column(row, size)).for_each(|(term, cross)| term.0 = -cross);
         }
-        self.rows.combine(&self.combinations, &self.terms);
+        self.rows.combine(&self.downdate.0, &self.downdate.1);
         self.rows.symmetrize(0);
         for (index, unknown) in definition.unknowns.iter().enumerate() {
             health += frame[index] + self.scratch[index] + self.rows.row(index)[index];

@@ -224,7 +224,11 @@ impl Kalman {
             frame[slots.inflation] = (log_inflation / (2 * substeps.max(1)) as f64).exp();
         }
         if self.features.fades {
-            frame[slots.fading] = (log_fading / (2 * substeps.max(1)) as f64).exp();
+            frame[slots.fading] = {
+                // Late in a run the exponent is tiny, and two terms are plenty.
+                let exponent = log_fading / (2 * substeps.max(1)) as f64;
+                if exponent < 1e-4 { 1.0 + exponent } else { exponent.exp() }
+            };
         }
         match &mut self.path {
             Path::Traced(traced) => traced.step(frame, substeps),

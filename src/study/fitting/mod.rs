@@ -162,7 +162,12 @@ impl Fit {
 /// The solutions, best first, without those that repeat a better one.
 fn distinct(solutions: Vec<Option<Solution>>, differ: fn(&Solution, &Solution) -> bool) -> Vec<Solution> {
     let mut solutions: Vec<Solution> = solutions.into_iter().flatten().collect();
-    solutions.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
+    // Of two mirror images, the one with the signs of the guesses comes first.
+    let merit = |Solution { setup, log_likelihood }: &Solution| {
+        let parameters = setup.definition().unknowns.iter().zip(&setup.mean).skip(setup.definition().state_count());
+        log_likelihood - 2.0 * parameters.filter(|(parameter, value)| parameter.start() * **value < 0.0).count() as f64
+    };
+    solutions.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
     solutions.into_iter().fold(Vec::new(), |mut kept, solution| {
         kept.extend(kept.iter().all(|better| differ(better, &solution)).then_some(solution));
         kept

@@ -16,8 +16,9 @@ use std::ops::Range;
 const SMOOTHING: (f64, f64) = (0.02, 0.05);
 /// Starting states are fitted in a model of up to this many.
 const MOST_STARTING_STATES: usize = 12;
-/// Fitting again is not tried if removing all process noise costs more than this in log-likelihood.
-const HOPELESS: f64 = 500.0;
+/// A fit with no process noise is tried on a record of fewer values than this, or if going without costs
+/// less than this in log-likelihood.
+const SHORT: usize = 500;
 
 pub const ROUGH: Effort = Effort { negligible: 0.05, evaluations: 30 };
 pub const CAREFUL: Effort = Effort { negligible: 1e-3, evaluations: 120 };
@@ -130,9 +131,10 @@ pub fn refine_others(setup: Setup, held: usize, recording: &Recording) -> Result
     solve(setup, variables, recording, ROUGH)
 }
 
-/// Sets to zero each process noise level that does not earn its place by the Bayesian information criterion.
+/// Sets to zero each process noise level that does not earn its place. Such noise lets a filter excuse wrong
+/// equations, so the price is twice that of the Bayesian information criterion.
 pub fn prune(solution: Solution, recording: &Recording) -> Result<Solution> {
-    let price = 0.5 * (recording.outputs.len() as f64).ln().max(2.0);
+    let price = (recording.outputs.len() as f64).ln().max(1.0);
     let mut problem = Problem::new(solution.setup, Vec::new(), recording)?;
     let (mut log_likelihood, mut kept) = (problem.settle_steps()?.unwrap_or(solution.log_likelihood), Vec::new());
     for variable in
@@ -151,7 +153,10 @@ pub fn prune(solution: Solution, recording: &Recording) -> Result<Solution> {
     // The other variables have adapted to the noise that is left, so doing without it is tried in earnest too.
     let pruned = Solution { setup: problem.setup.clone(), log_likelihood };
     kept.iter().for_each(|variable| variable.set(&mut problem.setup, f64::NEG_INFINITY));
-    if kept.is_empty() || problem.log_likelihood()?.is_none_or(|without| without < log_likelihood - HOPELESS) {
+    let is_short = recording.outputs.len() < SHORT;
+    if kept.is_empty()
+        || (!is_short && problem.log_likelihood()?.is_none_or(|without| without < log_likelihood - SHORT as f64))
+    {
         return Ok(pruned);
     }
     let plain = refine(problem.setup, recording, ROUGH)?;

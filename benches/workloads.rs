@@ -1,0 +1,105 @@
+//! chaosdsl's side of the comparison that `benches/peers/run.py` makes: one workload, through the public library.
+//!
+//! `workloads NAME [DATA]` prints a JSON line for each variant. DATA is the peers' own data, as raw `f64`.
+
+use chaosdsl::{Estimation, Method, Model, Observer, Options, Overrides, Sample, Simulation};
+use std::time::Instant;
+
+/// The least time in seconds of several runs, and the last result.
+fn best<T>(repeats: usize, mut run: impl FnMut() -> (f64, T)) -> (f64, T) {
+    (0..repeats).map(|_| run()).reduce(|(least, _), (seconds, result)| (least.min(seconds), result)).unwrap()
+}
+
+fn timed<T>(run: impl FnOnce() -> T) -> (f64, T) {
+    let start = Instant::now();
+    let result = run();
+    (start.elapsed().as_secs_f64(), result)
+}
+
+fn print(extra: &str, seconds_a_unit: f64, setup: f64, check: &[f64]) {
+    println!(
+        "{{\"name\": \"chaosdsl\", {extra}\"ns_per_unit\": {}, \"setup_s\": {setup}, \"check\": {check:?}}}",
+        1e9 * seconds_a_unit
+    );
+}
+
+/// The final state of Lorenz's system. Each time includes parsing and compiling.
+fn lorenz(duration: f64, sample: f64, options: &Options) -> (f64, Vec<f64>) {
+    timed(|| {
+        let model = Model::load_with("lorenz", &Overrides::new().duration(duration).sample(sample)).unwrap();
+        let last = Simulation::new(&model).options(options.clone()).without_noise().run().unwrap().last;
+        last.iter().map(|(_, value)| *value).collect()
+    })
+}
+
+/// Feeds a filter every sample, after an empty one at which the prior holds. `check` reads the result.
+fn filter(
+    source: &str,
+    overrides: &Overrides,
+    (interval, data): (f64, &[f64]),
+    units: usize,
+    check: impl Fn(&dyn Observer) -> Vec<f64>,
+) {
+    let outputs = Model::parse(source).unwrap().outputs().len();
+    let start = || {
+        let mut observer = Estimation::new(&Model::parse(source).unwrap().with(overrides).unwrap()).start().unwrap();
+        observer.observe(&Sample::new(0.0, &vec![f64::NAN; outputs])).unwrap();
+        observer
+    };
+    let (setup, _) = timed(start);
+    let (seconds, checked) = best(15, || {
+        let (mut observer, mut samples) = (start(), data.chunks(outputs).zip(1..));
+        let (seconds, ()) = timed(|| {
+            samples
+                .try_for_each(|(outputs, row)| observer.observe(&Sample::new(interval * f64::from(row), outputs)))
+                .unwrap()
+        });
+        (seconds, check(&*observer))
+    });
+    print("", seconds / (data.len() / outputs * units) as f64, setup, &checked);
+}
+
+fn main() {
+    rayon::ThreadPoolBuilder::new().num_threads(1).build_global().unwrap();
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let bytes = arguments.get(1).map_or(Vec::new(), |path| std::fs::read(path).unwrap());
+    let data: Vec<f64> = bytes.as_chunks().0.iter().map(|number| f64::from_le_bytes(*number)).collect();
+    match arguments.first().map_or("", String::as_str) {
+        "w1" => {
+            // A row is kept every hundred steps. The peers keep none.
+            let options = Options::new().method(Method::Rk4).substeps(100);
+            let (setup, check) = lorenz(10.0, 1.0, &options);
+            print("", best(7, || lorenz(50_000.0, 1.0, &options)).0 / 5e6, setup, &check[..1]);
+        }
+        "w2" => {
+            for tolerance in [1e-9, 1e-15] {
+                let options = Options::new().method(Method::Taylor).tolerance(tolerance);
+                let (setup, _) = lorenz(1e-3, 1e-3, &options);
+                let error = lorenz(10.0, 10.0, &options)
+                    .1
+                    .iter()
+                    .zip(&data)
+                    .map(|(value, exact)| (value - exact).abs())
+                    .fold(0.0, f64::max);
+                // The peers are timed once compiled, so the time of a run of no length is taken off.
+                let [long, short] = [1000.0, 1e-3].map(|duration| best(15, || lorenz(duration, duration, &options)).0);
+                print(&format!("\"tol\": {tolerance:e}, "), long - short, setup, &[error]);
+            }
+        }
+        "w3" => filter(include_str!("models/joint-lorenz.chaos"), &Overrides::new(), (0.01, &data), 1, |filter| {
+            filter.estimate()[3..].to_vec()
+        }),
+        "w4" => {
+            let start =
+                (0..40).fold(Overrides::new(), |start, index| start.guess(&format!("x[{}]", index + 1), data[index]));
+            let trace = |filter: &dyn Observer| {
+                vec![(0..40).filter_map(|index| filter.standard_deviation(index)).map(|sd| sd * sd).sum()]
+            };
+            filter(include_str!("models/lorenz96.chaos"), &start, (0.05, &data[40..]), 1, trace);
+        }
+        "w5" => filter(include_str!("models/particles.chaos"), &Overrides::new(), (0.01, &data), 10_000, |filter| {
+            filter.log_likelihood().into_iter().collect()
+        }),
+        _ => eprintln!("this is run by benches/peers/run.py"),
+    }
+}

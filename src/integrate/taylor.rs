@@ -1,0 +1,183 @@
+//! An adaptive Taylor method. One kernel gives every coefficient, and the series is its own dense output.
+//!
+//! The order is a little above −½ ln(tolerance), at which the work is least, and the step is the one that makes
+//! the last terms well under the tolerance. No step is ever rejected.
+
+use super::adaptive::{Adaptive, ErrorScale, is_negligible};
+use super::{Clock, Equations, Timeline};
+use crate::error::{Error, Result};
+use crate::graph::{Term, Tracer, Unary};
+use crate::kernel::{Assignments, Compiler, Kernel, Layout};
+use std::ops::Range;
+
+/// The last terms are this share of the tolerance, since the errors of many steps add up.
+const MARGIN: f64 = 0.01;
+
+pub struct Taylor {
+    /// Gives the coefficients, degree by degree, with time in units of the clock's step.
+    expand: Kernel,
+    /// Sets the states to the series' value at `reach`.
+    sum: Kernel,
+    frame: Vec<f64>,
+    clock: Clock,
+    series: Range<usize>,
+    /// One over each state's size, and the sums over states of the last two coefficients in those units.
+    weights: Range<usize>,
+    tails: Range<usize>,
+    reach: usize,
+    last_reach: f64,
+    order: usize,
+    /// The logarithm of the step as a share of the radius of convergence.
+    log_share: f64,
+}
+
+impl Taylor {
+    fn order(tolerance: f64) -> usize {
+        (-0.5 * tolerance.ln()).ceil() as usize + 3
+    }
+
+    /// About how many operations the kernel has.
+    pub fn size(equations: Equations, tolerance: f64) -> usize {
+        equations.step_size(&super::Tableau::EULER) * Taylor::order(tolerance).pow(2) / 6
+    }
+
+    pub fn new(equations: Equations, tolerance: f64, compiler: &Compiler) -> Result<Taylor> {
+        let (definition, order, mut layout, tracer) =
+            (equations.definition, Taylor::order(tolerance), Layout::default(), Tracer::default());
+        let (states, unknowns) = (definition.state_count(), tracer.variables(layout.block(definition.unknowns.len())));
+        let clock = Clock::new(&mut layout, &Timeline::for_inputs(definition));
+        let (series, weights, tails, reach) =
+            (layout.block((order + 1) * states), layout.block(states), layout.block(2), layout.slot());
+
+        let (slopes, unit) = (Term::nodes(&equations.slopes(&unknowns, &clock, 0.0)), tracer.variable(clock.step).node);
+        let coefficients = tracer.graph().taylor_series(&slopes, clock.offset, unit, order).map_err(|kink| {
+            Error::option(format!("`taylor` needs smooth equations, and these use `{kink}`"))
+                .with_help("use `--method rk45`")
+        })?;
+        let of_degree = |degree: usize| tracer.terms(coefficients.iter().map(|series| series[degree]).collect());
+        let mut expand = Assignments::of(&series, &(0..=order).flat_map(of_degree).collect::<Vec<_>>());
+        let magnitudes = |degree: usize| {
+            of_degree(degree).into_iter().map(|coefficient| coefficient.unary(Unary::Abs)).collect::<Vec<_>>()
+        };
+        expand.set_all(
+            &tails,
+            &[order - 1, order].map(|degree| tracer.dot(&magnitudes(degree), &tracer.variables(weights.clone()))),
+        );
+        let value = |state: usize| {
+            estrin(
+                series.clone().skip(state).step_by(states).map(|slot| tracer.variable(slot)).collect(),
+                tracer.variable(reach),
+            )
+        };
+        let sum = Assignments::of(&(0..states), &(0..states).map(value).collect::<Vec<_>>());
+
+        let (expand, sum, log_share) = (
+            compiler.compile(&tracer, &expand)?,
+            compiler.compile(&tracer, &sum)?,
+            (MARGIN * tolerance).log2() / order as f64,
+        );
+        Ok(Taylor {
+            expand,
+            sum,
+            frame: layout.frame(),
+            clock,
+            series,
+            weights,
+            tails,
+            reach,
+            last_reach: 0.0,
+            order,
+            log_share,
+        })
+    }
+
+    /// The logarithm of the radius of convergence in the cases that the kernel's own sums do not cover, and the
+    /// state that limits it. It is NaN if a coefficient is not finite.
+    #[cold]
+    fn careful_radius(&self, scale: &ErrorScale) -> (f64, usize) {
+        let (series, count) = (&self.frame[self.series.clone()], self.weights.len());
+        let radius = |state: usize| {
+            let magnitude = |degree: usize| series[degree * count + state].abs();
+            // A state that is only now leaving zero is measured against its first terms.
+            let early =
+                (1..=self.order / 2).map(|degree| magnitude(degree) * 0.01_f64.powi(degree as i32)).fold(0.0, f64::max);
+            let size = Some(scale.size(state, series[state])).filter(|size| *size > 1e-290).unwrap_or(early);
+            // Symmetry can make the last terms vanish, and then the last that does not stands in for them.
+            let last = (1..=self.order).rev().find(|degree| magnitude(*degree) != 0.0);
+            let logarithm = last
+                .filter(|_| size > 0.0)
+                .map_or(f64::INFINITY, |degree| (size.log2() - magnitude(degree).log2()) / degree as f64);
+            if (0..=self.order).all(|degree| magnitude(degree).is_finite()) { logarithm } else { -f64::NAN }
+        };
+        (0..count).map(|state| (radius(state), state)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
+    }
+}
+
+/// A polynomial as a tree of pairs, whose branches a processor can work on at once. The constant is added
+/// last, so that it is rounded once.
+fn estrin<'t>(mut terms: Vec<Term<'t>>, at: Term<'t>) -> Term<'t> {
+    let (constant, mut power) = (terms.remove(0), at);
+    while terms.len() > 1 {
+        terms = terms.chunks(2).map(|pair| pair.get(1).map_or(pair[0], |higher| pair[0] + *higher * power)).collect();
+        power = power * power;
+    }
+    constant + terms[0] * at
+}
+
+/// log₂ to within 0.09, and its inverse to within 6%, which is all that a step size needs.
+#[inline]
+fn rough_log2(value: f64) -> f64 {
+    value.to_bits() as i64 as f64 / (1_u64 << 52) as f64 - 1023.0
+}
+
+#[inline]
+fn rough_exp2(power: f64) -> f64 {
+    f64::from_bits(((power + 1023.0) * (1_u64 << 52) as f64) as i64 as u64)
+}
+
+impl Adaptive for Taylor {
+    fn restart(&mut self, values: &[f64], timeline: &Timeline) {
+        self.frame[..values.len()].copy_from_slice(values);
+        self.clock.load(&mut self.frame, timeline, 1);
+    }
+
+    fn step(&mut self, time: f64, limit: f64, scale: &mut ErrorScale) -> Result<f64, usize> {
+        let (states, weights) = self.frame.split_at_mut(self.weights.start);
+        scale.accept(states);
+        weights[..self.weights.len()]
+            .iter_mut()
+            .zip(states)
+            .enumerate()
+            .for_each(|(state, (weight, value))| *weight = 1.0 / scale.size(state, *value));
+        self.frame[self.clock.offset] = time;
+        self.expand.run(&mut self.frame);
+
+        let (unit, [lower, higher]) =
+            (self.frame[self.clock.step], [0, 1].map(|index| self.frame[self.tails.start + index]));
+        let radii =
+            [rough_log2(lower) * (-1.0 / (self.order - 1) as f64), rough_log2(higher) * (-1.0 / self.order as f64)];
+        let mut reach = rough_exp2(self.log_share + if radii[0] < radii[1] { radii[0] } else { radii[1] });
+        if !(1e-290..f64::INFINITY).contains(&(lower + higher)) || is_negligible(reach * unit, time, scale) {
+            let (radius, state) = self.careful_radius(scale);
+            (reach, scale.worst) = ((self.log_share + radius).exp2(), state);
+            if is_negligible(reach * unit, time, scale) {
+                return Err(state);
+            }
+        }
+        let (mut step, longest) = (reach * unit, scale.longest_step().min(limit - time));
+        if step > longest {
+            (step, reach) = (longest, longest / unit);
+        }
+        (self.frame[self.reach], self.last_reach) = (reach, reach);
+        self.sum.run(&mut self.frame);
+        Ok(step)
+    }
+
+    fn sample(&mut self, offset: f64, state: &mut [f64]) {
+        self.frame[self.reach] = offset / self.frame[self.clock.step];
+        self.sum.run(&mut self.frame);
+        state.iter_mut().zip(&self.frame).for_each(|(value, sampled)| *value = *sampled);
+        self.frame[self.reach] = self.last_reach;
+        self.sum.run(&mut self.frame);
+    }
+}
