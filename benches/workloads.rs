@@ -2,7 +2,7 @@
 //!
 //! `workloads NAME [DATA]` prints a JSON line for each variant. DATA is the peers' own data, as raw `f64`.
 
-use chaosdsl::{Estimation, Method, Model, Observer, Options, Overrides, Sample, Simulation};
+use chaosdsl::{Estimation, Method, Model, Observer, Options, Overrides, Reading, Sample, Simulation};
 use std::time::Instant;
 
 /// The least time in seconds of several runs, and the last result.
@@ -23,7 +23,7 @@ fn print(extra: &str, seconds_a_unit: f64, setup: f64, check: &[f64]) {
     );
 }
 
-/// The final state of Lorenz's system. Each time includes parsing and compiling.
+/// The final state of Lorenz's system. The time includes parsing and tracing, and compiling under new options.
 fn lorenz(duration: f64, sample: f64, options: &Options) -> (f64, Vec<f64>) {
     timed(|| {
         let model = Model::load_with("lorenz", &Overrides::new().duration(duration).sample(sample)).unwrap();
@@ -100,6 +100,12 @@ fn main() {
         "w5" => filter(include_str!("models/particles.chaos"), &Overrides::new(), (0.01, &data), 10_000, |filter| {
             filter.log_likelihood().into_iter().collect()
         }),
+        "estimate" => {
+            let model = Model::parse(include_str!("models/joint-lorenz.chaos")).unwrap();
+            let times: Vec<f64> = (0..data.len()).map(|row| row as f64 / 100.0).collect();
+            let read = || Reading::new().read_columns(&model, &[("t", &times), ("v", &data)]).unwrap();
+            print("", best(3, || timed(|| Estimation::new(&model).run(&read()).unwrap().status)).0, 0.0, &[]);
+        }
         _ => eprintln!("this is run by benches/peers/run.py"),
     }
 }

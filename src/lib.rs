@@ -44,7 +44,7 @@ pub use model::{Model, Overrides};
 pub use observer::{Observer, Particles, observer_help};
 pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
-    Bifurcation, Check, Diagram, Estimate, Estimation, Evaluator, Fit, Forecast, Inferred, Linearization, Lyapunov,
-    Named, Reception, Report, Score, Scores, Simulation, Spectra, Spectrum, Start, Status, Sweep, Synchronization,
-    Trajectory, Transmission, Uncertain,
+    Batch, Bifurcation, Check, Diagram, Divisible, Estimate, Estimation, Evaluator, Fit, Forecast, Inferred,
+    Linearization, Lyapunov, Named, Reception, Report, Score, Scores, Simulation, Spectra, Spectrum, Start, Status,
+    Sweep, Synchronization, Trajectory, Transmission, Uncertain,
 };

@@ -1,7 +1,7 @@
 //! The flags that several commands share.
 
 use crate::output::tell;
-use chaosdsl::{Backend, Error, ErrorKind, Model, Options, Overrides, Reading, Recording, Result};
+use chaosdsl::{Error, ErrorKind, Model, Options, Overrides, Reading, Recording, Result};
 use clap::Args;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -167,11 +167,7 @@ impl RunFlags {
             }
             rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().map_err(|_| refusal())?;
         }
-        let backend = match self.backend.as_deref() {
-            None | Some("jit") => Backend::Jit,
-            Some("interpreter") => Backend::Interpreter,
-            Some(other) => return Err(bad_value("backend", other, "choose from jit and interpreter")),
-        };
+        let backend = self.backend.as_deref().unwrap_or("jit").parse()?;
         let method = self.method.as_deref().unwrap_or("auto").parse()?;
         let options = Options::new().backend(backend).method(method).seed(count("seed", &self.seed)?.unwrap_or(0));
         let options = number("tol", &self.tol)?.into_iter().fold(options, Options::tolerance);

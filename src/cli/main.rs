@@ -2,9 +2,11 @@
 
 mod bifurcation;
 mod check;
+mod completions;
 mod estimate;
 mod fit;
 mod flags;
+mod interrupt;
 mod jacobian;
 mod lyapunov;
 mod models;
@@ -46,6 +48,7 @@ enum Command {
     Lyapunov(lyapunov::Arguments),
     Bifurcation(bifurcation::Arguments),
     Models(models::Arguments),
+    Completions(completions::Arguments),
 }
 
 /// How a command that ran to its end went.
@@ -68,6 +71,7 @@ fn main() -> ExitCode {
         Command::Lyapunov(arguments) => arguments.run(),
         Command::Bifurcation(arguments) => arguments.run(),
         Command::Models(arguments) => arguments.run(),
+        Command::Completions(arguments) => arguments.run(),
     };
     ExitCode::from(match outcome {
         Ok(outcome) => outcome as u8,

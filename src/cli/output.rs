@@ -63,6 +63,7 @@ pub fn check_not_an_input(flag: &str, path: &Path, inputs: &[&Path]) -> Result<(
         let message = format!("`{flag}` would overwrite {}, which is an input", path.display());
         return Err(Error::new(ErrorKind::Option, message).with_help("choose another name"));
     }
+    crate::interrupt::guard(path);
     match path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
         Some(folder) => Err(Error::new(
             ErrorKind::Io,

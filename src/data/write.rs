@@ -113,7 +113,7 @@ pub fn write_whole(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Res
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let create = |path: &Path| std::fs::File::options().write(true).create_new(true).open(path);
         let draft = tempfile::Builder::new()
-            .prefix(".chaosdsl-")
+            .prefix(&format!(".chaosdsl-{}-", std::process::id()))
             .make_in(folder, create)
             .map_err(|cause| io::Error::from(cause.kind()))?;
         if let Ok(existing) = path.metadata() {

@@ -67,6 +67,8 @@ impl ErrorScale {
                 error if !(error + after[index]).is_finite() => f64::INFINITY,
                 // A state that is only now leaving zero has no scale of its own yet.
                 _ if self.peaks[index] == 0.0 && after[index].abs() < self.tolerance * greatest => 0.0,
+                // If it leaves as a root of time does, no step is short enough, so a vanishing one is taken on trust.
+                _ if self.peaks[index] == 0.0 && step < 1e-30 * self.interval => 0.0,
                 error => error / (self.tolerance * size + 1e-17 * greatest + 1e-290),
             };
             if ratio > largest {

@@ -1,16 +1,15 @@
 //! The settings that every kind of run shares.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::kernel::Backend;
+use crate::kernel::{Backend, Compiler};
 use crate::text::suggest;
-use serde::{Deserialize, Serialize};
+
 use std::sync::Arc;
 
 const MOST_SUBSTEPS: usize = 1_000_000;
 
 /// How a flow is integrated.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
     /// Whichever suits the model. The result says which.
@@ -64,15 +63,17 @@ impl std::fmt::Debug for Monitor {
 }
 
 /// How a run is integrated, seeded, executed and watched.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+///
+/// Clones share the last few dozen kernels that were compiled under them, so keeping one value and cloning it
+/// saves compiling the same model again.
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options {
     pub(crate) method: Method,
     pub(crate) tolerance: Option<f64>,
     pub(crate) substeps: Option<usize>,
     pub(crate) seed: u64,
-    pub(crate) backend: Backend,
-    #[serde(skip)]
+    pub(crate) compiler: Compiler,
     monitor: Option<Monitor>,
 }
 
@@ -108,7 +109,7 @@ impl Options {
 
     /// What runs the kernels.
     pub fn backend(mut self, backend: Backend) -> Self {
-        self.backend = backend;
+        self.compiler = self.compiler.with_backend(backend);
         self
     }
 

@@ -21,6 +21,8 @@ pub use lanes::{Lanes, Registers, WIDTH};
 pub use noise::Noise;
 pub use reductions::{add_scaled, all_moderate, exponentiate, gather, row_moments, running_counts, weighted_moments};
 pub use simd::Aligned;
+#[cfg(test)]
+pub use tape::processor_fuses;
 
 use crate::error::{Error, Result, Warning};
 use crate::graph::{Node, Term, Tracer};
@@ -34,7 +36,7 @@ const LARGEST_COMPILED: usize = 400_000;
 const CACHED_KERNELS: usize = 64;
 
 /// What runs a model's kernels. Both give the same bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
     /// Machine code from Cranelift. The interpreter takes over, with a warning, where that cannot run.
@@ -116,9 +118,29 @@ pub struct Compiler {
     jit_failure: Arc<OnceLock<String>>,
 }
 
+impl std::fmt::Debug for Compiler {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.backend.fmt(formatter)
+    }
+}
+
+impl std::str::FromStr for Backend {
+    type Err = Error;
+    fn from_str(name: &str) -> Result<Backend> {
+        match name {
+            "jit" => Ok(Backend::Jit),
+            "interpreter" => Ok(Backend::Interpreter),
+            _ => {
+                Err(Error::option(format!("there is no back end `{name}`"))
+                    .with_help("choose from jit and interpreter"))
+            }
+        }
+    }
+}
+
 impl Compiler {
-    pub fn new(backend: Backend) -> Self {
-        Compiler { backend, ..Compiler::default() }
+    pub fn with_backend(self, backend: Backend) -> Self {
+        if backend == self.backend { self } else { Compiler { backend, ..Compiler::default() } }
     }
 
     pub fn compile(&self, tracer: &Tracer, assignments: &Assignments) -> Result<Kernel> {
@@ -140,6 +162,12 @@ impl Compiler {
         recent.truncate(CACHED_KERNELS - 1);
         recent.insert(0, (tape, kernel.clone()));
         Ok(kernel)
+    }
+
+    /// The operations in each kernel that is remembered, oldest first.
+    #[cfg(test)]
+    pub fn operation_counts(&self) -> Vec<usize> {
+        self.recent.lock().unwrap().iter().rev().map(|(tape, _)| tape.instructions.len()).collect()
     }
 
     /// Says so if the interpreter had to take over.

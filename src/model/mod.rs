@@ -40,7 +40,12 @@ pub struct Model {
 impl Model {
     /// Compiles the text of a model. The error holds every problem that was found.
     pub fn parse(source: &str) -> Result<Model> {
-        Model::from_text("model", "model", source, &Overrides::new())
+        Model::parse_named("model", source)
+    }
+
+    /// The same, with the name that errors show, and that the model has unless it declares one.
+    pub fn parse_named(name: &str, source: &str) -> Result<Model> {
+        Model::from_text(name, name, source, &Overrides::new())
     }
 
     /// Reads a `.chaos` file or, where no such file exists, the built-in model of that name.

@@ -1,6 +1,5 @@
 //! Changes to a model that leave its file alone.
 
-use serde::{Deserialize, Serialize};
 use std::fmt::Display;
 
 /// Changes to a model's values and clauses, applied by [`Model::with`](crate::Model::with).
@@ -14,7 +13,7 @@ use std::fmt::Display;
 /// assert!(!model.parameters().contains(&"sigma"));
 /// # Ok::<(), chaosdsl::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]
 pub struct Overrides {
     pub(crate) edits: Vec<Edit>,
@@ -25,7 +24,7 @@ pub struct Overrides {
     pub(crate) observers: Vec<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Edit {
     /// `set`, `known`, `unknown`, or the clause that is replaced.
     pub action: String,

@@ -98,10 +98,10 @@ impl Bifurcation {
 
     /// Runs the study on all threads.
     pub fn run(&self) -> Result<Diagram> {
-        self.conclude(self.run_range(0..self.job_count()?)?)
+        self.conclude(self.run_range(0..self.count_jobs()?)?)
     }
 
-    pub(crate) fn job_count(&self) -> Result<usize> {
+    pub(super) fn count_jobs(&self) -> Result<usize> {
         check_autonomous(&self.model)?;
         let (settings, [_, samples]) = (self.grid.check(&self.model, &[], 10)?, self.extent(&self.model)?);
         if settings as f64 * samples as f64 > MOST_SAMPLES {
@@ -133,9 +133,9 @@ impl Bifurcation {
         }
     }
 
-    pub(crate) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Orbit>> {
+    pub(super) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Orbit>> {
         let (compiler, base, quiet) =
-            (Compiler::new(self.options.backend), self.grid.unbound(&self.model), self.options.for_job(0));
+            (self.options.compiler.clone(), self.grid.unbound(&self.model), self.options.for_job(0));
         run_jobs(jobs, &self.options, |job| self.orbit(&self.grid.apply(&base, job)?.0, &quiet, &compiler))
     }
 
@@ -165,7 +165,7 @@ impl Bifurcation {
         Ok(Orbit::Points(if points.is_empty() { vec![recent[4]] } else { points.into() }))
     }
 
-    pub(crate) fn conclude(&self, orbits: Vec<Orbit>) -> Result<Diagram> {
+    pub(super) fn conclude(&self, orbits: Vec<Orbit>) -> Result<Diagram> {
         let (sweep, of) = (&self.grid.0[0], self.model.states()[self.shown(&self.model)?].to_string());
         let mut table =
             Table::new([sweep.name.clone(), if of == sweep.name { format!("{of}_settled") } else { of.clone() }]);

@@ -84,7 +84,7 @@ impl Estimation {
     /// What is known to be wrong before any data are seen: the unknowns that the outputs cannot reveal.
     /// The result's warnings include these.
     pub fn caveats(&self) -> &[Warning] {
-        self.caveats.get_or_init(|| caveats(&self.model, &Compiler::new(self.options.backend)))
+        self.caveats.get_or_init(|| caveats(&self.model, &self.options.compiler))
     }
 
     /// The observer alone, to be fed sample by sample. What the model leaves out is taken from a
@@ -121,7 +121,8 @@ impl Estimation {
     pub(super) fn choice(&self) -> Result<Choice> {
         let choice = Choice::all_of(&self.model, self.observer.as_slice())?.swap_remove(0);
         if self.smooths && !choice.is_auto() && !choice.can_smooth() {
-            let message = format!("`{choice}` cannot smooth, because it keeps no linearisation with a true covariance");
+            let message =
+                format!("`{choice}` cannot smooth: the backward pass needs an extended Kalman filter's gains");
             return Err(Error::option(message).with_help("use `ekf` or `auto`"));
         }
         Ok(choice)
@@ -129,13 +130,7 @@ impl Estimation {
 
     pub(super) fn prepare(&self, recording: Option<&Recording>) -> Result<(Choice, Setup)> {
         let choice = self.choice()?;
-        let setup = Setup::new(
-            &self.model,
-            recording,
-            None,
-            &choice.adjust(&self.options)?,
-            &Compiler::new(self.options.backend),
-        )?;
+        let setup = Setup::new(&self.model, recording, None, &choice.adjust(&self.options)?, &self.options.compiler)?;
         match recording.filter(|_| choice.uses_noise_levels()) {
             Some(recording) => Ok((choice, with_inferred_noise(setup, recording)?)),
             None => Ok((choice, setup)),

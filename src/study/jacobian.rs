@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::graph::{Node, Notation, latex_name, short_number};
 use crate::integrate::{Equations, Options, Readout, Timeline};
-use crate::kernel::{Compiler, too_large};
+use crate::kernel::too_large;
 use crate::model::{Definition, Model};
 use crate::text::{aligned, suggest};
 use nalgebra::{DMatrix, DVector};
@@ -98,8 +98,7 @@ impl Evaluator {
             let message = format!("dense Jacobians of {} rows and {size} columns are too large", roots.len());
             return Err(Error::option(message).with_help("print the formulas, which leave out the zeros"));
         }
-        let (readout, pattern) =
-            Readout::with_jacobian(Equations::observed(definition), &roots, &Compiler::new(options.backend))?;
+        let (readout, pattern) = Readout::with_jacobian(Equations::observed(definition), &roots, &options.compiler)?;
         let places = pattern
             .iter()
             .enumerate()

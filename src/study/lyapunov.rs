@@ -8,7 +8,6 @@ use crate::data::Table;
 use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
 use crate::integrate::Options;
-use crate::kernel::Compiler;
 use crate::model::{Model, Symbol};
 use crate::text::{aligned, counted};
 use serde::Serialize;
@@ -103,10 +102,10 @@ impl Lyapunov {
 
     /// Runs the study on all threads.
     pub fn run(&self) -> Result<Spectra> {
-        self.conclude(self.run_range(0..self.job_count()?)?)
+        self.conclude(self.run_range(0..self.count_jobs()?)?)
     }
 
-    pub(crate) fn job_count(&self) -> Result<usize> {
+    pub(super) fn count_jobs(&self) -> Result<usize> {
         self.options.check()?;
         check_autonomous(&self.model)?;
         self.grid.check(&self.model, &["sample"], 1)
@@ -145,8 +144,8 @@ impl Lyapunov {
         Ok((count, [dropped as usize, samples as usize]))
     }
 
-    pub(crate) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Exponents>> {
-        let (compiler, base) = (Compiler::new(self.options.backend), self.grid.unbound(&self.model));
+    pub(super) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Exponents>> {
+        let (compiler, base) = (self.options.compiler.clone(), self.grid.unbound(&self.model));
         let options =
             if self.grid.0.is_empty() { self.options.clone() } else { self.options.for_job(self.options.seed) };
         run_jobs(jobs, &self.options, |job| {
@@ -156,7 +155,7 @@ impl Lyapunov {
         })
     }
 
-    pub(crate) fn conclude(&self, outcomes: Vec<Exponents>) -> Result<Spectra> {
+    pub(super) fn conclude(&self, outcomes: Vec<Exponents>) -> Result<Spectra> {
         let (definition, (count, [dropped, samples])) = (&*self.model.definition, self.extent(&self.model)?);
         let length = (samples - dropped) as f64 * if definition.is_map { 1.0 } else { definition.sample_interval() };
         let count = outcomes.iter().map(|outcome| outcome.values.len()).fold(count, usize::max);

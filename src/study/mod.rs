@@ -6,6 +6,7 @@ mod baseline;
 mod bifurcation;
 mod check;
 mod columns;
+mod divisible;
 mod estimate;
 mod estimation;
 mod figures;
@@ -19,6 +20,8 @@ mod report;
 mod run;
 mod score;
 mod simulate;
+#[cfg(test)]
+mod snapshots;
 mod spectrum;
 mod stream;
 mod sweep;
@@ -30,6 +33,7 @@ mod verdict;
 
 pub use bifurcation::{Bifurcation, Diagram};
 pub use check::Check;
+pub use divisible::{Batch, Divisible};
 pub use estimate::{Estimate, Forecast, Uncertain};
 pub use estimation::Estimation;
 pub use fitting::Fit;

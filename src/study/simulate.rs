@@ -98,7 +98,7 @@ impl<'a> Simulation<'a> {
 
     /// Runs it.
     pub fn run(&self) -> Result<Trajectory> {
-        self.run_with(&Compiler::new(self.options.backend))
+        self.run_with(&self.options.compiler)
     }
 
     /// Gives a parameter, by its place after the states, a value for the interval that ends at each row.

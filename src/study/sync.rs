@@ -150,10 +150,10 @@ impl<'a> Synchronization<'a> {
 
     /// Runs the study on all threads.
     pub fn run(&self) -> Result<Scores> {
-        self.conclude(self.run_range(0..self.job_count()?)?)
+        self.conclude(self.run_range(0..self.count_jobs()?)?)
     }
 
-    pub(crate) fn job_count(&self) -> Result<usize> {
+    pub(super) fn count_jobs(&self) -> Result<usize> {
         if self.runs == 0 {
             return Err(Error::option("there must be at least one run"));
         } else if let Some(level) = self.level.filter(|level| level.is_nan() || *level <= 0.0) {
@@ -162,8 +162,8 @@ impl<'a> Synchronization<'a> {
         Ok(self.runs * self.grid.check(&self.model, &["snr", "sample"], self.runs)?)
     }
 
-    pub(crate) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Outcome>> {
-        let compiler = Compiler::new(self.options.backend);
+    pub(super) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Outcome>> {
+        let compiler = self.options.compiler.clone();
         run_jobs(jobs, &self.options, |job| self.run_one(job / self.runs, job % self.runs, &compiler))
     }
 
@@ -239,7 +239,7 @@ impl<'a> Synchronization<'a> {
         }
     }
 
-    pub(crate) fn conclude(&self, mut outcomes: Vec<Outcome>) -> Result<Scores> {
+    pub(super) fn conclude(&self, mut outcomes: Vec<Outcome>) -> Result<Scores> {
         let built_in = self.choices(&self.model)?.into_iter().map(|choice| choice.to_string());
         let names: Vec<String> = built_in.chain(self.own_observers.iter().map(|own| own.0.clone())).collect();
         let mut results = Vec::new();
@@ -253,7 +253,7 @@ impl<'a> Synchronization<'a> {
                     .map(|(index, name)| Score::of(name, self.grid.setting(setting), &model, &marks(index))),
             );
         }
-        let mut warnings = caveats(&self.model, &Compiler::new(self.options.backend));
+        let mut warnings = caveats(&self.model, &self.options.compiler);
         warnings.extend(one_of_each(outcomes.iter().flat_map(|outcome| &outcome.warnings)));
         if results.iter().all(|score| score.locked == 0) {
             let message = "no run locked; try closer guesses, less noise, a longer `--duration` or another observer";

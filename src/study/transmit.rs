@@ -100,7 +100,7 @@ impl Transmission {
 
     /// Sends and receives the message.
     pub fn run(&self) -> Result<Reception> {
-        let compiler = Compiler::new(self.options.backend);
+        let compiler = self.options.compiler.clone();
         let (model, place) = self.prepared_model()?;
         let choice = Choice::all_of(&model, self.observer.as_slice())?.swap_remove(0);
         let sent: Vec<bool> =
@@ -154,6 +154,13 @@ impl Transmission {
             );
         }
         let bit_errors = sent.iter().zip(&read).filter(|(sent, read)| Some(**sent) != **read).count();
+        if bit_errors > 0 {
+            let message = format!(
+                "{bit_errors} of {} bits are wrong; try a longer `--bit-time`, or values further apart",
+                sent.len()
+            );
+            warnings.push(Warning::new("bit_errors", message));
+        }
         Ok(Reception {
             received: String::from_utf8_lossy(&bytes).into(),
             bits: sent.len(),

@@ -114,6 +114,12 @@ fn unexpected(opening: &str, before: &str, found: &str, rest: &str) -> (String, 
         "'" | "′" | "’" => {
             "a derivative stands only on the left of an equation; name its value with `let`".to_string()
         }
+        "," if before
+            .rsplit_once('[')
+            .is_some_and(|(name, index)| !index.contains(']') && is_value(last_token(name))) =>
+        {
+            "an array has one index; lay a grid out row by row".to_string()
+        }
         _ if last == "," && found.starts_with(|letter: char| letter.is_ascii_digit()) => {
             "write decimals with a point, as in `0.5`".to_string()
         }

@@ -3,21 +3,7 @@
 use crate::support::*;
 use serde_json::Value;
 
-const PENDULUM: &str = "
-    param A = 1.5, B = 0.7, G1 = 80, G2 = 40, d1 = 0.05, d2 = 0.02
-    state a1 = 0, a2 = 0
-    state w1 = 0, w2 = 0
-    let D = a1 - a2
-    let f = d2 * (w1 - w2)
-    let r1 = G1 * sin(a1) - d1 * w1 - f - B * sin(D) * w2^2
-    let r2 = G2 * sin(a2) + f + B * sin(D) * w1^2
-    let m = B * cos(D)
-    a1' = w1
-    a2' = w2
-    w1' = (r1 - m * r2) / (A - m^2)
-    w2' = (A * r2 - m * r1) / (A - m^2)
-    output theta1 = a1 angle
-    output theta2 = a2 angle";
+const PENDULUM: &str = include_str!("../models/pendulum.chaos");
 
 fn path(file: &str) -> String {
     let recordings = std::env::var("CHAOSDSL_RECORDINGS").expect("set CHAOSDSL_RECORDINGS to the folder of recordings");
@@ -45,43 +31,15 @@ fn the_ekf_identifies_the_double_pendulum() {
     assert_parameters(&result, &PENDULUM_VALUES, 0.01);
 }
 
-const JERK: &str = "
-    param tau = 0.047, A = 0.5875, K = 6.245, c = 0.0748, offset = 0
-    state x = 0, w = 0, a = 0
-    x' = w / tau
-    w' = a / tau
-    a' = (-A * a - w + K * max(-x, 0) - c) / tau
-    output CH2 = x + offset";
+const JERK: &str = include_str!("../models/jerk.chaos");
 
-const SILVERBOX: &str = "
-    input V1 cubic
-    param c = 55, k = 1.3e5, k3 = 9.5e5, b = 2.4e5, u0 = 0, y0 = 0
-    state y = 0, w = 0
-    y' = w
-    w' = -c * w - k * y - k3 * y^3 + b * (V1 - u0)
-    output V2 = y + y0
-    sample 1 / 610.35";
+const SILVERBOX: &str = include_str!("../models/silverbox.chaos");
 
-const NILE: &str = "
-    state level = 1000
-    next level = level
-    output volume = level";
+const NILE: &str = include_str!("../models/nile.chaos");
 
-const LYNX_AND_HARE: &str = "
-    param alpha = 1, beta = 0.05, gamma = 1, delta = 0.05, s = 0.3
-    state H = 30 noise 0, L = 4 noise 0
-    H' = (alpha - beta * L) * H
-    L' = (-gamma + delta * H) * L
-    output hare = H noise s * H
-    output lynx = L noise s * L";
+const LYNX_AND_HARE: &str = include_str!("../models/lynx-and-hare.chaos");
 
-const LASER: &str = "
-    param sigma = 2, r = 25, b = 0.3, speed = 2, gain = 8, offset = 10
-    state x = 3, y = 3, z = 20
-    x' = speed * sigma * (y - x)
-    y' = speed * (x * (r - z) - y)
-    z' = speed * (x * y - b * z)
-    output intensity = gain * x^2 + offset";
+const LASER: &str = include_str!("../models/laser.chaos");
 
 #[test]
 #[ignore = "needs the recordings"]

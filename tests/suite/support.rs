@@ -86,7 +86,19 @@ impl Folder {
     }
 
     pub fn run(&self, arguments: &str) -> Run {
-        let output = self.command(arguments).output().unwrap();
+        Folder::finish(&mut self.command(arguments))
+    }
+
+    /// Runs a line of shell, with the binary first on the path.
+    #[cfg(unix)]
+    pub fn shell(&self, line: &str) -> Run {
+        let binaries = std::path::Path::new(env!("CARGO_BIN_EXE_chaosdsl")).parent().unwrap().display();
+        let path = format!("{binaries}:{}", std::env::var("PATH").unwrap_or_default());
+        Folder::finish(Command::new("sh").args(["-c", line]).env("PATH", path).current_dir(self.0.path()))
+    }
+
+    fn finish(command: &mut Command) -> Run {
+        let output = command.output().unwrap();
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Run {
             status: output.status.code().expect("it was killed"),

@@ -63,7 +63,7 @@ fn every_operation_agrees_with_the_standard_library() {
     let joined = tests[0].unary(Unary::Not).binary(Binary::And, tests[3]).binary(Binary::Or, uniform.is_positive());
     results.extend(tests.into_iter().chain([joined]).map(|test| test.select(x, uniform)));
     let assignments = Assignments::of(&(2..100), &results);
-    let mut scalar = Compiler::new(Backend::Interpreter).compile(&tracer, &assignments).unwrap();
+    let mut scalar = Compiler::default().with_backend(Backend::Interpreter).compile(&tracer, &assignments).unwrap();
     let lanes = Lanes::compile(&tracer, &[assignments], 100, 101).unwrap();
 
     let (mut random, mut registers, mut frame) = (Xoshiro256PlusPlus::seed_from_u64(0), lanes.registers(), [0.0; 101]);

@@ -187,7 +187,8 @@ impl Observer for Forgetting {
             self.begin(sample);
             0.0
         });
-        let (regime, current) = (self.schedule.advance(length, self.setup.signal.interval), self.current());
+        let power = (self.remembered.0 > 2.0).then_some(self.remembered.1);
+        let (regime, current) = (self.schedule.advance(length, self.setup.signal.interval, power), self.current());
         let kernel = &mut self.coordinates[current].kernel;
         let is_finite = kernel.step(sample, regime);
         self.prediction

@@ -17,9 +17,11 @@ const AVERAGING: (f64, f64) = (10.0, 30.0);
 const SURPRISE: (f64, f64) = (4.5, 0.02);
 /// Interpolating the outputs is worthless if they move more than this, in ω·Δt, between samples.
 const COARSEST_DRIVEN: f64 = 0.6;
+/// With innovations below this share of the signal, the model fills in between samples better than a cubic does.
+const SETTLED: f64 = 1e-3;
 
 pub enum Schedule {
-    /// The papers' observers: always driven, at the given rates for the states and the parameters.
+    /// The papers' observers: driven until they have settled, at the given rates for the states and the parameters.
     Constant([f64; 2]),
     SelfTuned(Attempt),
 }
@@ -57,10 +59,14 @@ impl Schedule {
         })
     }
 
-    pub fn advance(&mut self, length: f64, usual: f64) -> Regime {
+    /// `power` is the recent mean squared innovation, as a share of the signal's variance.
+    pub fn advance(&mut self, length: f64, usual: f64, power: Option<f64>) -> Regime {
         let length = length.min(GAP * usual);
         match self {
-            Schedule::Constant(rates) => Regime::driven(rates.map(|rate| rate * length)),
+            Schedule::Constant(rates) => Regime {
+                is_driven: power.is_none_or(|power| power > SETTLED * SETTLED),
+                ..Regime::driven(rates.map(|rate| rate * length))
+            },
             Schedule::SelfTuned(attempt) => {
                 attempt.age += length;
                 let since = (attempt.age - DRIVEN_TIME / attempt.signal_rate).max(0.0);

@@ -13,7 +13,6 @@ use super::{Estimate, auto};
 use crate::data::Recording;
 use crate::error::{Error, ErrorKind, Result};
 use crate::integrate::{Options, random_stream};
-use crate::kernel::Compiler;
 use crate::model::Model;
 use crate::observer::Setup;
 use crate::observer::kalman::Filter;
@@ -86,7 +85,7 @@ impl Fit {
             Some(recording),
             None,
             &self.options.for_job(self.options.seed),
-            &Compiler::new(self.options.backend),
+            &self.options.compiler,
         )?;
         if !(1..=10_000).contains(&self.starts) {
             return Err(
