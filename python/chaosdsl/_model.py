@@ -1,0 +1,101 @@
+"""A model, with one method for each command."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any, Self, Unpack
+
+from . import _data, _flags, _native, _spread
+from ._errors import ChaosError, ChaosWarning
+from ._results import Jacobians, Result, Summary, typeset
+
+
+class Model:
+    """The equations of a system. Each method takes its command's flags as keywords."""
+
+    def __init__(self, source: str, name: str = "model") -> None:
+        """Compiles the text of a `.chaos` file."""
+        self._adopt(_native.Compiled(name, source))
+
+    @classmethod
+    def load(cls, path_or_name: str | os.PathLike[str]) -> Self:
+        """Reads a `.chaos` file or, where no such file exists, the built-in model of that name."""
+        model = cls.__new__(cls)
+        model._adopt(_native.Compiled.load(path_or_name))
+        return model
+
+    def _adopt(self, compiled: _native.Compiled) -> None:
+        self._compiled, self.name, self.source = compiled, compiled.name(), compiled.source()
+        self.states, self.parameters, self.outputs, self.inputs = compiled.names()
+        for text in compiled.warnings():
+            warnings.warn(text.removeprefix("warning: "), ChaosWarning, stacklevel=3)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
+        return type(self), (self.source, self.name)
+
+    def __repr__(self) -> str:
+        return self._compiled.equations(False).rstrip()
+
+    def _repr_latex_(self) -> str:
+        return typeset(self._compiled.equations(True))
+
+    def check(self, **flags: Unpack[_flags.ModelFlags]) -> Summary:
+        """Is the model right, and can its unknowns be found from its outputs?"""
+        return Summary(*self._compiled.changed(_flags.normalize("check", _flags.ModelFlags, flags)).check())
+
+    def jacobian(self, **flags: Unpack[_flags.JacobianFlags]) -> Jacobians:
+        """F^x, F^θ and H, as formulas and as numbers."""
+        given = _flags.normalize("jacobian", _flags.JacobianFlags, flags)
+        if (notation := given.get("format", "text")) not in ("text", "latex"):
+            raise ChaosError(f"`format` cannot be {notation!r}\n  help: choose from text and latex")
+        text, latex, numbers = self._compiled.changed(given).jacobian(given)
+        return Jacobians(latex if notation == "latex" else text, latex, numbers)
+
+    def simulate(self, **flags: Unpack[_flags.SimulateFlags]) -> Result:
+        """What does it do?"""
+        return self._run("simulate", _flags.SimulateFlags, flags)
+
+    def estimate(self, data: _data.Table, **flags: Unpack[_flags.EstimateFlags]) -> Result:
+        """What were the hidden states and parameters, sample by sample?"""
+        return self._run("estimate", _flags.EstimateFlags, flags, data)
+
+    def fit(self, data: _data.Table, **flags: Unpack[_flags.FitFlags]) -> Result:
+        """Which constant parameters and noise levels explain this recording best, and how surely?"""
+        target = flags.get("write_model")
+        if target and isinstance(data, str | os.PathLike) and os.path.realpath(target) == os.path.realpath(data):
+            raise ChaosError(f"`write_model` would overwrite {data}, which is an input\n  help: choose another name")
+        return self._run("fit", _flags.FitFlags, flags, data)
+
+    def sync(self, **flags: Unpack[_flags.SyncFlags]) -> Result:
+        """How well does each observer lock on to this system, at this noise, from this far off?"""
+        return self._run("sync", _flags.SyncFlags, flags)
+
+    def transmit(self, **flags: Unpack[_flags.TransmitFlags]) -> Result:
+        """Does a message survive being carried on a parameter through a noisy channel? This is not encryption."""
+        return self._run("transmit", _flags.TransmitFlags, flags)
+
+    def lyapunov(self, **flags: Unpack[_flags.LyapunovFlags]) -> Result:
+        """Is it chaotic?"""
+        return self._run("lyapunov", _flags.LyapunovFlags, flags)
+
+    def bifurcation(self, **flags: Unpack[_flags.BifurcationFlags]) -> Result:
+        """Where is it chaotic? It needs a `sweep`."""
+        return self._run("bifurcation", _flags.BifurcationFlags, flags)
+
+    def _run(self, command: str, allowed: type, given: Mapping[str, Any], data: Any = None) -> Result:
+        flags = _flags.normalize(command, allowed, given)
+        executor, inputs = flags.pop("executor", None), flags.pop("inputs", None)
+        if executor is not None:
+            study = _spread.Study(command, self.name, self.source, flags)
+            outcome = _spread.spread(study if inputs is None else study.with_inputs(inputs), executor)
+        else:
+            model, recording = self._compiled.changed(flags), None
+            if command in ("estimate", "fit"):
+                recording = _data.read(model, data, False, flags)
+            elif inputs is not None:
+                recording = _data.read(model, inputs, True, flags)
+            outcome = _native.run((command, model, flags, recording))
+        result = Result(outcome)
+        for warning in result.warnings:
+            warnings.warn(warning["message"], ChaosWarning, stacklevel=3)
+        return result

@@ -1,0 +1,118 @@
+//! A model, and the data that are read for it.
+
+use crate::flags::Flags;
+use crate::work::{Work, bad_option, raise};
+use chaosdsl::{Check, Evaluator, Model, Notation, Options, Recording};
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+use std::path::PathBuf;
+
+/// The names of the built-in models.
+#[pyfunction]
+pub fn models() -> Vec<&'static str> {
+    Model::built_in_names()
+}
+
+#[pyclass(frozen, module = "chaosdsl._native")]
+pub struct Compiled {
+    pub model: Model,
+    /// Every run starts from a clone of these, and so finds the kernels of the runs before it.
+    pub options: Options,
+}
+
+#[pyclass(frozen, module = "chaosdsl._native")]
+pub struct Data(pub Recording);
+
+pub fn json(value: &impl serde::Serialize) -> PyResult<String> {
+    serde_json::to_string(value).map_err(bad_option)
+}
+
+fn notation(is_latex: bool) -> Notation {
+    if is_latex { Notation::Latex } else { Notation::Text }
+}
+
+impl Compiled {
+    fn of(python: Python, compile: impl FnOnce() -> chaosdsl::Result<Model> + Send) -> PyResult<Compiled> {
+        Ok(Compiled { model: python.detach(compile).map_err(raise)?, options: Options::new() })
+    }
+}
+
+#[pymethods]
+impl Compiled {
+    #[new]
+    fn new(python: Python, name: &str, source: &str) -> PyResult<Compiled> {
+        Compiled::of(python, || Model::parse_named(name, source))
+    }
+
+    #[staticmethod]
+    fn load(python: Python, path: PathBuf) -> PyResult<Compiled> {
+        Compiled::of(python, || Model::load(path))
+    }
+
+    fn changed(&self, flags: Flags) -> PyResult<Compiled> {
+        Ok(Compiled { model: self.model.with(&flags.overrides()?).map_err(raise)?, options: self.options.clone() })
+    }
+
+    fn name(&self) -> &str {
+        self.model.name()
+    }
+
+    fn source(&self) -> &str {
+        self.model.source()
+    }
+
+    /// Of the states, parameters, outputs and inputs.
+    fn names(&self) -> [Vec<&str>; 4] {
+        [self.model.states(), self.model.parameters(), self.model.outputs(), self.model.inputs()]
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.model.warnings()
+    }
+
+    fn equations(&self, is_latex: bool) -> String {
+        self.model.equations(notation(is_latex))
+    }
+
+    /// The summary and the JSON.
+    fn check(&self, python: Python) -> PyResult<(String, String)> {
+        let check = Work::new(None)?.run(python, || Check::new(&self.model))?;
+        Ok((check.to_string(), json(&check)?))
+    }
+
+    /// The text, the LaTeX and the JSON. The first two are formulas unless `at` is given.
+    fn jacobian(&self, python: Python, flags: Flags) -> PyResult<(String, String, String)> {
+        let ((options, work), at) = (flags.options(&self.options)?, flags.get::<Vec<(String, f64)>>("at")?);
+        let changes: Vec<_> = at.iter().flatten().map(|(name, value)| (name.as_str(), *value)).collect();
+        let (text, latex, numbers) = work.run(python, || {
+            let numbers = Evaluator::new(&self.model, &options)?.evaluate_at(&changes)?;
+            let show =
+                |notation| if at.is_some() { Ok(numbers.formatted(notation)) } else { self.model.jacobians(notation) };
+            Ok((show(Notation::Text)?, show(Notation::Latex)?, numbers))
+        })?;
+        Ok((text, latex, json(&numbers)?))
+    }
+
+    fn read_file(&self, python: Python, path: PathBuf, only_inputs: bool, flags: Flags) -> PyResult<Data> {
+        let (reading, model) = (flags.reading()?, &self.model);
+        let read = || if only_inputs { reading.read_inputs(model, path) } else { reading.read(model, path) };
+        python.detach(read).map(Data).map_err(raise)
+    }
+
+    /// It holds the GIL, so that no Python code changes the arrays while they are copied.
+    fn read_columns(
+        &self,
+        arrays: Vec<(String, PyReadonlyArray1<f64>)>,
+        only_inputs: bool,
+        flags: Flags,
+    ) -> PyResult<Data> {
+        let columns = arrays.iter().map(|(name, array)| Ok((name.as_str(), array.as_slice()?)));
+        let (reading, columns) = (flags.reading()?, columns.collect::<PyResult<Vec<_>>>()?);
+        let recording = if only_inputs {
+            reading.read_input_columns(&self.model, &columns)
+        } else {
+            reading.read_columns(&self.model, &columns)
+        };
+        recording.map(Data).map_err(raise)
+    }
+}

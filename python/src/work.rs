@@ -1,0 +1,63 @@
+//! Running Rust code for Python: without the GIL, answering Ctrl-C, and raising its errors.
+
+use chaosdsl::{Error, ErrorKind, Options};
+use pyo3::prelude::*;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+pyo3::import_exception!(chaosdsl, ChaosError);
+
+const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
+
+pub fn raise(error: Error) -> PyErr {
+    let report = error.report();
+    let message = report.strip_prefix("error: ").unwrap_or(&report).trim_end().to_string();
+    ChaosError::new_err((message, format!("{:?}", error.kind()).to_lowercase()))
+}
+
+pub fn bad_option(message: impl ToString) -> PyErr {
+    raise(Error::new(ErrorKind::Option, message.to_string()))
+}
+
+/// One long call.
+pub struct Work {
+    threads: usize,
+    is_cancelled: Arc<AtomicBool>,
+}
+
+impl Work {
+    pub fn new(threads: Option<usize>) -> PyResult<Work> {
+        if threads.is_some_and(|threads| !(1..=1024).contains(&threads)) {
+            return Err(bad_option("`threads` must be from 1 to 1024"));
+        }
+        Ok(Work { threads: threads.unwrap_or(0), is_cancelled: Arc::default() })
+    }
+
+    /// Makes a run with these options stop at Ctrl-C.
+    pub fn watch(&self, options: Options) -> Options {
+        let is_cancelled = self.is_cancelled.clone();
+        options.monitor(move |_| !is_cancelled.load(Ordering::Relaxed))
+    }
+
+    /// Each call has threads of its own, since a lasting pool would be dead in a forked process.
+    pub fn run<T: Send>(&self, python: Python, task: impl FnOnce() -> chaosdsl::Result<T> + Send) -> PyResult<T> {
+        python.detach(|| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build().map_err(bad_option)?;
+            let (sender, receiver) = mpsc::channel();
+            pool.in_place_scope(|scope| {
+                scope.spawn(move |_| _ = sender.send(task()));
+                loop {
+                    match receiver.recv_timeout(SIGNAL_PERIOD) {
+                        Ok(result) => return result.map_err(raise),
+                        // The task panicked, and the scope passes that on.
+                        Err(RecvTimeoutError::Disconnected) => return Err(bad_option("the run failed")),
+                        Err(RecvTimeoutError::Timeout) => Python::attach(|python| python.check_signals())
+                            .inspect_err(|_| self.is_cancelled.store(true, Ordering::Relaxed))?,
+                    }
+                }
+            })
+        })
+    }
+}

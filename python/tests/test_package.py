@@ -1,0 +1,119 @@
+"""The package against the command line, and as a notebook uses it."""
+
+import json
+import os
+import pickle
+import signal
+import subprocess
+import threading
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import chaosdsl
+from chaosdsl import ChaosError, ChaosWarning, Model
+
+BINARY = os.environ.get("CHAOSDSL_BINARY", Path(__file__).parents[2] / "target" / "debug" / "chaosdsl")
+LORENZ = Model.load("lorenz")
+
+
+def command(line):
+    return json.loads(subprocess.check_output([BINARY, *line.split(), "--json"]))
+
+
+@pytest.mark.parametrize(
+    ("line", "flags"),
+    [
+        ("check lorenz --known beta", dict(known="beta")),
+        ("jacobian lorenz --at x=2 --at rho=3", dict(at={"x": 2, "rho": np.float32(3)})),
+        ("simulate lorenz --set rho=2*15 --method rk45 --tol 1e-6", dict(set="rho=2*15", method="rk45", tol=1e-6)),
+        ("sync lorenz --observer ekf --snr 30 --runs 4 --seed 1", dict(observer="ekf", snr=30, runs=4, seed=1)),
+        (
+            "sync henon --observer ekf --observer ukf --sweep snr=40,50 --burn-in 100 --level 0.1",
+            dict(observer=["ekf", "ukf"], sweep={"snr": np.array([40, 50])}, burn_in=100, level=0.1),
+        ),
+        (
+            "transmit chua --message hi --on alpha=15.6,16.1 --bit-time 10 --snr 40",
+            dict(message="hi", on={"alpha": (15.6, 16.1)}, bit_time=10, snr=40),
+        ),
+        ("lyapunov henon --sweep a=1:1.4:3 --exponents 1", dict(sweep="a=1:1.4:3", exponents=1)),
+        ("bifurcation logistic --sweep r=3:4:20", dict(sweep={"r": "3:4:20"})),
+    ],
+)
+def test_each_method_equals_its_command(line, flags):
+    method, name = line.split()[:2]
+    assert getattr(Model.load(name), method)(**flags).to_dict() == command(line)
+
+
+@pytest.mark.parametrize("method", ["estimate", "fit"])
+def test_a_recording_gives_the_commands_numbers_in_every_form(method, tmp_path):
+    run, path, table = LORENZ.simulate(duration=20), tmp_path / "run.csv", tmp_path / "table.npy"
+    run.save(path)
+    expected = command(f"{method} lorenz {path} --guess rho=20 --rows 11: --forecast 5 -o {table}")
+    strided = {"t": np.repeat(run["t"], 3)[::3], "v": run["v"].astype(">f8")[::-1].copy()[::-1]}
+    frame = pd.DataFrame(dict(run))
+    for data in [path, str(path), run, strided, frame.assign(note="words"), frame.set_index("t")]:
+        result = getattr(LORENZ, method)(data, guess={"rho": 20}, rows="11:", forecast=5)
+        assert result.to_dict() == expected
+        np.testing.assert_array_equal(np.column_stack([result[name] for name in result]), np.load(table))
+    assert result.parameters["rho"]["value"] == pytest.approx(28, rel=0.01)
+
+
+def test_any_numeric_type_and_any_mark_of_a_gap():
+    model = Model("state x = 0 sd 10 noise 1\nnext x = x\noutput v = x noise 1")
+    values = np.arange(60) // 3 + np.arange(60) % 2
+    estimate = lambda column: model.estimate({"v": column}, observer="ekf")["x"]  # noqa: E731
+    for kind in [np.int8, np.uint64, np.float16, np.float32, np.longdouble, object]:
+        np.testing.assert_array_equal(estimate(values.astype(kind)), estimate(values.tolist()))
+    gaps = np.arange(60) % 7 == 3
+    for column in [np.ma.array(values, mask=gaps), pd.Series(values, dtype="Int64").mask(gaps)]:
+        np.testing.assert_array_equal(estimate(column), estimate(np.where(gaps, np.nan, values)))
+
+
+def test_timestamps_become_seconds():
+    run = LORENZ.simulate(duration=10)
+    frame = pd.DataFrame({"v": run["v"]}, index=pd.date_range("2020-01-01", periods=1001, freq="10ms", tz="UTC"))
+    np.testing.assert_allclose(LORENZ.estimate(frame, observer="ekf")["t"], run["t"], atol=1e-12)
+
+
+def test_errors_name_their_cause():
+    with pytest.raises(ChaosError, match=r"(?s)x' = -rate \* x.*did you mean") as caught:
+        Model("param rates = 1\nstate x = 1\nx' = -rate * x")
+    assert pickle.loads(pickle.dumps(caught.value)).kind == "model"
+    with pytest.raises(TypeError, match="did you mean 'runs'"):
+        LORENZ.sync(run=3)
+    for flags, cause in [(dict(runs=-1), "`runs`"), (dict(guess=3), "`guess`"), (dict(observer="ekg"), "ekf")]:
+        with pytest.raises(ChaosError, match=cause):
+            LORENZ.sync(**flags)
+    for data, cause in [({"t": [0, 1], "v": [1j, 2]}, "complex"), ({"t": [0, 1], "w": [1, 2]}, "`v`"), (3, "int")]:
+        with pytest.raises(ChaosError, match=cause):
+            LORENZ.estimate(data)
+
+
+def test_a_failed_run_warns_and_keeps_its_rows():
+    with pytest.warns(ChaosWarning, match="`x`"):
+        result = Model("state x = 1\nx' = x^2").simulate()
+    assert not result.success
+    assert result["x"][50] == pytest.approx(2)
+
+
+def test_models_and_results_pickle_and_show():
+    result = LORENZ.sync(observer=["ekf", "pe"], duration=20, runs=2)
+    model, copy = pickle.loads(pickle.dumps((LORENZ, result)))
+    assert model.simulate().to_dict() == LORENZ.simulate().to_dict()
+    assert (copy.to_dict(), copy._repr_html_()) == (result.to_dict(), result._repr_html_())
+    assert list(copy["observer"]) == ["ekf", "pe"]
+    assert r"\dot{x}" in model._repr_latex_() and "image/svg" in copy._repr_html_()
+    np.testing.assert_array_equal(model.jacobian()["fx"][0], [-10, 10, 0])
+    assert "lorenz" in chaosdsl.models()
+
+
+def test_a_long_call_lets_other_threads_run_and_answers_an_interrupt():
+    # The timer's thread needs the GIL, and the call would take hours.
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        LORENZ.sync(observer="pf", runs=100_000)
+    signal.signal(signal.SIGINT, previous)
