@@ -5,6 +5,9 @@ use crate::error::{Error, Result};
 use std::borrow::Cow;
 use std::io::Read;
 
+/// A damaged header may promise any number of values, so room is made in advance for no more than this.
+const MOST_PROMISED: usize = 1 << 27;
+
 pub struct Array<'a> {
     /// One block row by row, or one block for each column.
     blocks: Vec<Cow<'a, [f64]>>,
@@ -63,8 +66,8 @@ impl<'a> Array<'a> {
             return Err(unreadable(".npy", "it is not a plain array of one or two dimensions")
                 .with_help("save a 2-D array of floats"));
         }
-        let file = npyz::NpyFile::new(std::io::BufReader::with_capacity(1 << 16, header.chain(input)))
-            .map_err(|cause| unreadable(".npy", cause))?;
+        let mut input = std::io::BufReader::with_capacity(1 << 16, header.chain(input));
+        let file = npyz::NpyHeader::from_reader(&mut input).map_err(|cause| unreadable(".npy", cause))?;
         let shape = match *file.shape() {
             [rows] => [rows as usize, 1],
             [rows, count] if count <= 1_000_000 => [rows as usize, count as usize],
@@ -74,6 +77,10 @@ impl<'a> Array<'a> {
             }
         };
         let is_by_column = file.order() == npyz::Order::Fortran;
+        if file.dtype().descr() == "'<f8'" {
+            return Ok(Array::of(read_doubles(input, shape[0] * shape[1])?, shape, is_by_column));
+        }
+        let file = npyz::NpyFile::with_header(file, input);
         macro_rules! as_any_of {
             ($file:ident; $($kind:ty),*) => {$(
                 let $file = match $file.try_data::<$kind>() {
@@ -106,10 +113,22 @@ impl<'a> Array<'a> {
     }
 }
 
+/// The usual type is read in blocks, which is several times faster than value by value.
+fn read_doubles(mut input: impl Read, count: usize) -> Result<Vec<f64>> {
+    let (mut all, mut block) = (Vec::new(), vec![[0; 8]; 1 << 13]);
+    let _ = all.try_reserve_exact(count.min(MOST_PROMISED));
+    while all.len() < count {
+        let block = &mut block[..(count - all.len()).min(1 << 13)];
+        input.read_exact(block.as_flattened_mut()).map_err(|cause| unreadable(".npy", cause))?;
+        all.try_reserve(block.len()).map_err(|_| unreadable(".npy", "it does not fit in memory"))?;
+        all.extend(block.iter().map(|bytes| f64::from_le_bytes(*bytes)));
+    }
+    Ok(all)
+}
+
 fn collect<E: std::fmt::Display>(values: impl Iterator<Item = Result<f64, E>>, kind: &str) -> Result<Vec<f64>> {
     let mut all = Vec::new();
-    // A damaged header may promise any number of values.
-    let _ = all.try_reserve_exact(values.size_hint().0.min(1 << 27));
+    let _ = all.try_reserve_exact(values.size_hint().0.min(MOST_PROMISED));
     for value in values {
         all.try_reserve(1).map_err(|_| unreadable(kind, "it does not fit in memory"))?;
         all.push(value.map_err(|cause| unreadable(kind, cause))?);

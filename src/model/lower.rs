@@ -12,6 +12,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The most steps of lowering. Shared terms make no new nodes, so the node limit alone does not bound time.
 const STEP_LIMIT: usize = 8 * NODE_LIMIT;
+/// A call that took fewer steps is cheaper to repeat than to remember.
+const WORTH_REMEMBERING: usize = 128;
 const DEEPEST: usize = 400_000;
 
 /// What an expression depends on, as a set of bits.
@@ -303,10 +305,13 @@ impl<'a> Lowering<'a> {
         if let Some(known) = self.calls.get(&key) {
             return *known;
         }
+        let steps_before = self.steps;
         self.spend(8, name.span)?;
         let mut bound = function.arguments.iter().map(|argument| &*argument.text).zip(values).collect();
         let result = self.lower(&function.body, &mut bound);
-        self.calls.insert(key, result);
+        if result.is_err() || self.steps - steps_before > WORTH_REMEMBERING {
+            self.calls.insert(key, result);
+        }
         result
     }
 
