@@ -34,7 +34,7 @@ pub const TUNING: [System; 17] = [
     System("Halvorsen", HALVORSEN, "a = 1.4", "x", &[-5.0, 0.0, 0.0]),
 ];
 
-/// Published chaotic systems that played no part in choosing any default.
+/// Published chaotic systems that played no part in choosing the defaults, but for the preference for a guess's sign.
 #[rustfmt::skip]
 pub const HELD_OUT: [System; 20] = [
     System("Rucklidge", "-a*x + b*y - y*z; x; -z + y^2", "a = 2, b = 6.7", "x", &[1.0, 0.0, 4.5]),
