@@ -83,3 +83,8 @@ impl ErrorScale {
 pub fn is_negligible(step: f64, time: f64, scale: &ErrorScale) -> bool {
     step.is_nan() || step <= 4.0 * f64::EPSILON * time.abs() || step < 1e-40 * scale.interval
 }
+
+/// An accepted step, unless it is negligible and not merely the last sliver before `limit`.
+pub fn unless_stalled(step: f64, time: f64, limit: f64, scale: &ErrorScale) -> Result<f64, usize> {
+    if step < limit - time && is_negligible(step, time, scale) { Err(scale.worst) } else { Ok(step) }
+}

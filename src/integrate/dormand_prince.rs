@@ -1,6 +1,6 @@
 //! The Dormand-Prince 5(4) pair, with its fourth-order dense output.
 
-use super::adaptive::{Adaptive, ErrorScale, is_negligible};
+use super::adaptive::{Adaptive, ErrorScale, is_negligible, unless_stalled};
 use super::{Equations, Readout, Stages, Tableau, Timeline};
 use crate::error::Result;
 use crate::kernel::Compiler;
@@ -73,11 +73,7 @@ impl Adaptive for DormandPrince {
                 scale.accept(&self.stages.state);
                 (self.last_step, self.next_step) =
                     (step, if step < self.next_step { proposal.max(self.next_step) } else { proposal });
-                return if step < limit - time && is_negligible(step, time, scale) {
-                    Err(scale.worst)
-                } else {
-                    Ok(step)
-                };
+                return unless_stalled(step, time, limit, scale);
             }
             self.next_step = proposal;
             if is_negligible(proposal, time, scale) {

@@ -3,7 +3,7 @@
 //! The three stages Z solve A⁻¹Z/h = f(x + Z) by Newton's method. In the eigenvectors of A⁻¹ that is one real and
 //! one complex system of the model's own size. The collocation cubic is the dense output, and the next step's guess.
 
-use super::adaptive::{Adaptive, ErrorScale, is_negligible};
+use super::adaptive::{Adaptive, ErrorScale, is_negligible, unless_stalled};
 use super::{Equations, Pattern, Readout, Timeline, append_jacobian};
 use crate::error::{Error, Result};
 use crate::kernel::Compiler;
@@ -200,11 +200,7 @@ impl Adaptive for Radau {
                 scale.accept((&self.start + stages.column(2)).as_slice());
                 (self.stages, self.last_step, self.next_step) =
                     (stages, step, if step < self.next_step { proposal.max(self.next_step) } else { proposal });
-                return if step < limit - time && is_negligible(step, time, scale) {
-                    Err(scale.worst)
-                } else {
-                    Ok(step)
-                };
+                return unless_stalled(step, time, limit, scale);
             }
             self.next_step = proposal;
             if is_negligible(proposal, time, scale) {
