@@ -5,7 +5,6 @@ use crate::data::{Recording, Table, Ticks};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::{Node, short_number};
 use crate::integrate::{Equations, Options, Readout, Simulator, random_stream, standard_normal, stream_seed};
-use crate::kernel::Compiler;
 use crate::model::{Level, Model};
 use crate::statistics::{root_mean_square, standard_deviation};
 use crate::text::{aligned, counted, listing};
@@ -96,18 +95,15 @@ impl<'a> Simulation<'a> {
         self
     }
 
-    /// Runs it.
-    pub fn run(&self) -> Result<Trajectory> {
-        self.run_with(&self.options.compiler)
-    }
-
     /// Gives a parameter, by its place after the states, a value for the interval that ends at each row.
     pub(crate) fn modulate(mut self, parameter: usize, values: &'a [f64]) -> Self {
         self.message = Some((parameter, values));
         self
     }
 
-    pub(crate) fn run_with(&self, compiler: &Compiler) -> Result<Trajectory> {
+    /// Runs it.
+    pub fn run(&self) -> Result<Trajectory> {
+        let compiler = &self.options.compiler;
         let (model, definition) = (&self.model, &*self.model.definition);
         let mut table = Table::new([vec!["t"], model.states(), model.outputs(), model.inputs()].concat());
         let rows = self.rows()?;

@@ -10,7 +10,6 @@ use super::trial::Trial;
 use crate::data::{Recording, Table};
 use crate::error::{Error, Result, Warning};
 use crate::integrate::{Options, stream_seed};
-use crate::kernel::Compiler;
 use crate::model::Model;
 use crate::observer::{Choice, Observer, Setup};
 use serde::{Deserialize, Serialize};
@@ -163,8 +162,7 @@ impl<'a> Synchronization<'a> {
     }
 
     pub(super) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Outcome>> {
-        let compiler = self.options.compiler.clone();
-        run_jobs(jobs, &self.options, |job| self.run_one(job / self.runs, job % self.runs, &compiler))
+        run_jobs(jobs, &self.options, |job| self.run_one(job / self.runs, job % self.runs))
     }
 
     fn choices(&self, model: &Model) -> Result<Vec<Choice>> {
@@ -180,13 +178,13 @@ impl<'a> Synchronization<'a> {
     }
 
     /// A run's seed does not depend on the setting, so settings differ only in what is swept.
-    fn run_one(&self, setting: usize, run: usize, compiler: &Compiler) -> Result<Outcome> {
+    fn run_one(&self, setting: usize, run: usize) -> Result<Outcome> {
         let (model, swept_snr) = self.grid.apply(&self.model, setting)?;
         let (choices, snr) = (self.choices(&model)?, swept_snr.or(self.snr));
         let options = self.options.for_job(stream_seed(self.options.seed, &[run as u64]));
         let simulation =
             self.inputs.into_iter().fold(Simulation::new(&model).options(options.clone()), Simulation::inputs);
-        let truth = snr.into_iter().fold(simulation, Simulation::snr).run_with(compiler)?;
+        let truth = snr.into_iter().fold(simulation, Simulation::snr).run()?;
         let count = choices.len() + self.own_observers.len();
         let mut outcome =
             Outcome { marks: Vec::new(), warnings: truth.warnings.clone(), history: None, times: Vec::new() };
@@ -197,7 +195,8 @@ impl<'a> Synchronization<'a> {
         }
         let trial = Trial::new(truth, snr.is_some(), options.seed)?;
         let burn_in = self.checked_burn_in(&trial.recording)?;
-        let common = Setup::new(&trial.receiver, Some(&trial.recording), Some(&trial.briefing), &options, compiler)?;
+        let common =
+            Setup::new(&trial.receiver, Some(&trial.recording), Some(&trial.briefing), &options, &options.compiler)?;
         let keep = Keep { first_row: 0, deviations: false };
         let is_shown = run == 0 && self.grid.0.is_empty();
         outcome.times = if is_shown { trial.recording.times.clone() } else { Vec::new() };

@@ -9,7 +9,6 @@ use crate::data::Table;
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::short_number;
 use crate::integrate::Options;
-use crate::kernel::Compiler;
 use crate::model::{Model, Overrides};
 use crate::observer::{Choice, Setup, Signal};
 use crate::statistics::median;
@@ -100,12 +99,11 @@ impl Transmission {
 
     /// Sends and receives the message.
     pub fn run(&self) -> Result<Reception> {
-        let compiler = self.options.compiler.clone();
         let (model, place) = self.prepared_model()?;
         let choice = Choice::all_of(&model, self.observer.as_slice())?.swap_remove(0);
         let sent: Vec<bool> =
             self.message.bytes().flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1 == 1)).collect();
-        let (interval, lead_in) = (model.definition.sample_interval(), self.lead_in(&model, &compiler)?);
+        let (interval, lead_in) = (model.definition.sample_interval(), self.lead_in(&model)?);
         let model = model.with(&Overrides::new().duration(lead_in + sent.len() as f64 * self.bit_time))?;
         let rows = (model.definition.run_length() / interval).round() + 1.0;
         Table::new(vec![""; 2 * model.definition.unknowns.len()]).reserve(rows)?;
@@ -119,7 +117,7 @@ impl Transmission {
         let simulation =
             Simulation::new(&model).options(self.options.for_job(self.options.seed)).modulate(place, &carried);
         let trial = Trial::new(
-            succeeded(self.snr.into_iter().fold(simulation, Simulation::snr).run_with(&compiler)?)?,
+            succeeded(self.snr.into_iter().fold(simulation, Simulation::snr).run()?)?,
             self.snr.is_some(),
             self.options.seed,
         )?;
@@ -132,7 +130,7 @@ impl Transmission {
             Some(&trial.recording),
             Some(&briefing),
             &choice.adjust(&self.options)?,
-            &compiler,
+            &self.options.compiler,
         )?;
         setup.agility = FORGETTING / self.bit_time;
         let run = follow(&choice, setup, &trial.recording, Keep { first_row: 0, deviations: false })?;
@@ -206,10 +204,9 @@ impl Transmission {
     }
 
     /// A whole number of bits.
-    fn lead_in(&self, model: &Model, compiler: &Compiler) -> Result<f64> {
+    fn lead_in(&self, model: &Model) -> Result<f64> {
         let idle = model.with(&Overrides::new().duration(5000.0 * model.definition.sample_interval()))?;
-        let idle =
-            succeeded(Simulation::new(&idle).options(self.options.for_job(0)).without_noise().run_with(compiler)?)?;
+        let idle = succeeded(Simulation::new(&idle).options(self.options.for_job(0)).without_noise().run()?)?;
         Ok((LEAD_IN / (Signal::of(&model.definition, &idle.recording()).rate * self.bit_time)).ceil() * self.bit_time)
     }
 
