@@ -38,6 +38,7 @@ pub fn random_stream(seed: u64, path: &[u64]) -> Random {
     Random::seed_from_u64(stream_seed(seed, path))
 }
 
+#[inline]
 pub fn standard_normal(random: &mut Random) -> f64 {
     rand::RngExt::sample(random, rand_distr::StandardNormal)
 }

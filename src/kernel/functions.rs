@@ -36,16 +36,30 @@ fn series<const COUNT: usize>(x: f64, coefficients: [f64; COUNT]) -> f64 {
     sum
 }
 
-/// Good for every argument.
+/// exp(x) as a number near 1, and the power of two that it lacks.
 #[inline(always)]
-pub fn exp(x: f64) -> f64 {
-    let x = x.clamp(-746.0, 710.0);
+fn split_exp(x: f64) -> (f64, u64) {
     let shifted = x.mul_add(LOG2_E, ROUNDER);
     let whole = shifted - ROUNDER;
     let rest = whole.mul_add(-LN_2_REST, whole.mul_add(-LN_2, x));
     let near_one = series(rest, const { reciprocal_factorials::<13>(1, 1) }).mul_add(rest, 1.0);
+    (near_one, shifted.to_bits().wrapping_sub(ROUNDER.to_bits()))
+}
+
+/// Good for arguments within ±700.
+#[inline(always)]
+pub fn moderate_exp(x: f64) -> f64 {
+    let (near_one, power) = split_exp(x);
+    f64::from_bits(near_one.to_bits().wrapping_add(power << 52))
+}
+
+/// Good for every argument.
+#[inline(always)]
+fn exp(x: f64) -> f64 {
+    let (near_one, power) = split_exp(x.clamp(-746.0, 710.0));
     // The power of two is applied in halves, so that it can overflow and underflow gradually.
-    let biased = shifted.to_bits().wrapping_sub(ROUNDER.to_bits()).wrapping_add(2 * 1023);
+    let biased = power.wrapping_add(2 * 1023);
+
     near_one * f64::from_bits((biased >> 1) << 52) * f64::from_bits(biased.wrapping_sub(biased >> 1) << 52)
 }
 

@@ -13,14 +13,18 @@ mod jit;
 mod lanes;
 mod noise;
 mod reductions;
+mod resampling;
 pub mod rows;
 mod simd;
 mod tape;
 
 pub use lanes::{Lanes, Registers, WIDTH};
 pub use noise::Noise;
-pub use reductions::{add_scaled, all_moderate, exponentiate, gather, row_moments, running_counts, weighted_moments};
-pub use simd::Aligned;
+pub use reductions::{
+    add_scaled, all_moderate, clamp, exponentiate, extremes, mix_bins, row_moments, weighted_moments,
+};
+pub use resampling::{WINDOW, ancestors, copy_row, gather, running_counts};
+pub use simd::{Aligned, OnLine};
 #[cfg(test)]
 pub use tape::processor_fuses;
 
@@ -105,7 +109,7 @@ impl Kernel {
     pub fn run(&mut self, frame: &mut [f64]) {
         match &*self.code {
             Code::Native(function) => function.call(frame),
-            Code::Interpreted(program) => program.run_scalar(frame, &mut self.registers),
+            Code::Interpreted(program) => program.run(frame, &mut self.registers),
         }
     }
 }
@@ -154,8 +158,8 @@ impl Compiler {
         let kernel = match native.flatten() {
             Some(function) => Kernel { code: Arc::new(Code::Native(function)), registers: Vec::new() },
             None => {
-                let program = Program::new(&tape, 0, tape.frame_length);
-                Kernel { registers: program.scalar_registers(), code: Arc::new(Code::Interpreted(program)) }
+                let (program, registers) = Program::new(&tape);
+                Kernel { code: Arc::new(Code::Interpreted(program)), registers }
             }
         };
         let mut recent = recent();

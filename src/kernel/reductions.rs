@@ -1,13 +1,13 @@
-//! Sums, weights and copies over one row of lanes.
+//! Sums, weights and bounds over one row of lanes.
 
-use super::functions;
-use super::simd::dispatched;
-use crate::graph::Unary;
+use super::functions::moderate_exp;
+use super::simd::{dispatched, on_row};
 
 dispatched! {
     /// Σ w·a′, Σ w·a′·b′, where a′ and b′ are each row less its centre.
     pub fn weighted_moments(simd; weights: &'a [f64], a: (&'a [f64], f64), b: (&'a [f64], f64)) -> [f64; 2] {
-        moments(simd, weights, a, b)
+                on_row!(weights, { moments(simd, weights, a, b) })
+
     }
 }
 
@@ -16,7 +16,7 @@ dispatched! {
     pub fn row_moments(simd; weights: &'a [f64], rows: &'a [f64], centres: &'a [f64], sums: &'a mut [[f64; 2]]) -> () {
         for (index, (sums, row)) in sums.iter_mut().zip(rows.chunks_exact(super::WIDTH)).enumerate() {
             let centre = centres.get(index).copied().unwrap_or(0.0);
-            *sums = moments(simd, weights, (row, centre), (row, centre));
+            *sums = on_row!(weights, { moments(simd, weights, (row, centre), (row, centre)) });
         }
     }
 }
@@ -39,43 +39,36 @@ fn moments<S: pulp::Simd>(simd: S, weights: &[f64], a: (&[f64], f64), b: (&[f64]
 }
 
 dispatched! {
-    /// Whether every value is a number, and small enough to square.
-    pub fn all_moderate(_simd; values: &'a [f64]) -> bool {
-        values.iter().fold(0, |largest: u64, value| largest.max(value.abs().to_bits())) < 1e100_f64.to_bits()
-    }
-}
+        /// Whether the first `count` values of each row are all numbers, and small enough to square.
+    pub fn all_moderate(_simd; rows: &'a [f64], count: usize) -> bool {
+        let (stride, count) = if count == super::WIDTH { (rows.len(), rows.len()) } else { (super::WIDTH, count) };
+        let mut largest = 0;
+        for row in rows.chunks_exact(stride) {
+            largest = row[..count].iter().fold(largest, |largest: u64, value| largest.max(value.abs().to_bits()));
+        }
+        largest < 1e100_f64.to_bits()
 
-dispatched! {
-    /// Sets each of `ends` to the whole part of `first` plus `scale` times the weights so far, but no more than `last`.
-    pub fn running_counts(_simd; weights: &'a [f64], scale: f64, first: f64, last: f64, ends: &'a mut [u32]) -> () {
-        // Two halves are summed side by side, since each sum must wait for the one before.
-        let (mut totals, half, mut sums) = ([0.0; super::WIDTH], super::WIDTH / 2, [0.0; 2]);
-        for (lane, (early, late)) in weights[..half].iter().zip(&weights[half..super::WIDTH]).enumerate() {
-            sums = [sums[0] + early, sums[1] + late];
-            (totals[lane], totals[half + lane]) = (sums[0], sums[1]);
-        }
-        totals[half..].iter_mut().for_each(|total| *total += sums[0]);
-        for (end, total) in ends.iter_mut().zip(&totals) {
-            let position = first + scale * total;
-            // Adding 2⁵² leaves a whole number in the low bits.
-            *end = ((if position < last { position } else { last }).floor() + (1_u64 << 52) as f64).to_bits() as u32;
-        }
     }
 }
 
 dispatched! {
     /// Sets `weights` to exp(prior + power·likelihood − top), and returns `top`, the largest exponent.
-    pub fn exponentiate(_simd; prior: &'a [f64], likelihood: &'a [f64], power: f64, weights: &'a mut [f64]) -> f64 {
-        let (mut exponents, mut tops) = ([f64::NEG_INFINITY; super::WIDTH], [f64::MIN; 8]);
-        exponents.iter_mut().zip(&prior[..weights.len()]).zip(likelihood).for_each(|((exponent, prior), likelihood)| *exponent = prior + power * likelihood);
-        for block in exponents.chunks_exact(8) {
-            tops.iter_mut().zip(block).for_each(|(top, exponent)| *top = if *exponent > *top { *exponent } else { *top });
-        }
-        let top = tops.into_iter().fold(f64::MIN, f64::max);
-        // Weights that would be subnormal are slow to compute with, and count for nothing.
-        exponents.iter_mut().for_each(|exponent| *exponent = if *exponent - top < -300.0 { -300.0 } else { *exponent - top });
-        functions::apply(Unary::Exp, !S::IS_SCALAR, &exponents[..weights.len()], weights);
-        top
+    pub fn exponentiate(simd; prior: &'a [f64], likelihood: &'a [f64], power: f64, weights: &'a mut [f64]) -> f64 {
+        on_row!(weights, {
+            let count = weights.len();
+            weights.iter_mut().zip(&prior[..count]).zip(&likelihood[..count]).for_each(|((exponent, prior), likelihood)| *exponent = prior + power * likelihood);
+            let ((whole, rest), mut tops) = (S::as_simd_f64s(weights), simd.splat_f64s(f64::MIN));
+            for exponents in whole {
+                tops = simd.max_f64s(*exponents, tops);
+            }
+            let top = rest.iter().fold(simd.reduce_max_f64s(tops), |top, exponent| top.max(*exponent));
+            for weight in weights {
+                // Weights that would be subnormal are slow to compute with, and count for nothing.
+                let exponent = if *weight - top < -300.0 { -300.0 } else { *weight - top };
+                *weight = if S::IS_SCALAR { exponent.exp() } else { moderate_exp(exponent) };
+            }
+            top
+        })
     }
 }
 
@@ -86,16 +79,33 @@ dispatched! {
     }
 }
 
-/// Copies a column of `records` into each lane of `rows`. The column for a lane begins at its place.
-#[inline(never)]
-pub fn gather(records: &[f64], places: &[u32], rows: &mut [f64]) {
-    let (rows, _) = rows.as_chunks_mut::<{ super::WIDTH }>();
-    for (variable, row) in rows.iter_mut().enumerate() {
-        let records = &records[variable * super::WIDTH..];
-        // Four lanes at a time, so that the loads overlap.
-        for (values, places) in row.chunks_exact_mut(4).zip(places.chunks_exact(4)) {
-            values.copy_from_slice(&[0, 1, 2, 3].map(|lane| records[places[lane] as usize]));
+dispatched! {
+    /// Moves each value to the nearest point within the bounds.
+    pub fn clamp(_simd; values: &'a mut [f64], low: f64, high: f64) -> () {
+        values.iter_mut().for_each(|value| *value = if *value < low { low } else if *value > high { high } else { *value });
+    }
+}
+
+dispatched! {
+    /// The least and the greatest of `centre` and those `values` whose `masks` are not zero.
+    pub fn extremes(simd; values: &'a [f64], masks: &'a [f64], centre: f64) -> [f64; 2] {
+        let (zero, centre) = (simd.splat_f64s(0.0), simd.splat_f64s(centre));
+        let (mut least, mut greatest) = (centre, centre);
+        for (value, mask) in S::as_simd_f64s(values).0.iter().zip(S::as_simd_f64s(masks).0) {
+            let value = simd.select_f64s(simd.equal_f64s(*mask, zero), centre, *value);
+            (least, greatest) = (simd.min_f64s(least, value), simd.max_f64s(greatest, value));
         }
-        (places.len() / 4 * 4..places.len()).for_each(|lane| row[lane] = records[places[lane] as usize]);
+        [simd.reduce_min_f64s(least), simd.reduce_max_f64s(greatest)]
+    }
+}
+
+dispatched! {
+    /// Mixes into each of `keys` the number of the bin that its value is in. Bins begin at `low`, `density` to a unit.
+    pub fn mix_bins(_simd; keys: &'a mut [u64], values: &'a [f64], low: f64, density: f64) -> () {
+        for (key, value) in keys.iter_mut().zip(values) {
+            // The bin's number is made positive, and adding 2⁵² leaves it in the low bits.
+            let bin = ((value - low) * density + 2e9).floor() + (1_u64 << 52) as f64;
+            *key = (key.rotate_left(23) ^ bin.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        }
     }
 }

@@ -21,7 +21,22 @@ macro_rules! dispatched {
 }
 pub(crate) use dispatched;
 
-/// Numbers that begin on a cache line, so that no vector load straddles two.
+/// Compiles `$body` twice: for a `$row` of `WIDTH` lanes, whose loops then need no tests or tails, and for a shorter one.
+macro_rules! on_row {
+    ($row:ident, $body:block) => {
+        if $row.len() == $crate::kernel::WIDTH $body else $body
+    };
+}
+pub(crate) use on_row;
+
+/// A value that begins on a cache line, so that no vector load straddles two.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct OnLine<T>(pub T);
+
+/// The same for any count of numbers. They come from the system already zero, so no page is touched before its use.
+
+
 pub struct Aligned {
     storage: Vec<f64>,
     start: usize,

@@ -37,6 +37,24 @@ pub struct Instruction {
     pub operands: [Operand; 3],
 }
 
+impl Instruction {
+    /// The operands that the opcode needs.
+    pub fn operands(&self) -> &[Operand] {
+        &self.operands[..match self.opcode {
+            Opcode::Copy | Opcode::Unary(_) | Opcode::Store(_) => 1,
+            Opcode::Binary(_) => 2,
+            _ => 3,
+        }]
+    }
+
+    /// The positions of the instructions whose results it reads, once for each read.
+    pub fn values(&self) -> impl Iterator<Item = usize> {
+        let position =
+            |operand: &Operand| if let Operand::Value(value) = operand { Some(*value as usize) } else { None };
+        self.operands().iter().filter_map(position)
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Tape {
     pub instructions: Vec<Instruction>,
@@ -110,11 +128,7 @@ impl Tape {
     pub fn last_uses(&self) -> Vec<usize> {
         let mut last_uses = vec![0; self.instructions.len()];
         for (position, instruction) in self.instructions.iter().enumerate() {
-            for operand in instruction.operands {
-                if let Operand::Value(value) = operand {
-                    last_uses[value as usize] = position;
-                }
-            }
+            instruction.values().for_each(|value| last_uses[value] = position);
         }
         last_uses
     }

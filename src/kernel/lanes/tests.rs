@@ -1,5 +1,5 @@
 use super::*;
-use crate::graph::Term;
+use crate::graph::{Binary, Term, Unary};
 use crate::kernel::{Backend, Compiler, Noise};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -86,6 +86,59 @@ fn every_operation_agrees_with_the_standard_library() {
                     frame[slot]
                 );
             }
+        }
+    }
+}
+
+#[test]
+fn dividing_by_a_uniform_number_rounds_as_division_does() {
+    let tracer = Tracer::default();
+    let lanes =
+        Lanes::compile(&tracer, &[Assignments::of(&(1..2), &[tracer.variable(0) / tracer.variable(2)])], 2, 3).unwrap();
+    let (mut random, mut registers) = (Xoshiro256PlusPlus::seed_from_u64(0), lanes.registers());
+    for _ in 0..2000 {
+        let divisor = random.random_range(-1.0..1.0) * 10_f64.powi(random.random_range(-30..30));
+        registers.set_uniform(2, divisor);
+        registers.rows(0..1).fill_with(|| random.random_range(-1e3..1e3));
+        registers.rows(0..1)[..3].copy_from_slice(&[-0.0, f64::INFINITY, 3.0 * divisor]);
+        lanes.run(0, &mut registers, WIDTH);
+        let (dividends, quotients) = registers.rows(0..2).split_at(WIDTH);
+        assert!(
+            dividends
+                .iter()
+                .zip(quotients)
+                .all(|(dividend, quotient)| (dividend / divisor).to_bits() == quotient.to_bits())
+        );
+    }
+}
+
+/// Each operation reads random earlier results and slots, and the results overwrite the slots that they read.
+#[test]
+fn reordering_keeps_what_random_assignments_compute() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+    for _ in 0..400 {
+        let tracer = Tracer::default();
+        let mut terms = tracer.variables(0..6);
+        for _ in 0..random.random_range(1..40) {
+            let [a, b, c] = [(); 3].map(|()| terms[random.random_range(0..terms.len())]);
+            terms.push(
+                [a + b, a - b, a * b, a * b + c, a * b - c, c - a * b, a / b, a.less(b).select(b, c)]
+                    [random.random_range(0..8)],
+            );
+        }
+        let mut assignments = Assignments::of(&(0..4), &[(); 4].map(|()| terms[random.random_range(0..terms.len())]));
+        assignments.set(4, terms[4] + terms[5]);
+        let mut scalar = Compiler::default().with_backend(Backend::Interpreter).compile(&tracer, &assignments).unwrap();
+        let lanes = Lanes::compile(&tracer, &[assignments], 4, 6).unwrap();
+
+        let (mut registers, count) = (lanes.registers(), random.random_range(1..=WIDTH));
+        let mut frame = [(); 6].map(|()| random.random_range(-2.0..2.0));
+        (0..4).for_each(|slot| registers.rows(slot..slot + 1)[count - 1] = frame[slot]);
+        (4..6).for_each(|slot| registers.set_uniform(slot, frame[slot]));
+        for _ in 0..2 {
+            scalar.run(&mut frame);
+            lanes.run(0, &mut registers, count);
+            (0..4).for_each(|slot| assert_eq!(ulps(registers.rows(slot..slot + 1)[count - 1], frame[slot]), 0));
         }
     }
 }

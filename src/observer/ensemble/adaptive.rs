@@ -18,8 +18,8 @@ use super::mover::{Leg, Mover};
 use super::particle::{LEAST_NOISE, PARTICLE_COUNTS};
 use super::{Method, Summary, observer};
 use crate::error::Result;
-use crate::kernel::{Aligned, WIDTH, gather};
-use crate::model::Level;
+use crate::kernel::{Aligned, WIDTH, gather, mix_bins};
+use crate::model::{Level, Unknown};
 use crate::observer::catalogue::{Choice, Domain, Entry, KeyEntry};
 use crate::observer::{Observer, Setup};
 use rustc_hash::FxHashSet;
@@ -51,7 +51,10 @@ struct Bound {
     /// For each variable, the low edge of the region and the bins in one unit.
     grid: Vec<[f64; 2]>,
     occupied: FxHashSet<u64>,
+    /// Some of those, by their top bits. Most particles fall in a bin that has just been seen.
+    recent: [Option<u64>; 64],
     plain: f64,
+
     /// The largest log weight so far, and Σw and Σw² relative to it.
     top: f64,
     totals: [f64; 2],
@@ -60,16 +63,25 @@ struct Bound {
 impl Bound {
     fn clear(&mut self) {
         self.occupied.clear();
+        self.recent.fill(None);
+
         (self.plain, self.top, self.totals) = (0.0, f64::MIN, [0.0; 2]);
     }
 
+    /// The bin of each of the first `count` lanes.
+    fn bins(&self, values: &[f64], count: usize) -> [u64; WIDTH] {
+        let mut bins = [0; WIDTH];
+        for (row, [low, density]) in values.chunks_exact(WIDTH).zip(&self.grid) {
+            mix_bins(&mut bins[..count], row, *low, *density);
+        }
+        bins
+    }
+
     /// Takes in particle number `count`, and says whether it is the last.
-    fn is_met(&mut self, count: usize, values: impl Iterator<Item = f64>, log_weight: f64) -> bool {
-        let mix = |key: u64, (value, [low, density]): (f64, &[f64; 2])| {
-            // Half the range is added so that truncation rounds down.
-            (key.rotate_left(23) ^ ((value - low) * density + 2e9) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-        };
-        if self.occupied.insert(values.zip(&self.grid).fold(0, mix)) && self.occupied.len() > 1 {
+    #[inline]
+    fn is_met(&mut self, count: usize, bin: u64, log_weight: f64) -> bool {
+        let is_recent = self.recent[(bin >> 58) as usize].replace(bin) == Some(bin);
+        if !is_recent && self.occupied.insert(bin) && self.occupied.len() > 1 {
             let freedom = (self.occupied.len() - 1) as f64;
             let share = 2.0 / (9.0 * freedom);
             self.plain = freedom / (2.0 * self.epsilon) * (1.0 - share + self.quantile * share.sqrt()).powi(3);
@@ -92,13 +104,20 @@ impl Bound {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Survivor {
+    /// Its number in the previous cloud.
+    particle: u32,
+    log_weight: f64,
+    weight: f64,
+}
+
 struct AdaptiveFilter {
     setup: Setup,
     mover: Mover,
     cloud: Cloud,
     previous: Aligned,
-    /// Each survivor's place in `previous`, its log weight and its weight.
-    survivors: Vec<(usize, f64, f64)>,
+    survivors: Vec<Survivor>,
     threshold: f64,
     jitter: Jitter,
     bound: Bound,
@@ -116,7 +135,7 @@ impl AdaptiveFilter {
         let fewest = key("min_particles", if is_renewed { 50.0 } else { 400.0 });
         let most = key("max_particles", fewest.max(1000.0)) as usize;
         let mover = Mover::new(&setup, most, LEAST_NOISE)?;
-        let cloud = Cloud::new(&setup, &mover, most, true);
+        let cloud = Cloud::new(&setup, &mover, most, mover.record_length(), true);
         let bound = Bound {
             limits: [fewest as usize, most],
             epsilon: key("epsilon", 0.03),
@@ -127,6 +146,7 @@ impl AdaptiveFilter {
                 .map(|[low, high]| [low, key("bins", 10.0) / (high - low)])
                 .collect(),
             occupied: FxHashSet::with_capacity_and_hasher(most, Default::default()),
+            recent: [None; 64],
             plain: 0.0,
             top: 0.0,
             totals: [0.0; 2],
@@ -140,69 +160,65 @@ impl AdaptiveFilter {
     }
 
     fn choose_survivors(&mut self) {
-        let cloud = &mut self.cloud;
-        for (record, chunk) in
-            cloud.records.chunks_exact(cloud.record_length).zip(&mut cloud.chunks).filter(|(_, chunk)| chunk.count > 0)
-        {
-            chunk.carry_weights(record, &self.mover, cloud.last_weighing);
-        }
-        let all =
-            (0..cloud.count).map(|particle| (cloud.place(particle), &cloud.chunks[particle / WIDTH], particle % WIDTH));
-        let all = all.map(|(place, chunk, lane)| (place, chunk.log_weights[lane], chunk.weights[lane] * chunk.scale));
+        let (least, cloud) = (self.threshold / self.cloud.count as f64, &mut self.cloud);
         self.survivors.clear();
-        self.survivors.extend(all.filter(|(_, _, weight)| *weight > self.threshold / cloud.count as f64));
+        for (chunk, first) in cloud.chunks.iter_mut().zip((0..cloud.count).step_by(WIDTH)) {
+            chunk.carry_weights(cloud.last_weighing);
+            let all = (0..chunk.count).map(|lane| Survivor {
+                particle: (first + lane) as u32,
+                log_weight: chunk.weights.logarithms[lane],
+                weight: chunk.weights.values[lane] * chunk.scale,
+            });
+            self.survivors.extend(all.filter(|survivor| survivor.weight > least));
+        }
         std::mem::swap(&mut self.cloud.records, &mut self.previous);
     }
 
     /// Fills the cloud with candidates until the bound is met. Returns their number, and the sum of their earlier weights.
     fn draw(&mut self, leg: &Leg) -> (usize, f64) {
-        let (cloud, size, unknowns) = (&mut self.cloud, self.mover.size, &self.setup.definition().unknowns);
-        let (mut drawn, mut count, mut rejections, mut total) = (0, 0, 0, 0.0);
+        let (cloud, unknowns) = (&mut self.cloud, &self.setup.definition().unknowns);
+        let (mut drawn, mut count, mut rejections, mut total, mut is_met) = (0, 0, 0, 0.0, false);
+        let mut cycle = self.survivors.iter().cycle();
         self.bound.clear();
-        loop {
+        while !is_met {
             let lanes = if drawn == 0 { (cloud.count + 16).min(WIDTH) } else { WIDTH / 2 };
-            let mut cycle = self.survivors.iter().cycle().skip(drawn % self.survivors.len());
-            let parents: [(usize, f64, f64); WIDTH] =
-                std::array::from_fn(|_| cycle.next().copied().unwrap_or_default());
-            let is_met = self.mover.with_frame(leg, lanes, |frame| {
-                gather(&self.previous, &parents.map(|parent| parent.0 as u32)[..lanes], frame.values());
+            let (parents, mut particles) = (cycle.clone(), [0; WIDTH]);
+            particles[..lanes].iter_mut().zip(&mut cycle).for_each(|(particle, parent)| *particle = parent.particle);
+            self.mover.with_frame(leg, lanes, |frame| {
+                gather(&self.previous, cloud.record_length, &particles[..lanes], frame.values());
                 if drawn + lanes > self.survivors.len() {
-                    let is_repeat: [f64; WIDTH] =
-                        std::array::from_fn(|lane| f64::from(drawn + lane >= self.survivors.len()));
+                    let mut is_repeat = [1.0; WIDTH];
+                    is_repeat[..self.survivors.len().saturating_sub(drawn)].fill(0.0);
                     self.jitter.apply(frame.values(), &is_repeat[..lanes], &mut cloud.chunks[0].noise);
                 }
                 frame.cross(leg, &mut cloud.chunks[0].noise);
-                let record = frame.record();
-                (0..lanes).any(|lane| {
-                    let column = || record[lane..].iter().step_by(WIDTH).copied();
-                    let is_inside = column()
-                        .zip(unknowns)
-                        .all(|(value, unknown)| (unknown.bounds[0]..=unknown.bounds[1]).contains(&value));
-                    rejections = if is_inside || rejections == MOST_REJECTIONS { 0 } else { rejections + 1 };
-                    if rejections > 0 {
-                        return false;
+                let (record, mut is_inside) = (frame.record(), [true; WIDTH]);
+                for (row, &Unknown { bounds: [low, high], .. }) in record.chunks_exact(WIDTH).zip(unknowns) {
+                    let flags = is_inside[..lanes].iter_mut().zip(row);
+                    flags.for_each(|(is_inside, value)| *is_inside &= (low <= *value) & (*value <= high));
+                }
+                let (bins, likelihoods) =
+                    (self.bound.bins(record, lanes), &record[self.mover.likelihood_row() * WIDTH..]);
+                let (first, mut kept) = (count, [0; WIDTH]);
+                for (lane, parent) in (0..lanes).zip(parents) {
+                    rejections = if is_inside[lane] || rejections == MOST_REJECTIONS { 0 } else { rejections + 1 };
+                    if rejections == 0 {
+                        let weights = &mut cloud.chunks[count / WIDTH].weights;
+                        (weights.logarithms[count % WIDTH], weights.values[count % WIDTH]) =
+                            (parent.log_weight, parent.weight);
+                        kept[count - first] = lane as u32;
+                        (count, total) = (count + 1, total + parent.weight);
+                        is_met = self.bound.is_met(count, bins[lane], parent.log_weight + likelihoods[lane]);
+                        if is_met {
+                            break;
+                        }
                     }
-                    let (place, (_, log_weight, weight)) = (cloud.place(count), parents[lane]);
-                    cloud.records[place..]
-                        .iter_mut()
-                        .step_by(WIDTH)
-                        .zip(column())
-                        .for_each(|(slot, value)| *slot = value);
-                    let chunk = &mut cloud.chunks[count / WIDTH];
-                    (chunk.log_weights[count % WIDTH], chunk.weights[count % WIDTH]) = (log_weight, weight);
-                    (count, total) = (count + 1, total + weight);
-                    self.bound.is_met(
-                        count,
-                        column().take(size),
-                        log_weight + record[self.mover.likelihood_row() * WIDTH + lane],
-                    )
-                })
+                }
+                cloud.copy_in(first, record, &kept[..count - first]);
             });
-            if is_met {
-                return (count, total);
-            }
             drawn += lanes;
         }
+        (count, total)
     }
 }
 
@@ -218,7 +234,7 @@ impl Method for AdaptiveFilter {
         for (record, chunk) in records.zip(&mut self.cloud.chunks).take(count.div_ceil(WIDTH)) {
             let log_total = total.ln();
             chunk.scale = 1.0 / total;
-            chunk.log_weights.iter_mut().for_each(|weight| *weight -= log_total);
+            chunk.weights.logarithms.iter_mut().for_each(|weight| *weight -= log_total);
             confine(record, &self.setup);
             chunk.take_sample(record, &self.mover, &summary.mean);
         }

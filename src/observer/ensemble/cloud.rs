@@ -6,26 +6,42 @@
 
 use super::Summary;
 use super::mover::Mover;
-use crate::integrate::{Random, random_stream, standard_normal};
-use crate::kernel::{Aligned, Noise, WIDTH, all_moderate, exponentiate, row_moments, running_counts, weighted_moments};
+use crate::integrate::{random_stream, standard_normal};
+use crate::kernel::{
+    Aligned, Noise, OnLine, WIDTH, all_moderate, clamp, copy_row, exponentiate, row_moments, running_counts,
+    weighted_moments,
+};
 use crate::observer::Setup;
 use rand::RngExt;
 
-const ONES: [f64; WIDTH] = [1.0; WIDTH];
+static ONES: OnLine<[f64; WIDTH]> = OnLine([1.0; WIDTH]);
+static ZEROS: OnLine<[f64; WIDTH]> = OnLine([0.0; WIDTH]);
+
+/// A chunk's rows of weights. They are kept apart from it, so that a pass over all the chunks' sums is short.
+#[repr(align(64))]
+pub struct Weights {
+    /// The logarithms of the weights before the current sample, up to a constant.
+    pub logarithms: [f64; WIDTH],
+    /// The current sample's log-likelihoods.
+    likelihoods: [f64; WIDTH],
+    /// The weights, which the chunk's `scale` turns into shares of the whole cloud.
+    pub values: [f64; WIDTH],
+}
 
 pub struct Chunk {
     pub count: usize,
     pub noise: Noise,
-    /// The logarithms of the weights before the current sample, up to a constant.
-    pub log_weights: [f64; WIDTH],
+    pub weights: Box<Weights>,
+
     /// If all the weights from before the sample are equal, their logarithm. Neither row is then filled in.
     common_log_weight: Option<f64>,
-    /// The weights, which `scale` turns into shares of the whole cloud.
-    pub weights: [f64; WIDTH],
+
     pub scale: f64,
     top: f64,
     /// Σw and Σw².
     totals: [f64; 2],
+    /// In resampling, a chunk that is no later than the one that this one's first particle is copied from.
+    pub first_source: usize,
     /// Whatever is being summed over this chunk.
     pub sums: Vec<[f64; 2]>,
     /// The moments of the innovations and noise variances, under the weights from before the sample.
@@ -33,18 +49,18 @@ pub struct Chunk {
 }
 
 impl Chunk {
-    /// Gives every particle the same weight, in a cloud of `total`.
-    pub fn equalize(&mut self, total: usize) {
-        (self.common_log_weight, self.scale) = (Some(-(total as f64).ln()), 1.0 / total as f64);
+    /// Gives every particle the same weight, which is an [`even_share`].
+    pub fn equalize(&mut self, [share, logarithm]: [f64; 2]) {
+        (self.common_log_weight, self.scale) = (Some(logarithm), share);
     }
 
     fn spell_out_weights(&mut self) {
-        self.common_log_weight.take().inspect(|common| self.log_weights.fill(*common));
+        self.common_log_weight.take().inspect(|common| self.weights.logarithms.fill(*common));
     }
 
     fn moments(&self, record: &[f64], [(first, first_centre), (second, second_centre)]: [(usize, f64); 2]) -> [f64; 2] {
         let sums = weighted_moments(
-            &self.weights[..self.count],
+            &self.weights.values[..self.count],
             (&record[first * WIDTH..], first_centre),
             (&record[second * WIDTH..], second_centre),
         );
@@ -54,45 +70,47 @@ impl Chunk {
     /// Takes this chunk's part of the sums, before and after the sample, while its record is in cache. A particle
     /// that has run away gets no weight, and is put at `centre` so that it spoils no sum.
     pub fn take_sample(&mut self, record: &mut [f64], mover: &Mover, centre: &[f64]) {
-        if !all_moderate(record) {
+        if !all_moderate(record, self.count) {
             if self.common_log_weight.is_some() {
-                self.weights = ONES;
+                self.weights.values = ONES.0;
                 self.spell_out_weights();
             }
-            for lane in 0..WIDTH {
+            for lane in 0..self.count {
                 if !record[lane..].iter().step_by(WIDTH).all(|value| value.abs() < 1e100) {
                     record[lane..]
                         .iter_mut()
                         .step_by(WIDTH)
                         .enumerate()
                         .for_each(|(row, value)| *value = centre.get(row).copied().unwrap_or(0.0));
-                    (self.log_weights[lane], self.weights[lane]) = (f64::NEG_INFINITY, 0.0);
+                    (self.weights.logarithms[lane], self.weights.values[lane]) = (f64::NEG_INFINITY, 0.0);
                 }
             }
         }
-        let weights = if self.common_log_weight.is_some() { &ONES } else { &self.weights };
+        let weights = if self.common_log_weight.is_some() { &ONES.0 } else { &self.weights.values };
         row_moments(&weights[..self.count], &record[mover.size * WIDTH..], &[], &mut self.predictions);
         self.predictions.as_flattened_mut().iter_mut().for_each(|sum| *sum *= self.scale);
-        self.reweigh(record, mover, centre, 1.0);
+        self.weights.likelihoods.copy_from_slice(&record[mover.likelihood_row() * WIDTH..]);
+        self.reweigh(record, centre, 1.0);
     }
 
     /// Sets the weights for the likelihood raised to `power`, and sums the variables under them.
-    fn reweigh(&mut self, record: &[f64], mover: &Mover, centre: &[f64], power: f64) {
-        let weights = &mut self.weights[..self.count];
-        let (prior, common) = self.common_log_weight.map_or((&self.log_weights, 0.0), |common| (&[0.0; WIDTH], common));
-        self.top = common + exponentiate(prior, &record[mover.likelihood_row() * WIDTH..], power, weights);
-        self.totals = weighted_moments(weights, (&ONES, 0.0), (weights, 0.0));
+    fn reweigh(&mut self, record: &[f64], centre: &[f64], power: f64) {
+        let Weights { logarithms, likelihoods, values } = &mut *self.weights;
+        let weights = &mut values[..self.count];
+        let (prior, common) = self.common_log_weight.map_or((&*logarithms, 0.0), |common| (&ZEROS.0, common));
+        self.top = common + exponentiate(prior, likelihoods, power, weights);
+        self.totals = weighted_moments(weights, (&ONES.0, 0.0), (weights, 0.0));
         row_moments(weights, record, centre, &mut self.sums);
     }
 
     /// Takes the last sample into the log weights, which is needed only if the cloud is not resampled.
-    pub fn carry_weights(&mut self, record: &[f64], mover: &Mover, [power, log_total]: [f64; 2]) {
+    pub fn carry_weights(&mut self, [power, log_total]: [f64; 2]) {
         self.spell_out_weights();
-        let likelihoods = &record[mover.likelihood_row() * WIDTH..];
-        self.log_weights
+        let Weights { logarithms, likelihoods, .. } = &mut *self.weights;
+        logarithms
             .iter_mut()
             .zip(likelihoods)
-            .for_each(|(weight, likelihood)| *weight += power * likelihood - log_total);
+            .for_each(|(weight, likelihood)| *weight += power * *likelihood - log_total);
     }
 }
 
@@ -108,47 +126,31 @@ pub struct Cloud {
 
 impl Cloud {
     /// Draws from the prior. A variable with finite bounds and no `sd` is uniform on them if `uniform` allows.
-    pub fn new(setup: &Setup, mover: &Mover, count: usize, uniform: bool) -> Cloud {
-        let chunk = |index: usize| Chunk {
-            count: 0,
-            noise: Noise::new(&mut random_stream(setup.options.seed, &[4, index as u64])),
-            log_weights: ONES,
-            common_log_weight: None,
-            weights: ONES,
-            scale: 0.0,
-            top: 0.0,
-            totals: [0.0; 2],
-            sums: vec![[0.0; 2]; mover.size],
-            predictions: vec![[0.0; 2]; 2 * mover.outputs],
-        };
-        let (chunks, record_length): (Vec<Chunk>, _) =
-            ((0..count.div_ceil(WIDTH)).map(chunk).collect(), mover.record_length());
-        let mut cloud = Cloud {
-            records: Aligned::zeros(chunks.len() * record_length),
-            chunks,
-            record_length,
-            count,
-            effective: count as f64,
-            last_weighing: [0.0; 2],
-        };
-        cloud.resize(count);
-        for chunk in &mut cloud.chunks {
-            chunk.equalize(count);
-            chunk.spell_out_weights();
-        }
-        let (mut random, definition) = (random_stream(setup.options.seed, &[5]), setup.definition());
-        for (variable, unknown) in definition.unknowns.iter().enumerate() {
-            let [low, high] = unknown.bounds;
-            let is_uniform = uniform && unknown.sd.is_none() && (high - low).is_finite();
-            let draw = |random: &mut Random| {
-                let normals = (0..20).map(|_| setup.mean[variable] + setup.spread[variable] * standard_normal(random));
-                normals.into_iter().find(|value| (low..=high).contains(value)).unwrap_or(setup.mean[variable])
+    /// Only the first `record_length` numbers of each of the mover's records are kept.
+    pub fn new(setup: &Setup, mover: &Mover, count: usize, record_length: usize, uniform: bool) -> Cloud {
+        let (used, share) = (count.div_ceil(WIDTH), even_share(count));
+        let chunks = || {
+            // These are made first so that they lie together, since one thread reads them all after each sample.
+            let sums = vec![(vec![[0.0; 2]; mover.size], vec![[0.0; 2]; 2 * mover.outputs]); used];
+            let chunk = |(index, (sums, predictions))| Chunk {
+                count: 0,
+                noise: Noise::new(&mut random_stream(setup.options.seed, &[4, index])),
+                weights: Box::new(Weights { logarithms: [share[1]; WIDTH], likelihoods: ZEROS.0, values: ONES.0 }),
+                common_log_weight: None,
+                scale: share[0],
+                top: 0.0,
+                totals: [0.0; 2],
+                first_source: 0,
+                sums,
+                predictions,
             };
-            for particle in 0..count {
-                let place = cloud.place(particle) + variable * WIDTH;
-                cloud.records[place] = if is_uniform { random.random_range(low..high) } else { draw(&mut random) };
-            }
-        }
+            (0..).zip(sums).map(chunk).collect()
+        };
+        let records = || draw_prior(setup, count, record_length, uniform);
+        let (chunks, records) = if mover.shares(used) { rayon::join(chunks, records) } else { (chunks(), records()) };
+        let mut cloud =
+            Cloud { records, chunks, record_length, count, effective: count as f64, last_weighing: [0.0; 2] };
+        cloud.resize(count);
         cloud
     }
 
@@ -161,10 +163,15 @@ impl Cloud {
             .for_each(|(index, chunk)| chunk.count = count.saturating_sub(index * WIDTH).min(WIDTH));
     }
 
-    /// Where a particle's first variable is. The others follow at steps of `WIDTH`.
-    #[inline]
-    pub fn place(&self, particle: usize) -> usize {
-        particle / WIDTH * self.record_length + particle % WIDTH
+    /// Makes the particles from number `first` on copies of some `lanes` of a record.
+    pub fn copy_in(&mut self, first: usize, record: &[f64], lanes: &[u32]) {
+        let (early, late) = lanes.split_at(lanes.len().min(WIDTH - first % WIDTH));
+        let targets = self.records.chunks_exact_mut(self.record_length).skip(first / WIDTH);
+        for (target, (lanes, start)) in targets.zip([(early, first % WIDTH), (late, 0)]) {
+            for (target, row) in target.chunks_exact_mut(WIDTH).zip(record.chunks_exact(WIDTH)) {
+                copy_row(row, lanes, &mut target[start..]);
+            }
+        }
     }
 
     fn each_chunk(&mut self, mover: &Mover, work: impl Fn(&mut [f64], &mut Chunk) + Sync) {
@@ -184,7 +191,7 @@ impl Cloud {
         self.used().iter().map(part).fold([0.0; 2], |total, part| [total[0] + part[0], total[1] + part[1]])
     }
 
-    /// Takes in the sample whose likelihoods are in the records. Every chunk must have run [`Chunk::take_sample`].
+    /// Takes in the sample for which every chunk has run [`Chunk::take_sample`].
     pub fn weigh(&mut self, mover: &Mover, summary: &mut Summary) {
         for (output, innovation) in summary.innovations.iter_mut().enumerate() {
             let ([error, square], [noise, _]) = (
@@ -199,7 +206,7 @@ impl Cloud {
         let (fewest, mut power) = ((0.1 * self.count as f64).min(5.0 * (mover.size + 1) as f64), 1.0);
         while self.effective < fewest && power > 1e-12 {
             power *= if self.effective < 1.5 { 0.1 } else { 0.6 };
-            self.each_chunk(mover, |record, chunk| chunk.reweigh(record, mover, &summary.mean, power));
+            self.each_chunk(mover, |record, chunk| chunk.reweigh(record, &summary.mean, power));
             log_total = self.normalize();
         }
         self.last_weighing = [power, log_total];
@@ -239,42 +246,54 @@ impl Cloud {
 
     /// Systematic resampling: sets `ends[i]` to the number of copies of particles 0 to i. `offset` is in [0, 1).
     pub fn copy_counts(&mut self, mover: &Mover, offset: f64, ends: &mut [u32]) {
-        let (count, mut before) = (self.count as f64, offset);
-        for chunk in &mut self.chunks {
+        let (count, mut before, mut begun) = (self.count as f64, offset, 0);
+        for index in 0..self.chunks.len() {
+            let chunk = &mut self.chunks[index];
             let after = (before + count * chunk.scale * chunk.totals[0]).min(count);
             (chunk.sums[0], before) = ([before, after], after);
+            let copies = if index + 1 == self.chunks.len() { self.count } else { after as usize };
+            self.chunks[begun..copies.div_ceil(WIDTH)].iter_mut().for_each(|chunk| chunk.first_source = index);
+            begun = copies.div_ceil(WIDTH);
         }
-        mover.each_chunk(ends, &mut self.chunks, |_, ends, chunk| {
+
+        mover.each_chunk(&mut ends[..self.chunks.len() * WIDTH], &mut self.chunks, |_, ends, chunk| {
             let [before, after] = chunk.sums[0];
-            running_counts(&chunk.weights, count * chunk.scale, before, after, ends);
+            running_counts(&chunk.weights.values, count * chunk.scale, before, after, ends);
         });
         ends[self.count - 1..].fill(self.count as u32);
     }
 }
 
-/// The particle that each of a chunk's `count` new particles, numbered from `first`, is a copy of.
-#[inline(never)]
-pub fn ancestors(ends: &[u32], first: usize, count: usize) -> [u32; WIDTH] {
-    let start = ends.partition_point(|end| *end as usize <= first);
-    // Each particle is counted where its copies end, and a running sum then says whose copy each lane is.
-    let mut ancestors = [0; WIDTH];
-    for end in &ends[start..] {
-        let Some(ended) = ancestors[..count].get_mut(*end as usize - first) else { break };
-        *ended += 1;
+/// One particle's share if all are equal, and its logarithm.
+pub fn even_share(count: usize) -> [f64; 2] {
+    [1.0 / count as f64, -(count as f64).ln()]
+}
+
+fn draw_prior(setup: &Setup, count: usize, record_length: usize, uniform: bool) -> Aligned {
+    let (mut records, mut random) =
+        (Aligned::zeros(count.div_ceil(WIDTH) * record_length), random_stream(setup.options.seed, &[5]));
+    for (variable, unknown) in setup.definition().unknowns.iter().enumerate() {
+        let ([low, high], mean, spread) = (unknown.bounds, setup.mean[variable], setup.spread[variable]);
+        let is_uniform = uniform && unknown.sd.is_none() && (high - low).is_finite();
+        let mut draw = || match is_uniform {
+            true => random.random_range(low..high),
+            false => (0..20)
+                .map(|_| mean + spread * standard_normal(&mut random))
+                .find(|value| (low..=high).contains(value))
+                .unwrap_or(mean),
+        };
+        for (record, first) in records.chunks_exact_mut(record_length).zip((0..count).step_by(WIDTH)) {
+            record[variable * WIDTH..][..WIDTH.min(count - first)].fill_with(&mut draw);
+        }
     }
-    let mut particle = start as u32;
-    for ancestor in &mut ancestors {
-        particle += *ancestor;
-        *ancestor = particle;
-    }
-    ancestors
+    records
 }
 
 /// Moves each particle in `values` to the nearest point within the bounds.
 pub fn confine(values: &mut [f64], setup: &Setup) {
     for (row, unknown) in values.chunks_exact_mut(WIDTH).zip(&setup.definition().unknowns) {
         if unknown.bounds.iter().any(|bound| bound.is_finite()) {
-            row.iter_mut().for_each(|value| *value = unknown.clamp(*value));
+            clamp(row, unknown.bounds[0], unknown.bounds[1]);
         }
     }
 }

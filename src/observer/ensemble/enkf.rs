@@ -22,8 +22,10 @@ pub const ENTRY: Entry = Entry {
     build: |setup, choice| {
         let members = choice.number("members").unwrap_or(WIDTH as f64) as usize;
         let (mover, setup) = (Mover::new(setup, members, super::ukf::LEAST_NOISE)?, setup.near_first_sample());
-        let (cloud, log_inflation) =
-            (Cloud::new(&setup, &mover, members, false), choice.number("inflation").unwrap_or(1.0).ln());
+        let (cloud, log_inflation) = (
+            Cloud::new(&setup, &mover, members, mover.record_length(), false),
+            choice.number("inflation").unwrap_or(1.0).ln(),
+        );
         let (spare, chance) = ([(); 2].map(|()| vec![0.0; members]), vec![0.0; mover.size + mover.outputs]);
         observer(&setup, EnsembleKalman { setup: setup.clone(), mover, cloud, log_inflation, spare, chance })
     },
@@ -101,19 +103,15 @@ impl EnsembleKalman {
 impl Method for EnsembleKalman {
     fn update(&mut self, leg: &Leg, summary: &mut Summary) {
         let growth = (0.5 * self.log_inflation * leg.timeline.length()).exp();
-        self.mover.each_chunk(&mut self.cloud.records, &mut self.cloud.chunks, |_, record, chunk| {
-            self.mover.with_frame(leg, chunk.count, |frame| {
-                for ((row, old), mean) in
-                    frame.values().chunks_exact_mut(WIDTH).zip(record.chunks_exact(WIDTH)).zip(&summary.mean)
-                {
-                    row.iter_mut()
-                        .zip(&old[..chunk.count])
-                        .for_each(|(value, old)| *value = mean + growth * (old - mean));
-                }
-                confine(frame.values(), &self.setup);
-                frame.cross(leg, &mut chunk.noise);
-                record.copy_from_slice(frame.record());
-            });
+        self.mover.each_frame(leg, &mut self.cloud.records, &mut self.cloud.chunks, |frame, _, record, chunk| {
+            for ((row, old), mean) in
+                frame.values().chunks_exact_mut(WIDTH).zip(record.chunks_exact(WIDTH)).zip(&summary.mean)
+            {
+                row.iter_mut().zip(&old[..chunk.count]).for_each(|(value, old)| *value = mean + growth * (old - mean));
+            }
+            confine(frame.values(), &self.setup);
+            frame.cross(leg, &mut chunk.noise);
+            record.copy_from_slice(frame.record());
         });
         let (size, outputs) = (self.mover.size, self.mover.outputs);
         for (output, innovation) in summary.innovations.iter_mut().enumerate() {

@@ -3,13 +3,16 @@
 //! A chunk's *record* is a row for each state and parameter, then for each output a row of innovations and a
 //! row of noise variances, and last a row of log-likelihoods.
 
+use super::cloud::Chunk;
 use crate::error::{Error, Result};
 use crate::graph::{Term, Tracer, Unary};
 use crate::integrate::{Clock, Timeline};
 use crate::kernel::{Assignments, Lanes, Layout, Noise, Registers, WIDTH};
 use crate::observer::{Setup, traced_difference};
 use rayon::prelude::*;
-use std::ops::Range;
+use std::iter::Zip;
+use std::ops::{Range, RangeFrom};
+use std::slice::{ChunksMut, IterMut};
 use std::sync::{Mutex, PoisonError};
 
 const STEP: usize = 0;
@@ -19,6 +22,11 @@ const LEVELS: usize = 2;
 const MOST_BYTES: f64 = 2e9;
 /// Work is shared among threads if it is more than this many operations on single lanes.
 const WORTH_SHARING: usize = 2_000_000;
+/// With this many, a thread that is held up delays the others little.
+const BATCHES_A_THREAD: usize = 32;
+
+/// Some chunks in a row, each with its number and its record.
+type Batch<'a, R, C> = Zip<RangeFrom<usize>, Zip<ChunksMut<'a, R>, IterMut<'a, C>>>;
 
 /// One interval, and the sample that ends it.
 #[derive(Clone, Copy)]
@@ -112,27 +120,50 @@ impl Mover {
         self.size + 2 * self.outputs
     }
 
-    /// Runs `work` on each chunk's record and its state, on all threads if there is enough to do.
+    /// Whether this many chunks are enough work for more than one thread.
+    pub fn shares(&self, chunks: usize) -> bool {
+        self.workspaces.len() > 1 && chunks * WIDTH * (self.lanes.instructions(STEP) + 40) > WORTH_SHARING
+    }
+
+    /// Runs `work` on each chunk's number, its record and its state, on all threads if there is enough to do.
     pub fn each_chunk<R: Send, C: Send>(
         &self,
         records: &mut [R],
         chunks: &mut [C],
         work: impl Fn(usize, &mut [R], &mut C) + Sync,
     ) {
+        self.each_batch(records, chunks, |batch| batch.for_each(|(index, (record, chunk))| work(index, record, chunk)));
+    }
+
+    /// The same, with a frame to move each chunk in.
+    pub fn each_frame(
+        &self,
+        leg: &Leg,
+        records: &mut [f64],
+        chunks: &mut [Chunk],
+        work: impl Fn(&mut Frame, usize, &mut [f64], &mut Chunk) + Sync,
+    ) {
+        self.each_batch(records, chunks, |batch| {
+            self.with_frame(leg, 0, |frame| {
+                for (index, (record, chunk)) in batch {
+                    frame.registers.set_uniform(self.clock.offset, 0.0);
+                    frame.count = chunk.count;
+                    work(frame, index, record, chunk);
+                }
+            })
+        });
+    }
+
+    fn each_batch<R: Send, C: Send>(&self, records: &mut [R], chunks: &mut [C], work: impl Fn(Batch<R, C>) + Sync) {
         let length = records.len() / chunks.len();
-        if self.workspaces.len() > 1 && chunks.len() * WIDTH * (self.lanes.instructions(STEP) + 40) > WORTH_SHARING {
-            records
-                .par_chunks_mut(length)
-                .zip(chunks)
-                .enumerate()
-                .for_each(|(index, (record, chunk))| work(index, record, chunk));
-        } else {
-            records
-                .chunks_mut(length)
-                .zip(chunks)
-                .enumerate()
-                .for_each(|(index, (record, chunk))| work(index, record, chunk));
+        if !self.shares(chunks.len()) {
+            return work((0..).zip(records.chunks_mut(length).zip(chunks)));
         }
+        let size = chunks.len().div_ceil(BATCHES_A_THREAD * self.workspaces.len());
+        let batches =
+            records.par_chunks_mut(size * length).zip(chunks.par_chunks_mut(size)).with_max_len(1).enumerate();
+        batches
+            .for_each(|(batch, (records, chunks))| work((batch * size..).zip(records.chunks_mut(length).zip(chunks))));
     }
 
     /// Lends this thread's registers, loaded for a leg. The frame begins with a record.

@@ -5,13 +5,13 @@
 //! adds noise of K·(max − min)·N^(−1/d) to each coordinate, and regularisation adds a draw from a kernel
 //! with the cloud's own shape. Parameters are spread in the same way, which keeps them from collapsing.
 
-use super::cloud::{Cloud, ancestors, confine};
+use super::cloud::{Cloud, confine, even_share};
 use super::jitter::Jitter;
 use super::mover::{Leg, Mover};
 use super::{Method, Summary, observer};
 use crate::error::Result;
 use crate::integrate::{Random, random_stream};
-use crate::kernel::{Aligned, WIDTH, gather};
+use crate::kernel::{Aligned, OnLine, WIDTH, WINDOW, ancestors, extremes, gather};
 use crate::observer::catalogue::{Choice, Domain, Entry, KeyEntry};
 use crate::observer::{Observer, Setup};
 use rand::RngExt;
@@ -90,8 +90,9 @@ impl ParticleFilter {
     fn build(setup: &Setup, choice: &Choice, resample_below: f64, spreading: Spreading) -> Result<Box<dyn Observer>> {
         let count = choice.number("particles").unwrap_or(COUNT) as usize;
         let (mover, setup) = (Mover::new(setup, count, LEAST_NOISE)?, setup.near_first_sample());
-        let cloud = Cloud::new(&setup, &mover, count, true);
-        let (previous, ends) = (Aligned::zeros(cloud.records.len()), vec![0; cloud.chunks.len() * WIDTH]);
+        // Keeping only the states and parameters lets a larger cloud stay in cache.
+        let cloud = Cloud::new(&setup, &mover, count, mover.size * WIDTH, true);
+        let (previous, ends) = (Aligned::zeros(cloud.records.len()), vec![0; cloud.chunks.len() * WIDTH + WINDOW]);
         let (resample_below, random) =
             (choice.number("resample_below").unwrap_or(resample_below), random_stream(setup.options.seed, &[6]));
         observer(
@@ -109,22 +110,20 @@ impl ParticleFilter {
             Spreading::Roughening(factor, deviations) => {
                 let ends = &self.ends;
                 mover.each_chunk(&mut cloud.records, &mut cloud.chunks, |index, record, chunk| {
-                    let first = index * WIDTH;
-                    let survives: [bool; WIDTH] = std::array::from_fn(|lane| {
-                        ends[first + lane] > (first + lane).checked_sub(1).map_or(0, |before| ends[before])
-                    });
-                    for ((extremes, row), centre) in chunk.sums.iter_mut().zip(record.chunks_exact(WIDTH)).zip(mean) {
-                        let kept =
-                            row.iter().zip(survives).map(|(value, survives)| if survives { *value } else { *centre });
-                        *extremes = kept.fold([*centre; 2], |[low, high], value| {
-                            [if value < low { value } else { low }, if value > high { value } else { high }]
-                        });
+                    let (ends, before) = (&ends[index * WIDTH..][..WIDTH], ends[..index * WIDTH].last().unwrap_or(&0));
+                    let OnLine(copies) = &mut OnLine([f64::from(ends[0] - before); WIDTH]);
+                    copies[1..]
+                        .iter_mut()
+                        .zip(ends.windows(2))
+                        .for_each(|(copies, pair)| *copies = f64::from(pair[1] - pair[0]));
+                    for ((range, row), centre) in chunk.sums.iter_mut().zip(record.chunks_exact(WIDTH)).zip(mean) {
+                        *range = extremes(row, copies, *centre);
                     }
                 });
                 for (variable, deviation) in deviations.iter_mut().enumerate() {
-                    let extremes = cloud.chunks.iter().map(|chunk| chunk.sums[variable]);
+                    let ranges = cloud.chunks.iter().map(|chunk| chunk.sums[variable]);
                     let [low, high] =
-                        extremes.fold([mean[variable]; 2], |all, chunk| [all[0].min(chunk[0]), all[1].max(chunk[1])]);
+                        ranges.fold([mean[variable]; 2], |all, chunk| [all[0].min(chunk[0]), all[1].max(chunk[1])]);
                     *deviation = *factor * (high - low) * (cloud.count as f64).powf(-1.0 / mover.size as f64);
                 }
             }
@@ -139,51 +138,43 @@ impl Method for ParticleFilter {
         if resamples {
             self.plan_resampling(&summary.mean);
         }
-        let Cloud { records, chunks, record_length, count: total, last_weighing, .. } = &mut self.cloud;
-        self.mover.each_chunk(records, chunks, |index, record, chunk| {
+        let share = even_share(self.cloud.count);
+        let Cloud { records, chunks, record_length, last_weighing, .. } = &mut self.cloud;
+        self.mover.each_frame(leg, records, chunks, |frame, index, record, chunk| {
             let count = chunk.count;
-            self.mover.with_frame(leg, count, |frame| {
-                let values = frame.values();
-                if resamples {
-                    let ancestors = ancestors(&self.ends, index * WIDTH, count);
-                    gather(&self.previous, &places(&ancestors, *record_length)[..count], values);
-                    chunk.equalize(*total);
-                    match &self.spreading {
-                        Spreading::Roughening(0.0, _) => {}
-                        Spreading::Roughening(_, deviations) => {
-                            values
-                                .chunks_exact_mut(WIDTH)
-                                .zip(deviations)
-                                .for_each(|(row, deviation)| chunk.noise.add_to(&mut row[..count], *deviation));
-                        }
-                        // The first copy of each particle stays where it is.
-                        Spreading::Kernel(jitter) => {
-                            let is_repeat: [f64; WIDTH] = std::array::from_fn(|lane| {
-                                f64::from(lane == 0 || ancestors[lane] == ancestors[lane - 1])
-                            });
-                            jitter.apply(values, &is_repeat[..count], &mut chunk.noise);
-                        }
+
+            let values = frame.values();
+            if resamples {
+                let OnLine(parents) = &mut OnLine([0; WIDTH]);
+                ancestors(&self.ends, chunk.first_source, index * WIDTH..index * WIDTH + count, parents);
+                gather(&self.previous, *record_length, &parents[..count], values);
+                chunk.equalize(share);
+                match &self.spreading {
+                    Spreading::Roughening(0.0, _) => {}
+                    Spreading::Roughening(_, deviations) => {
+                        values
+                            .chunks_exact_mut(WIDTH)
+                            .zip(deviations)
+                            .for_each(|(row, deviation)| chunk.noise.add_to(&mut row[..count], *deviation));
                     }
-                    confine(values, &self.setup);
-                } else {
-                    values.copy_from_slice(&record[..values.len()]);
-                    chunk.carry_weights(record, &self.mover, *last_weighing);
+                    // The first copy of each particle stays where it is.
+                    Spreading::Kernel(jitter) => {
+                        let is_repeat: [f64; WIDTH] =
+                            std::array::from_fn(|lane| f64::from(lane == 0 || parents[lane] == parents[lane - 1]));
+                        jitter.apply(values, &is_repeat[..count], &mut chunk.noise);
+                    }
                 }
-                frame.cross(leg, &mut chunk.noise);
-                let moved = frame.record();
-                confine(moved, &self.setup);
-                chunk.take_sample(moved, &self.mover, &summary.mean);
-                // The innovations are done with, and leaving them behind keeps a large cloud in cache.
-                for rows in [0..self.mover.size * WIDTH, self.mover.likelihood_row() * WIDTH..record.len()] {
-                    record[rows.clone()].copy_from_slice(&moved[rows]);
-                }
-            });
+                confine(values, &self.setup);
+            } else {
+                values.copy_from_slice(record);
+                chunk.carry_weights(*last_weighing);
+            }
+            frame.cross(leg, &mut chunk.noise);
+            let moved = frame.record();
+            confine(moved, &self.setup);
+            chunk.take_sample(moved, &self.mover, &summary.mean);
+            record.copy_from_slice(&moved[..record.len()]);
         });
         self.cloud.weigh(&self.mover, summary);
     }
-}
-
-/// Where each particle's first variable is in the records.
-fn places(particles: &[u32; WIDTH], record_length: usize) -> [u32; WIDTH] {
-    std::array::from_fn(|lane| particles[lane] / WIDTH as u32 * record_length as u32 + particles[lane] % WIDTH as u32)
 }

@@ -1,0 +1,174 @@
+//! A tape as steps for a machine with one accumulator.
+//!
+//! Storing a row costs more than computing it. So wherever it can be, an instruction is followed by one that
+//! reads its result, which then stays in the processor's registers and is stored only if something else needs it.
+
+use crate::graph::Binary;
+use crate::kernel::interpreter;
+use crate::kernel::tape::{Instruction, Opcode, Operand, Tape};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+#[derive(Clone, Copy)]
+pub enum Source {
+    Row(u32),
+    Uniform(u32),
+}
+
+/// Applies an operation to the accumulator and up to two other operands.
+pub struct Step {
+    /// What the accumulator is first set to, unless it already holds the operand.
+    pub load: Option<Source>,
+    pub opcode: Opcode,
+    /// Whether the accumulator is the operation's last operand, and not its first.
+    pub is_last_operand: bool,
+    pub others: [Source; 2],
+    /// The row that also gets the result.
+    pub store: Option<u32>,
+}
+
+pub struct Schedule {
+    /// The uniform instructions.
+    pub before: Vec<interpreter::Step>,
+    pub steps: Vec<Step>,
+    /// The stores to uniform slots, whose old values the steps may read.
+    pub after: Vec<interpreter::Step>,
+    /// The varying slots and the temporaries.
+    pub rows: usize,
+}
+
+impl Schedule {
+    /// Slots below `varying_slots` differ from lane to lane. `uniforms` gains the places that this tape needs.
+    pub fn new(tape: &Tape, varying_slots: usize, uniforms: &mut Vec<f64>) -> Schedule {
+        let first_constant = uniforms.len() as u32;
+        uniforms.extend(tape.constants.iter().map(|bits| f64::from_bits(*bits)));
+        let source = |places: &[Option<Source>], operand: Operand| match operand {
+            Operand::Slot(slot) if (slot as usize) < varying_slots => Some(Source::Row(slot)),
+            Operand::Slot(slot) => Some(Source::Uniform(slot)),
+            Operand::Constant(constant) => Some(Source::Uniform(first_constant + constant)),
+            Operand::Value(value) => places[value as usize],
+        };
+
+        let mut schedule = Schedule { before: Vec::new(), steps: Vec::new(), after: Vec::new(), rows: varying_slots };
+        let mut places = vec![None; tape.instructions.len()];
+        for (position, &Instruction { opcode, operands }) in tape.instructions.iter().enumerate() {
+            let [Some(Source::Uniform(a)), Some(Source::Uniform(b)), Some(Source::Uniform(c))] =
+                operands.map(|operand| source(&places, operand))
+            else {
+                continue;
+            };
+            let (list, target) = match opcode {
+                Opcode::Store(slot) if (slot as usize) < varying_slots => continue,
+                Opcode::Store(slot) => (&mut schedule.after, slot),
+                _ => (&mut schedule.before, uniforms.len() as u32),
+            };
+            uniforms.resize(uniforms.len().max(target as usize + 1), 0.0);
+            list.push(interpreter::Step { opcode, target, operands: [a, b, c] });
+            places[position] = Some(Source::Uniform(target));
+        }
+
+        let mut unread = vec![0_u32; places.len()];
+        tape.instructions.iter().flat_map(Instruction::values).for_each(|value| unread[value] += 1);
+        let (mut free, mut held) = (Vec::new(), None::<usize>);
+        for position in chained_order(tape, &places) {
+            let instruction = &tape.instructions[position];
+            let kept = held.and_then(|held| place_in_accumulator(instruction, |operand| is_result(operand, held)));
+
+            if let (Some(held), Some(step)) = (held, schedule.steps.last_mut())
+                && unread[held] > u32::from(kept.is_some())
+            {
+                step.store = free.pop().or_else(|| Some(next_row(&mut schedule.rows)));
+                places[held] = step.store.map(Source::Row);
+            }
+            let [a, b, c] = instruction.operands;
+            let is_row = |operand| matches!(source(&places, operand), Some(Source::Row(_)));
+            let place = kept.or_else(|| place_in_accumulator(instruction, is_row)).unwrap_or(0);
+            let (first, others, is_last_operand) = match (place, instruction.operands().len()) {
+                (0, _) => (a, [b, c], false),
+                (1, 2) => (b, [a, a], true),
+                (1, _) => (b, [a, c], false),
+                _ => (c, [a, b], true),
+            };
+            // An operand that the operation ignores may have no place.
+            let placed = |operand| source(&places, operand).unwrap_or(Source::Uniform(0));
+            schedule.steps.push(Step {
+                load: kept.is_none().then(|| placed(first)),
+                opcode: instruction.opcode,
+                is_last_operand,
+                others: others.map(placed),
+                store: if let Opcode::Store(slot) = instruction.opcode { Some(slot) } else { None },
+            });
+            for value in instruction.values() {
+                unread[value] -= 1;
+                if let (0, Some(Source::Row(row))) = (unread[value], places[value]) {
+                    free.push(row);
+                }
+            }
+            held = Some(position);
+        }
+        schedule
+    }
+}
+
+fn next_row(rows: &mut usize) -> u32 {
+    *rows += 1;
+    *rows as u32 - 1
+}
+
+fn is_result(operand: Operand, position: usize) -> bool {
+    operand == Operand::Value(position as u32)
+}
+
+/// The place of an instruction's first `wanted` operand, if the machine can take that from the accumulator.
+fn place_in_accumulator(instruction: &Instruction, wanted: impl Fn(Operand) -> bool) -> Option<usize> {
+    let place = instruction.operands().iter().copied().position(wanted)?;
+    let takes_any = matches!(
+        instruction.opcode,
+        Opcode::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide)
+            | Opcode::MultiplyAdd
+            | Opcode::MultiplySubtract
+            | Opcode::SubtractProduct
+    );
+    (place == 0 || takes_any).then_some(place)
+}
+
+/// The instructions that have no place yet: in the tape's order, except that one that is ready and reads the last
+/// result goes first.
+fn chained_order(tape: &Tape, places: &[Option<Source>]) -> Vec<usize> {
+    let varying = || tape.instructions.iter().enumerate().filter(|(position, _)| places[*position].is_none());
+    let mut stores = vec![None; tape.frame_length];
+    for (position, instruction) in varying() {
+        if let Opcode::Store(slot) = instruction.opcode {
+            stores[slot as usize] = Some(position);
+        }
+    }
+    let (mut followers, mut awaited) = (vec![Vec::new(); places.len()], vec![0_u32; places.len()]);
+    for (position, instruction) in varying() {
+        // An instruction waits for its operands, and a store also for every read of its slot.
+        let links = instruction.operands().iter().filter_map(|operand| match *operand {
+            Operand::Value(value) => places[value as usize].is_none().then_some((value as usize, position)),
+            Operand::Slot(slot) => stores[slot as usize].map(|store| (position, store)),
+            Operand::Constant(_) => None,
+        });
+        for (earlier, later) in links {
+            followers[earlier].push(later);
+            awaited[later] += 1;
+        }
+    }
+    let mut ready: BinaryHeap<_> =
+        varying().map(|(position, _)| Reverse(position)).filter(|position| awaited[position.0] == 0).collect();
+    let (mut order, mut chained) = (Vec::new(), None);
+    while let Some(position) = chained.take().or_else(|| Some(ready.pop()?.0)) {
+        order.push(position);
+        for &follower in &followers[position] {
+            awaited[follower] -= 1;
+            let place = place_in_accumulator(&tape.instructions[follower], |operand| is_result(operand, position));
+            match (awaited[follower], chained, place) {
+                (0, None, Some(_)) => chained = Some(follower),
+                (0, ..) => ready.push(Reverse(follower)),
+                _ => {}
+            }
+        }
+    }
+    order
+}
