@@ -4,6 +4,9 @@ use super::simd::{Aligned, dispatched};
 use pulp::Simd;
 use std::ops::Range;
 
+/// The numbers in a cache line.
+const BLOCK: usize = 8;
+
 /// Rows of one width, each padded to a whole number of cache lines.
 pub struct Rows {
     values: Aligned,
@@ -23,7 +26,7 @@ pub struct Combination {
 
 impl Rows {
     pub fn zeros(count: usize, width: usize) -> Self {
-        let stride = width.next_multiple_of(8);
+        let stride = width.next_multiple_of(BLOCK);
         Rows { values: Aligned::zeros(count * stride), width, stride }
     }
 
@@ -60,19 +63,26 @@ impl Rows {
         self.combine(&[Combination { target, terms: 0..terms.len() }], terms);
     }
 
-    /// Transposes the square matrix whose first row is `first`.
-    pub fn transpose(&mut self, first: usize) {
-        self.each_mirror_pair(first, std::mem::swap);
+    /// Takes w wᵀ from the square matrix in the first rows, for each of the `count` rows w that follow it. Only the
+    /// lower triangle is read and made right.
+    pub fn downdate(&mut self, count: usize) {
+        let (matrix, factors) = self.values.split_at_mut(self.width * self.stride);
+        downdate(matrix, &factors[..count * self.stride], self.stride);
     }
 
-    /// Copies the lower triangle of the square matrix whose first row is `first` on to its upper one.
-    pub fn symmetrize(&mut self, first: usize) {
-        self.each_mirror_pair(first, |lower, upper| *upper = *lower);
+    /// Transposes the square matrix in the first rows.
+    pub fn transpose(&mut self) {
+        self.each_mirror_pair(std::mem::swap);
+    }
+
+    /// Copies the lower triangle of the square matrix in the first rows on to its upper one.
+    pub fn symmetrize(&mut self) {
+        self.each_mirror_pair(|lower, upper| *upper = *lower);
     }
 
     #[inline(always)]
-    fn each_mirror_pair(&mut self, first: usize, action: impl Fn(&mut f64, &mut f64)) {
-        let matrix = &mut self.values[first * self.stride..][..self.width * self.stride];
+    fn each_mirror_pair(&mut self, action: impl Fn(&mut f64, &mut f64)) {
+        let matrix = &mut self.values[..self.width * self.stride];
         for row in 1..self.width {
             let (above, rest) = matrix.split_at_mut(row * self.stride);
             for (lower, upper_row) in rest[..row].iter_mut().zip(above.chunks_exact_mut(self.stride)) {
@@ -120,4 +130,27 @@ fn combine_strip<S: Simd, const VECTORS: usize>(
         strip[combination.target * stride..][..VECTORS].copy_from_slice(&sums);
     }
     VECTORS
+}
+
+dispatched! {
+    fn downdate(simd; matrix: &'a mut [f64], factors: &'a [f64], stride: usize) -> () {
+        // Eight rows at a time share each load of the factors, and their sums do not wait for one another.
+        for (block, rows) in matrix.chunks_mut(BLOCK * stride).enumerate() {
+            for column in (0..BLOCK * (block + 1)).step_by(S::F64_LANES) {
+                let mut sums = [simd.splat_f64s(0.0); BLOCK];
+                for (sum, row) in sums.iter_mut().zip(rows.chunks_exact(stride)) {
+                    *sum = S::as_simd_f64s(&row[column..]).0[0];
+                }
+                for factor in factors.chunks_exact(stride) {
+                    let (across, down) = (simd.neg_f64s(S::as_simd_f64s(&factor[column..]).0[0]), &factor[block * BLOCK..][..BLOCK]);
+                    for index in 0..BLOCK {
+                        sums[index] = simd.mul_add_e_f64s(simd.splat_f64s(down[index]), across, sums[index]);
+                    }
+                }
+                for (sum, row) in sums.into_iter().zip(rows.chunks_exact_mut(stride)) {
+                    S::as_mut_simd_f64s(&mut row[column..]).0[0] = sum;
+                }
+            }
+        }
+    }
 }

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
 use crate::integrate::{Pattern, Readout, TangentStep, append_jacobian};
-use crate::kernel::rows::{Combination, Rows, Weighted};
+use crate::kernel::rows::{Rows, Weighted};
 use crate::model::Model;
 use crate::observer::difference;
 
@@ -31,8 +31,6 @@ pub struct Large {
     /// P, and then working space.
     rows: Rows,
     terms: Vec<Weighted>,
-    /// P ← P − Σ w wᵀ, of which only the weights change.
-    downdate: (Vec<Combination>, Vec<Weighted>),
     scratch: Vec<f64>,
     /// For a smoother: where to leave each step, and F so far in this interval.
     history: Option<(History, Rows)>,
@@ -43,7 +41,7 @@ impl Large {
         let (setup, size, outputs) = (plan.setup, plan.slots.mean.len(), plan.slots.measured.len());
         let (equations, tableau) = (setup.equations(), setup.tableau());
         let row_count = TangentStep::rows_needed(tableau, size).max(size + outputs);
-        let bytes = 8 * size * row_count + size_of::<Weighted>() * size * outputs;
+        let bytes = 8 * size * row_count;
         if bytes > MOST_BYTES {
             let message = format!(
                 "a Kalman filter on {size} states and parameters needs {:.1} GB for its matrices",
@@ -75,14 +73,6 @@ impl Large {
 
             rows: Rows::zeros(row_count, size),
             terms: vec![(0.0, 0); size + outputs],
-            downdate: (
-                (0..size)
-                    .map(|row| Combination { target: row, terms: row * (outputs + 1)..(row + 1) * (outputs + 1) })
-                    .collect(),
-                (0..size)
-                    .flat_map(|row| [(1.0, row)].into_iter().chain((size..size + outputs).map(|source| (0.0, source))))
-                    .collect(),
-            ),
             scratch: vec![0.0; size],
             history: setup.history.clone().map(|history| (history, Rows::zeros(row_count, size))),
         })
@@ -137,7 +127,7 @@ impl Large {
         (0..size).for_each(|index| self.rows.row_mut(index)[index] += self.noise_before * self.scratch[index]);
         self.dynamics.apply(&mut self.rows);
         self.history.iter_mut().for_each(|(_, transition)| self.dynamics.apply(transition));
-        self.rows.transpose(0);
+        self.rows.transpose();
         self.dynamics.apply(&mut self.rows);
         (0..size).for_each(|index| self.rows.row_mut(index)[index] += (1.0 - self.noise_before) * self.scratch[index]);
     }
@@ -202,11 +192,8 @@ impl Large {
                 cross.fill(0.0);
             }
         }
-        for (row, terms) in self.downdate.1.chunks_exact_mut(count + 1).enumerate() {
-            terms[1..].iter_mut().zip(self.rows.column(row, size)).for_each(|(term, cross)| term.0 = -cross);
-        }
-        self.rows.combine(&self.downdate.0, &self.downdate.1);
-        self.rows.symmetrize(0);
+        self.rows.downdate(count);
+        self.rows.symmetrize();
         for (index, unknown) in definition.unknowns.iter().enumerate() {
             health += frame[index] + self.scratch[index] + self.rows.row(index)[index];
             frame[index] = unknown.clamp(frame[index] + self.scratch[index]);
