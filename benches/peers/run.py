@@ -92,7 +92,7 @@ def compare(workload: str, program: str, rounds: int) -> None:
         setups = [commands.duration(median(run[side]["setup_s"] for run in runs)) for side in (0, 1)]
         ratio = median(peer["ns_per_unit"] / ours["ns_per_unit"] for peer, ours in runs)
         title = workload.upper() + (f" at {tol:g}" if tol else "") + f", a {unit}"
-        verdict = f"{ratio:.3g}× faster" if ratio >= 1 else f"{1 / ratio:.3g}× slower"
+        verdict = f"{float(f'{max(ratio, 1 / ratio):.3g}'):g}× {'faster' if ratio >= 1 else 'slower'}"
         cells = [title, f"{name} {runs[0][0]['version']}", *times, verdict, " / ".join(setups)]
         print(f"| {' | '.join(cells)} |", flush=True)
 

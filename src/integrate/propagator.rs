@@ -78,7 +78,10 @@ impl Propagator {
     #[inline]
     pub fn advance(&mut self, timeline: &Timeline, substeps: usize) {
         self.begin(timeline, substeps);
-        (0..substeps).for_each(|_| self.step());
+        match &mut self.stepper {
+            Stepper::Traced(kernel) => kernel.repeat(&mut self.frame, substeps),
+            Stepper::Looped(..) => (0..substeps).for_each(|_| self.step()),
+        }
     }
 
     pub fn frame_mut(&mut self) -> &mut [f64] {

@@ -1,12 +1,15 @@
 //! A tape as machine code, from Cranelift.
 //!
 //! The graph has already shared and simplified everything, and the tape is in a good order, so
-//! Cranelift's optimiser is off: it only selects instructions and allocates registers.
+//! Cranelift's optimiser is off: it only selects instructions and assigns registers.
 
-use super::tape::{Instruction, Opcode, Operand, Tape};
+use super::spilling::{Action, Place, Plan};
+use super::tape::{Opcode, Tape};
 use crate::graph::{Binary, Unary};
-use cranelift_codegen::ir::condcodes::FloatCC;
-use cranelift_codegen::ir::{AbiParam, InstBuilder, MemFlagsData, SigRef, Signature, Type, Value, types};
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::{
+    AbiParam, BlockArg, InstBuilder, MemFlagsData, SigRef, Signature, StackSlotData, StackSlotKind, Type, Value, types,
+};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
@@ -16,7 +19,7 @@ use std::sync::Mutex;
 /// Above this many instructions the quick register allocator is used: several times sooner, a little slower.
 const LARGEST_CAREFUL: usize = 12_000;
 
-type Entry = unsafe extern "C" fn(frame: *mut f64, constants: *const u64);
+type Entry = unsafe extern "C" fn(frame: *mut f64, constants: *const u64, passes: usize);
 
 pub struct Function {
     entry: Entry,
@@ -44,28 +47,29 @@ impl Function {
         let module = memory.0.get_mut().ok().and_then(Option::as_mut).ok_or("the module is gone")?;
         let pointer = module.target_config().pointer_type();
         let mut context = module.make_context();
-        context.func.signature.params = vec![AbiParam::new(pointer); 2];
+        context.func.signature.params = vec![AbiParam::new(pointer); 3];
 
         let mut builder_context = FunctionBuilderContext::new();
         let mut builder = FunctionBuilder::new(&mut context.func, &mut builder_context);
-        translate(tape, &mut builder, pointer);
+        translate(&Plan::new(tape), &mut builder, pointer);
         builder.finalize(module.target_config());
 
         let id = module.declare_anonymous_function(&context.func.signature).map_err(|cause| cause.to_string())?;
         module.define_function(id, &mut context).map_err(|cause| cause.to_string())?;
         module.finalize_definitions().map_err(|cause| cause.to_string())?;
-        // SAFETY: the function was just defined with two pointer arguments, no result and the platform's
+        // SAFETY: the function was just defined with three pointer-sized arguments, no result and the platform's
         // C calling convention, which is what `Entry` says.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
         Ok(Function { entry, constants: tape.constants.clone(), frame_length: tape.frame_length, _memory: memory })
     }
 
+    /// Runs the tape `passes` times, and at least once.
     #[inline]
-    pub fn call(&self, frame: &mut [f64]) {
+    pub fn call(&self, frame: &mut [f64], passes: usize) {
         let frame = &mut frame[..self.frame_length];
         // SAFETY: the code lives as long as `self`. It touches only the tape's slots, all of which are
-        // below `frame_length`, and the tape's constants, which `constants` holds.
-        unsafe { (self.entry)(frame.as_mut_ptr(), self.constants.as_ptr()) }
+        // below `frame_length`, the tape's constants, which `constants` holds, and its own stack slot.
+        unsafe { (self.entry)(frame.as_mut_ptr(), self.constants.as_ptr(), passes) }
     }
 }
 
@@ -86,67 +90,54 @@ fn module(instructions: usize) -> Result<JITModule, String> {
     Ok(JITModule::new(JITBuilder::with_isa(target, default_libcall_names())))
 }
 
-fn translate(tape: &Tape, builder: &mut FunctionBuilder, pointer: Type) {
-    let block = builder.create_block();
-    builder.append_block_params_for_function_params(block);
-    builder.switch_to_block(block);
-    builder.seal_block(block);
-    let (frame, constants) = (builder.block_params(block)[0], builder.block_params(block)[1]);
+/// A loop that runs the plan `passes` times, and at least once.
+fn translate(plan: &Plan, builder: &mut FunctionBuilder, pointer: Type) {
+    let [start, pass, end] = [(); 3].map(|()| builder.create_block());
+    builder.append_block_params_for_function_params(start);
+    builder.switch_to_block(start);
+    let [frame, constants, passes] = [0, 1, 2].map(|index| builder.block_params(start)[index]);
     let signatures = [1, 2].map(|arguments| {
         let mut signature = Signature::new(builder.func.signature.call_conv);
         signature.params = vec![AbiParam::new(types::F64); arguments];
         signature.returns.push(AbiParam::new(types::F64));
         builder.import_signature(signature)
     });
+    let stack =
+        builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * plan.stack_length, 3));
+    let stack = builder.ins().stack_addr(pointer, stack, 0);
     let mut emitter = Emitter { builder, pointer, signatures };
 
-    let mut values: Vec<Value> = Vec::with_capacity(tape.instructions.len());
-    let last_uses = tape.last_uses();
-    for (position, instruction) in tape.instructions.iter().enumerate() {
-        let operands = arranged(instruction, |value| last_uses[value as usize] == position);
-        // Slots and constants are loaded at each use, where the load folds into the instruction.
-        let read = |emitter: &mut Emitter, place: usize| match operands[place] {
-            Operand::Value(value) => values[value as usize],
-            Operand::Slot(slot) => emitter.load(frame, slot),
-            Operand::Constant(constant) => emitter.load(constants, constant),
-        };
-        let a = read(&mut emitter, 0);
-        let value = match instruction.opcode {
-            Opcode::Copy => a,
-            Opcode::Unary(unary) => emitter.unary(unary, a),
-            Opcode::Binary(binary) => {
-                let b = read(&mut emitter, 1);
-                emitter.binary(binary, a, b)
-            }
-            Opcode::Store(slot) => {
-                emitter.builder.ins().store(MemFlagsData::trusted(), a, frame, slot as i32 * 8);
-                a
-            }
-            opcode => {
-                let (c, b) = (read(&mut emitter, 2), read(&mut emitter, 1));
-                emitter.ternary(opcode, [a, b, c])
-            }
-        };
-        values.push(value);
+    let loaded = plan.carried.iter().map(|(slot, _)| emitter.load(frame, *slot));
+    let arguments: Vec<BlockArg> = loaded.chain([passes]).map(BlockArg::Value).collect();
+    emitter.builder.ins().jump(pass, &arguments);
+    emitter.builder.switch_to_block(pass);
+    let mut values = vec![frame; plan.numbers];
+    for (_, [first, _]) in &plan.carried {
+        values[*first] = emitter.builder.append_block_param(pass, types::F64);
     }
-    builder.ins().return_(&[]);
-}
+    let passes = emitter.builder.append_block_param(pass, pointer);
 
-/// Orders the operands that commute. x86 folds only a second operand's load into the instruction, and its fused
-/// multiply-add overwrites the first, which costs a copy unless that is a fresh load or is not needed again.
-fn arranged(instruction: &Instruction, is_last_use: impl Fn(u32) -> bool) -> [Operand; 3] {
-    let [a, b, c] = instruction.operands;
-    let keenness_to_be_first = |operand: Operand, overwrites: bool| match operand {
-        Operand::Value(value) if is_last_use(value) || !overwrites => 2,
-        Operand::Value(_) => 0,
-        _ => 1,
-    };
-    let overwrites = match instruction.opcode {
-        Opcode::Binary(Binary::Add | Binary::Multiply) => false,
-        Opcode::MultiplyAdd | Opcode::MultiplySubtract | Opcode::SubtractProduct => true,
-        _ => return [a, b, c],
-    };
-    if keenness_to_be_first(b, overwrites) > keenness_to_be_first(a, overwrites) { [b, a, c] } else { [a, b, c] }
+    for action in &plan.actions {
+        match *action {
+            Action::Load(number, Place::Slot(slot)) => values[number] = emitter.load(frame, slot),
+            Action::Load(number, Place::Constant(constant)) => values[number] = emitter.load(constants, constant),
+            Action::Load(number, Place::Stack(place)) => values[number] = emitter.load(stack, place),
+            Action::Spill(number, place) => emitter.store(stack, place, values[number]),
+            Action::Run(_, Opcode::Store(slot), [number, ..]) => emitter.store(frame, slot, values[number]),
+            Action::Run(number, opcode, operands) => {
+                values[number] = emitter.compute(opcode, operands.map(|operand| values[operand]))
+            }
+        }
+    }
+
+    let one = builder.ins().iconst(pointer, 1);
+    let (rest, repeats) =
+        (builder.ins().isub(passes, one), builder.ins().icmp(IntCC::UnsignedGreaterThan, passes, one));
+    let lasts = plan.carried.iter().map(|(_, [_, last])| values[*last]);
+    builder.ins().brif(repeats, pass, &lasts.chain([rest]).map(BlockArg::Value).collect::<Vec<_>>(), end, &[]);
+    builder.switch_to_block(end);
+    builder.ins().return_(&[]);
+    builder.seal_all_blocks();
 }
 
 struct Emitter<'e, 'f> {
@@ -174,6 +165,10 @@ macro_rules! routine {
 impl Emitter<'_, '_> {
     fn load(&mut self, base: Value, index: u32) -> Value {
         self.builder.ins().load(types::F64, MemFlagsData::trusted(), base, index as i32 * 8)
+    }
+
+    fn store(&mut self, base: Value, index: u32, value: Value) {
+        self.builder.ins().store(MemFlagsData::trusted(), value, base, index as i32 * 8);
     }
 
     fn call(&mut self, routine: *const u8, arguments: &[Value]) -> Value {
@@ -213,12 +208,15 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn ternary(&mut self, opcode: Opcode, [mut a, b, mut c]: [Value; 3]) -> Value {
+    fn compute(&mut self, opcode: Opcode, [mut a, b, mut c]: [Value; 3]) -> Value {
         match opcode {
+            Opcode::Copy | Opcode::Store(_) => return a,
+            Opcode::Unary(unary) => return self.unary(unary, a),
+            Opcode::Binary(binary) => return self.binary(binary, a, b),
             Opcode::Select => return self.builder.ins().select(a, b, c),
             Opcode::MultiplySubtract => c = self.builder.ins().fneg(c),
             Opcode::SubtractProduct => a = self.builder.ins().fneg(a),
-            _ => {}
+            Opcode::MultiplyAdd => {}
         }
         self.builder.ins().fma(a, b, c)
     }

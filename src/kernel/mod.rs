@@ -16,6 +16,7 @@ mod reductions;
 mod resampling;
 pub mod rows;
 mod simd;
+mod spilling;
 mod tape;
 
 pub use lanes::{Lanes, Registers, WIDTH};
@@ -76,6 +77,7 @@ impl Layout {
 pub struct Assignments(Vec<(usize, Node)>);
 
 impl Assignments {
+    /// No slot may be set twice.
     pub fn set(&mut self, slot: usize, term: Term) {
         self.0.push((slot, term.node));
     }
@@ -107,9 +109,15 @@ pub struct Kernel {
 impl Kernel {
     #[inline]
     pub fn run(&mut self, frame: &mut [f64]) {
+        self.repeat(frame, 1);
+    }
+
+    #[inline]
+    pub fn repeat(&mut self, frame: &mut [f64], passes: usize) {
         match &*self.code {
-            Code::Native(function) => function.call(frame),
-            Code::Interpreted(program) => program.run(frame, &mut self.registers),
+            _ if passes == 0 => {}
+            Code::Native(function) => function.call(frame, passes),
+            Code::Interpreted(program) => (0..passes).for_each(|_| program.run(frame, &mut self.registers)),
         }
     }
 }
@@ -189,3 +197,6 @@ pub fn too_large() -> Error {
     Error::model("this computation needs more than 5 million graph nodes")
         .with_help("use a smaller model, or one whose equations each involve fewer states")
 }
+
+#[cfg(test)]
+mod tests;

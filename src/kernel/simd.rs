@@ -35,8 +35,6 @@ pub(crate) use on_row;
 pub struct OnLine<T>(pub T);
 
 /// The same for any count of numbers. They come from the system already zero, so no page is touched before its use.
-
-
 pub struct Aligned {
     storage: Vec<f64>,
     start: usize,

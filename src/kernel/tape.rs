@@ -30,6 +30,24 @@ pub enum Opcode {
     Store(u32),
 }
 
+impl Opcode {
+    pub fn gives_condition(self) -> bool {
+        use Binary::*;
+        matches!(self, Opcode::Unary(Unary::Not) | Opcode::Binary(Less | LessOrEqual | Equal | NotEqual | And | Or))
+    }
+
+    /// Whether compiled code calls a function for it.
+    pub fn calls(self) -> bool {
+        match self {
+            Opcode::Unary(unary) => {
+                !matches!(unary, Unary::Negate | Unary::Sqrt | Unary::Abs | Unary::Floor | Unary::Not)
+            }
+            Opcode::Binary(binary) => matches!(binary, Binary::Power | Binary::Atan2 | Binary::Mod),
+            _ => false,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Instruction {
     pub opcode: Opcode,

@@ -1,5 +1,6 @@
 use super::*;
 use crate::graph::{Binary, Term, Unary};
+use crate::kernel::tests::random_assignments;
 use crate::kernel::{Backend, Compiler, Noise};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -112,22 +113,13 @@ fn dividing_by_a_uniform_number_rounds_as_division_does() {
     }
 }
 
-/// Each operation reads random earlier results and slots, and the results overwrite the slots that they read.
 #[test]
 fn reordering_keeps_what_random_assignments_compute() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
     for _ in 0..400 {
         let tracer = Tracer::default();
-        let mut terms = tracer.variables(0..6);
-        for _ in 0..random.random_range(1..40) {
-            let [a, b, c] = [(); 3].map(|()| terms[random.random_range(0..terms.len())]);
-            terms.push(
-                [a + b, a - b, a * b, a * b + c, a * b - c, c - a * b, a / b, a.less(b).select(b, c)]
-                    [random.random_range(0..8)],
-            );
-        }
-        let mut assignments = Assignments::of(&(0..4), &[(); 4].map(|()| terms[random.random_range(0..terms.len())]));
-        assignments.set(4, terms[4] + terms[5]);
+        let mut assignments = random_assignments(&tracer, [6, 4, random.random_range(1..40)], false, &mut random);
+        assignments.set(4, tracer.variable(4) + tracer.variable(5));
         let mut scalar = Compiler::default().with_backend(Backend::Interpreter).compile(&tracer, &assignments).unwrap();
         let lanes = Lanes::compile(&tracer, &[assignments], 4, 6).unwrap();
 

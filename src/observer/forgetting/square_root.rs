@@ -183,7 +183,7 @@ impl SquareRoot {
         let substeps =
             if self.inputs.is_first() { 0 } else { self.control.substeps(&frame[slots.mean.clone()], &self.inputs) };
         slots.clock.load(frame, &self.signals, substeps.max(1));
-        (0..substeps).for_each(|_| self.predict.run(frame));
+        self.predict.repeat(frame, substeps);
         let is_surprising = |(index, output): (usize, &Output)| {
             let miss = |state: usize| {
                 (self.latest[sample.inputs.len() + index] - frame[state]) * frame[slots.weights.start + index]

@@ -80,7 +80,7 @@ impl Traced {
             return self.correct.run(frame);
         }
         if let Some(predict) = &mut self.predict {
-            (1..substeps).for_each(|_| predict.run(frame));
+            predict.repeat(frame, substeps - 1);
         }
         self.whole.run(frame);
     }
