@@ -64,7 +64,7 @@ fn box_muller<S: Simd>(mut counter: u64, values: &mut [f64], scale: f64) {
     }
     for (square, bits) in squares.iter_mut().zip(&hashes[..pairs]) {
         let uniform = 2.0 - from_one_to_two(bits >> 26 << 26);
-        *square = (2.0 * if S::IS_SCALAR { uniform.ln() } else { log::<4>(uniform) }).abs();
+        *square = -2.0 * if S::IS_SCALAR { uniform.ln() } else { log::<4>(uniform) };
     }
     let (first, second) = values.split_at_mut(values.len() / 2);
     for ((first, second), (square, bits)) in first.iter_mut().zip(second.iter_mut()).zip(squares.iter().zip(&*hashes)) {

@@ -1,28 +1,32 @@
-//! Sums, weights and bounds over one row of lanes.
+//! Sums, weights and bounds over rows of lanes.
 
+use super::WIDTH;
 use super::functions::moderate_exp;
 use super::simd::{dispatched, on_row};
+use pulp::Simd;
+
+/// A row, and the centre that is taken from each of its values.
+type Centred<'a> = (&'a [f64], f64);
 
 dispatched! {
     /// Σ w·a′, Σ w·a′·b′, where a′ and b′ are each row less its centre.
-    pub fn weighted_moments(simd; weights: &'a [f64], a: (&'a [f64], f64), b: (&'a [f64], f64)) -> [f64; 2] {
-                on_row!(weights, { moments(simd, weights, a, b) })
-
+    pub fn weighted_moments(simd; weights: &'a [f64], a: Centred<'a>, b: Centred<'a>) -> [f64; 2] {
+        on_row!(weights, { moments(simd, weights, a, b) })
     }
 }
 
 dispatched! {
     /// [`weighted_moments`] of each of several rows with itself. A row with no centre has the centre 0.
     pub fn row_moments(simd; weights: &'a [f64], rows: &'a [f64], centres: &'a [f64], sums: &'a mut [[f64; 2]]) -> () {
-        for (index, (sums, row)) in sums.iter_mut().zip(rows.chunks_exact(super::WIDTH)).enumerate() {
-            let centre = centres.get(index).copied().unwrap_or(0.0);
-            *sums = on_row!(weights, { moments(simd, weights, (row, centre), (row, centre)) });
+        for (index, (sums, row)) in sums.iter_mut().zip(rows.chunks_exact(WIDTH)).enumerate() {
+            let row = (row, centres.get(index).copied().unwrap_or(0.0));
+            *sums = on_row!(weights, { moments(simd, weights, row, row) });
         }
     }
 }
 
 #[inline(always)]
-fn moments<S: pulp::Simd>(simd: S, weights: &[f64], a: (&[f64], f64), b: (&[f64], f64)) -> [f64; 2] {
+fn moments<S: Simd>(simd: S, weights: &[f64], a: Centred, b: Centred) -> [f64; 2] {
     let (whole, rest) = S::as_simd_f64s(weights);
     let (left, right) = (S::as_simd_f64s(&a.0[..weights.len()]).0, S::as_simd_f64s(&b.0[..weights.len()]).0);
     let (mut first, mut second) = (simd.splat_f64s(0.0), simd.splat_f64s(0.0));
@@ -39,37 +43,41 @@ fn moments<S: pulp::Simd>(simd: S, weights: &[f64], a: (&[f64], f64), b: (&[f64]
 }
 
 dispatched! {
-        /// Whether the first `count` values of each row are all numbers, and small enough to square.
+    /// Whether the first `count` values of each row are all numbers, and small enough to square.
     pub fn all_moderate(_simd; rows: &'a [f64], count: usize) -> bool {
-        let (stride, count) = if count == super::WIDTH { (rows.len(), rows.len()) } else { (super::WIDTH, count) };
+        let (stride, count) = if count == WIDTH { (rows.len(), rows.len()) } else { (WIDTH, count) };
         let mut largest = 0;
         for row in rows.chunks_exact(stride) {
             largest = row[..count].iter().fold(largest, |largest: u64, value| largest.max(value.abs().to_bits()));
         }
         largest < 1e100_f64.to_bits()
-
     }
 }
 
 dispatched! {
-    /// Sets `weights` to exp(prior + power·likelihood − top), and returns `top`, the largest exponent.
-    pub fn exponentiate(simd; prior: &'a [f64], likelihood: &'a [f64], power: f64, weights: &'a mut [f64]) -> f64 {
-        on_row!(weights, {
-            let count = weights.len();
-            weights.iter_mut().zip(&prior[..count]).zip(&likelihood[..count]).for_each(|((exponent, prior), likelihood)| *exponent = prior + power * likelihood);
-            let ((whole, rest), mut tops) = (S::as_simd_f64s(weights), simd.splat_f64s(f64::MIN));
-            for exponents in whole {
-                tops = simd.max_f64s(*exponents, tops);
-            }
-            let top = rest.iter().fold(simd.reduce_max_f64s(tops), |top, exponent| top.max(*exponent));
-            for weight in weights {
-                // Weights that would be subnormal are slow to compute with, and count for nothing.
-                let exponent = if *weight - top < -300.0 { -300.0 } else { *weight - top };
-                *weight = if S::IS_SCALAR { exponent.exp() } else { moderate_exp(exponent) };
-            }
-            top
-        })
+    /// Sets `weights` to exp(prior + power·likelihood − top). Returns `top`, the largest exponent, and Σw and Σw².
+    pub fn exponentiate(
+        simd; prior: &'a [f64], likelihood: &'a [f64], power: f64, weights: &'a mut [f64]
+    ) -> (f64, [f64; 2]) {
+        on_row!(weights, { weigh(simd, &prior[..weights.len()], &likelihood[..weights.len()], power, weights) })
     }
+}
+
+#[inline(always)]
+fn weigh<S: Simd>(simd: S, prior: &[f64], likelihood: &[f64], power: f64, weights: &mut [f64]) -> (f64, [f64; 2]) {
+    let (mut tops, whole) = (simd.splat_f64s(f64::MIN), weights.len() - weights.len() % S::F64_LANES);
+    for (prior, likelihood) in S::as_simd_f64s(prior).0.iter().zip(S::as_simd_f64s(likelihood).0) {
+        tops = simd.max_f64s(simd.add_f64s(*prior, simd.mul_f64s(simd.splat_f64s(power), *likelihood)), tops);
+    }
+    // Computing the exponents twice is quicker than storing them.
+    let exponent = |lane: usize| prior[lane] + power * likelihood[lane];
+    let top = (whole..weights.len()).map(exponent).fold(simd.reduce_max_f64s(tops), f64::max);
+    for (lane, weight) in weights.iter_mut().enumerate() {
+        // Weights that would be subnormal are slow to compute with, and count for nothing.
+        let exponent = if exponent(lane) - top < -300.0 { -300.0 } else { exponent(lane) - top };
+        *weight = if S::IS_SCALAR { exponent.exp() } else { moderate_exp(exponent) };
+    }
+    (top, moments(simd, weights, (&[1.0; WIDTH], 0.0), (weights, 0.0)))
 }
 
 dispatched! {
@@ -82,7 +90,7 @@ dispatched! {
 dispatched! {
     /// Moves each value to the nearest point within the bounds.
     pub fn clamp(_simd; values: &'a mut [f64], low: f64, high: f64) -> () {
-        values.iter_mut().for_each(|value| *value = if *value < low { low } else if *value > high { high } else { *value });
+        values.iter_mut().for_each(|value| *value = value.clamp(low, high));
     }
 }
 

@@ -74,11 +74,15 @@ impl Schedule {
             let instruction = &tape.instructions[position];
             let kept = held.and_then(|held| place_in_accumulator(instruction, |operand| is_result(operand, held)));
 
-            if let (Some(held), Some(step)) = (held, schedule.steps.last_mut())
-                && unread[held] > u32::from(kept.is_some())
-            {
-                step.store = free.pop().or_else(|| Some(next_row(&mut schedule.rows)));
-                places[held] = step.store.map(Source::Row);
+            if let (Some(held), Some(step)) = (held, schedule.steps.last_mut()) {
+                if let (Opcode::Store(slot), Some(_), None) = (instruction.opcode, kept, step.store) {
+                    // The step that computes a result stores it, and later steps read it from its slot.
+                    (step.store, places[held], unread[held]) = (Some(slot), Some(Source::Row(slot)), unread[held] - 1);
+                    continue;
+                } else if step.store.is_none() && unread[held] > u32::from(kept.is_some()) {
+                    step.store = free.pop().or_else(|| Some(next_row(&mut schedule.rows)));
+                    places[held] = step.store.map(Source::Row);
+                }
             }
             let [a, b, c] = instruction.operands;
             let is_row = |operand| matches!(source(&places, operand), Some(Source::Row(_)));
@@ -100,7 +104,9 @@ impl Schedule {
             });
             for value in instruction.values() {
                 unread[value] -= 1;
-                if let (0, Some(Source::Row(row))) = (unread[value], places[value]) {
+                if let (0, Some(Source::Row(row))) = (unread[value], places[value])
+                    && row as usize >= varying_slots
+                {
                     free.push(row);
                 }
             }

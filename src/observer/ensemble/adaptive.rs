@@ -12,7 +12,7 @@
 //! the particles with more than a small share of the mean weight. Candidates are moved a chunk at a time, and
 //! those past the stopping point are dropped.
 
-use super::cloud::{Cloud, confine};
+use super::cloud::Cloud;
 use super::jitter::Jitter;
 use super::mover::{Leg, Mover};
 use super::particle::{LEAST_NOISE, PARTICLE_COUNTS};
@@ -235,7 +235,7 @@ impl Method for AdaptiveFilter {
             let log_total = total.ln();
             chunk.scale = 1.0 / total;
             chunk.weights.logarithms.iter_mut().for_each(|weight| *weight -= log_total);
-            confine(record, &self.setup);
+            self.mover.confine(record);
             chunk.take_sample(record, &self.mover, &summary.mean);
         }
         self.cloud.weigh(&self.mover, summary);

@@ -8,8 +8,7 @@ use super::Summary;
 use super::mover::Mover;
 use crate::integrate::{random_stream, standard_normal};
 use crate::kernel::{
-    Aligned, Noise, OnLine, WIDTH, all_moderate, clamp, copy_row, exponentiate, row_moments, running_counts,
-    weighted_moments,
+    Aligned, Noise, OnLine, WIDTH, all_moderate, copy_row, exponentiate, row_moments, running_counts, weighted_moments,
 };
 use crate::observer::Setup;
 use rand::RngExt;
@@ -98,8 +97,8 @@ impl Chunk {
         let Weights { logarithms, likelihoods, values } = &mut *self.weights;
         let weights = &mut values[..self.count];
         let (prior, common) = self.common_log_weight.map_or((&*logarithms, 0.0), |common| (&ZEROS.0, common));
-        self.top = common + exponentiate(prior, likelihoods, power, weights);
-        self.totals = weighted_moments(weights, (&ONES.0, 0.0), (weights, 0.0));
+        let (top, totals) = exponentiate(prior, likelihoods, power, weights);
+        (self.top, self.totals) = (common + top, totals);
         row_moments(weights, record, centre, &mut self.sums);
     }
 
@@ -287,13 +286,4 @@ fn draw_prior(setup: &Setup, count: usize, record_length: usize, uniform: bool) 
         }
     }
     records
-}
-
-/// Moves each particle in `values` to the nearest point within the bounds.
-pub fn confine(values: &mut [f64], setup: &Setup) {
-    for (row, unknown) in values.chunks_exact_mut(WIDTH).zip(&setup.definition().unknowns) {
-        if unknown.bounds.iter().any(|bound| bound.is_finite()) {
-            clamp(row, unknown.bounds[0], unknown.bounds[1]);
-        }
-    }
 }

@@ -8,11 +8,10 @@
 //! With far more variables than members, chance correlations would swamp the real ones. An output then moves only
 //! the variables whose correlation with it is above the largest that chance would give.
 
-use super::cloud::{Cloud, confine};
+use super::cloud::Cloud;
 use super::mover::{Leg, Mover};
 use super::{Method, Summary, observer};
 use crate::kernel::{WIDTH, add_scaled, weighted_moments};
-use crate::observer::Setup;
 use crate::observer::catalogue::{Domain, Entry, INFLATION, KeyEntry};
 
 pub const ENTRY: Entry = Entry {
@@ -27,12 +26,11 @@ pub const ENTRY: Entry = Entry {
             choice.number("inflation").unwrap_or(1.0).ln(),
         );
         let (spare, chance) = ([(); 2].map(|()| vec![0.0; members]), vec![0.0; mover.size + mover.outputs]);
-        observer(&setup, EnsembleKalman { setup: setup.clone(), mover, cloud, log_inflation, spare, chance })
+        observer(&setup, EnsembleKalman { mover, cloud, log_inflation, spare, chance })
     },
 };
 
 struct EnsembleKalman {
-    setup: Setup,
     mover: Mover,
     cloud: Cloud,
     log_inflation: f64,
@@ -109,7 +107,7 @@ impl Method for EnsembleKalman {
             {
                 row.iter_mut().zip(&old[..chunk.count]).for_each(|(value, old)| *value = mean + growth * (old - mean));
             }
-            confine(frame.values(), &self.setup);
+            self.mover.confine(frame.values());
             frame.cross(leg, &mut chunk.noise);
             record.copy_from_slice(frame.record());
         });

@@ -7,7 +7,7 @@ use super::cloud::Chunk;
 use crate::error::{Error, Result};
 use crate::graph::{Term, Tracer, Unary};
 use crate::integrate::{Clock, Timeline};
-use crate::kernel::{Assignments, Lanes, Layout, Noise, Registers, WIDTH};
+use crate::kernel::{Assignments, Lanes, Layout, Noise, Registers, WIDTH, clamp};
 use crate::observer::{Setup, traced_difference};
 use rayon::prelude::*;
 use std::iter::Zip;
@@ -52,6 +52,8 @@ pub struct Mover {
     is_map: bool,
     /// The variables whose process noise depends on the state. Their variances follow the record.
     varying: Vec<usize>,
+    /// The variables that have bounds.
+    bounded: Vec<(usize, [f64; 2])>,
     clock: Clock,
     /// For each output: its reference, and 1 if it is present.
     samples: Range<usize>,
@@ -79,9 +81,9 @@ impl Mover {
         let process = equations.varying_process(&unknowns, &clock);
         let process = Assignments::of(&levels, &varying.iter().map(|index| process[*index]).collect::<Vec<_>>());
 
-        let bounded: Vec<Term> =
+        let confined: Vec<Term> =
             unknowns.iter().zip(&definition.unknowns).map(|(value, unknown)| value.clamp(unknown.bounds)).collect();
-        let [predicted, noise] = equations.outputs(&bounded, &clock);
+        let [predicted, noise] = equations.outputs(&confined, &clock);
         let (mut measure, mut total) = (Assignments::default(), tracer.number(0.0));
         for (index, output) in definition.outputs.iter().enumerate() {
             let [reference, present] = [0, 1].map(|part| tracer.variable(samples.start + 2 * index + part));
@@ -108,7 +110,9 @@ impl Mover {
                 .with_help("use fewer particles or members, as in `--observer 'enkf(members=100)'`"));
         }
         let workspaces = (0..threads).map(|_| Mutex::new(lanes.registers())).collect();
-        Ok(Mover { lanes, workspaces, size, outputs, is_map: definition.is_map, varying, clock, samples })
+        let bounds = definition.unknowns.iter().map(|unknown| unknown.bounds).enumerate();
+        let bounded = bounds.filter(|(_, bounds)| bounds.iter().any(|bound| bound.is_finite())).collect();
+        Ok(Mover { lanes, workspaces, size, outputs, is_map: definition.is_map, varying, bounded, clock, samples })
     }
 
     /// The numbers in one chunk's record.
@@ -176,6 +180,14 @@ impl Mover {
             registers.set_uniform(self.samples.start + 2 * index + 1, f64::from(!measured.is_nan()));
         }
         work(&mut Frame { mover: self, registers, count })
+    }
+
+    /// Moves each member in the first rows of a record to the nearest point within the bounds.
+    #[inline]
+    pub fn confine(&self, record: &mut [f64]) {
+        for (variable, [low, high]) in &self.bounded {
+            clamp(&mut record[variable * WIDTH..][..WIDTH], *low, *high);
+        }
     }
 
     pub fn is_disturbed(&self, leg: &Leg) -> bool {

@@ -5,7 +5,7 @@
 //! adds noise of K·(max − min)·N^(−1/d) to each coordinate, and regularisation adds a draw from a kernel
 //! with the cloud's own shape. Parameters are spread in the same way, which keeps them from collapsing.
 
-use super::cloud::{Cloud, confine, even_share};
+use super::cloud::{Cloud, even_share};
 use super::jitter::Jitter;
 use super::mover::{Leg, Mover};
 use super::{Method, Summary, observer};
@@ -75,7 +75,6 @@ enum Spreading {
 }
 
 struct ParticleFilter {
-    setup: Setup,
     mover: Mover,
     cloud: Cloud,
     /// The records that are being copied from.
@@ -95,10 +94,7 @@ impl ParticleFilter {
         let (previous, ends) = (Aligned::zeros(cloud.records.len()), vec![0; cloud.chunks.len() * WIDTH + WINDOW]);
         let (resample_below, random) =
             (choice.number("resample_below").unwrap_or(resample_below), random_stream(setup.options.seed, &[6]));
-        observer(
-            &setup,
-            ParticleFilter { setup: setup.clone(), mover, cloud, previous, ends, spreading, resample_below, random },
-        )
+        observer(&setup, ParticleFilter { mover, cloud, previous, ends, spreading, resample_below, random })
     }
 
     fn plan_resampling(&mut self, mean: &[f64]) {
@@ -164,14 +160,14 @@ impl Method for ParticleFilter {
                         jitter.apply(values, &is_repeat[..count], &mut chunk.noise);
                     }
                 }
-                confine(values, &self.setup);
+                self.mover.confine(values);
             } else {
                 values.copy_from_slice(record);
                 chunk.carry_weights(*last_weighing);
             }
             frame.cross(leg, &mut chunk.noise);
             let moved = frame.record();
-            confine(moved, &self.setup);
+            self.mover.confine(moved);
             chunk.take_sample(moved, &self.mover, &summary.mean);
             record.copy_from_slice(&moved[..record.len()]);
         });

@@ -4,7 +4,6 @@
 //! again, through the outputs. Covariances are taken about the central point, which keeps them positive for
 //! any n and is exact for a linear model.
 
-use super::cloud::confine;
 use super::jitter::factor_in_place;
 use super::mover::{Frame, Leg, Mover};
 use super::{Method, Summary, observer};
@@ -77,7 +76,7 @@ impl Unscented {
                         *value = self.start[variable] + if point % 2 == 0 { reach } else { -reach };
                     }
                 }
-                confine(frame.values(), &self.setup);
+                self.mover.confine(frame.values());
                 transform(frame);
                 let record = frame.record();
                 if first == 0 {
