@@ -48,6 +48,23 @@ impl Tableau {
         self.order == 0
     }
 
+    /// Each row as weights on the states of the stages so far. With the row's last term, which is still on a slope,
+    /// they give the next state.
+    pub fn rows_over_states(&self) -> Vec<Vec<f64>> {
+        // The step times each slope, as weights on the states.
+        let (mut rows, mut slopes) = (Vec::new(), Vec::<Vec<f64>>::new());
+        for (stage, row) in self.rows.iter().enumerate() {
+            let earlier = |state: usize| {
+                row.iter().zip(&slopes).map(|(weight, slope)| weight * slope.get(state).unwrap_or(&0.0)).sum::<f64>()
+            };
+            let weights: Vec<f64> =
+                (0..=stage).map(|state| f64::from(state == 0 && !self.is_map()) + earlier(state)).collect();
+            slopes.push(weights.iter().map(|weight| -weight).chain([1.0]).map(|weight| weight / row[stage]).collect());
+            rows.push(weights);
+        }
+        rows
+    }
+
     /// Traces one step. `slope` gets the fraction of the step and the stage's state. Entries of `state`
     /// past the end of the slope are constants, and pass through.
     pub fn trace<'t>(

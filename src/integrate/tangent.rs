@@ -51,7 +51,7 @@ impl TangentStep {
 
     /// The rows that [`TangentStep::apply`] needs: one for each of `size` states and parameters, then working space.
     pub fn rows_needed(tableau: &Tableau, size: usize) -> usize {
-        (2 + tableau.nodes.len()) * size
+        (1 + tableau.nodes.len()) * size
     }
 
     /// Steps a frame that holds the states, the parameters and the clock, as a `Propagator`'s does.
@@ -63,14 +63,16 @@ impl TangentStep {
         self.stages.step(self.tableau, &frame[..states], (step, 0), |stage, state, slopes| {
             self.readout.evaluate(offset + self.tableau.nodes[stage] * step, state, slopes);
             let (extras, entries) = self.readout.results()[states..].split_at(self.extras);
-            self.map.entries[stage].iter().zip(entries).for_each(|(place, entry)| self.map.terms[*place].0 = *entry);
+            let weight = if self.tableau.is_map() { 1.0 } else { step * self.tableau.rows[stage][stage] };
+            self.map.entries[stage]
+                .iter()
+                .zip(entries)
+                .for_each(|(place, entry)| self.map.terms[*place].0 = weight * entry);
             if stage == 0 {
                 at_start(extras);
             }
         });
         frame[..states].copy_from_slice(&self.stages.state);
-        let step = if self.tableau.is_map() { 1.0 } else { step };
-        self.map.scaled.iter().for_each(|(place, weight)| self.map.terms[*place].0 = step * weight);
     }
 
     /// Multiplies the matrix in the first rows by the Jacobian of the last step.
@@ -79,45 +81,36 @@ impl TangentStep {
     }
 }
 
-/// One step's tangent map, as combinations of rows. Matrix 0 is what it acts on, matrix 1 is a stage's
-/// state, and each stage's slope has one more.
+/// One step's tangent map, as combinations of rows. Matrix 0 is what it acts on, and each stage has one more for
+/// its state. The slopes are never stored, since storing a row costs more than adding one.
 struct TangentMap {
     combinations: Vec<Combination>,
     terms: Vec<Weighted>,
     /// For each stage, the place in `terms` of each entry of the Jacobian.
     entries: Vec<Vec<usize>>,
-    /// The terms whose weight is the step times a number from the tableau.
-    scaled: Vec<(usize, f64)>,
 }
 
 impl TangentMap {
     fn new(tableau: &Tableau, pattern: &Pattern, size: usize) -> Self {
-        let mut map =
-            TangentMap { combinations: Vec::new(), terms: Vec::new(), entries: Vec::new(), scaled: Vec::new() };
-        let states = pattern.len();
-        for (stage, weights) in tableau.rows.iter().enumerate() {
-            let mut entries = Vec::new();
+        let mut map = TangentMap { combinations: Vec::new(), terms: Vec::new(), entries: Vec::new() };
+        let (states, stages) = (pattern.len(), tableau.nodes.len());
+        for (stage, weights) in tableau.rows_over_states().into_iter().enumerate() {
+            // A row can be written in place only if no other row reads it.
+            let (mut entries, target) = (Vec::new(), if stage > 0 && stage + 1 == stages { 0 } else { stage + 1 });
             for (row, columns) in pattern.iter().enumerate() {
                 let start = map.terms.len();
                 entries.extend(start..start + columns.len());
-                map.terms.extend(
-                    columns
-                        .iter()
-                        .map(|column| (0.0, if stage > 0 && *column < states { size + column } else { *column })),
-                );
-                map.combinations.push(Combination { target: (2 + stage) * size + row, terms: start..map.terms.len() });
+                let source = |column: usize| if column < states { stage * size + column } else { column };
+                map.terms.extend(columns.iter().map(|column| (0.0, source(*column))));
+                let earlier = weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0);
+                map.terms.extend(earlier.map(|(earlier, weight)| (*weight, earlier * size + row)));
+                map.combinations.push(Combination { target: target * size + row, terms: start..map.terms.len() });
             }
             map.entries.push(entries);
-            for row in 0..states {
-                let start = map.terms.len();
-                map.terms.extend((!tableau.is_map()).then_some((1.0, row)));
-                for (slope, weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
-                    map.scaled.push((map.terms.len(), *weight));
-                    map.terms.push((0.0, (2 + slope) * size + row));
-                }
-                let target = if stage + 1 == tableau.rows.len() { row } else { size + row };
-                map.combinations.push(Combination { target, terms: start..map.terms.len() });
-            }
+        }
+        for row in (0..states).filter(|_| stages == 1) {
+            map.combinations.push(Combination { target: row, terms: map.terms.len()..map.terms.len() + 1 });
+            map.terms.push((1.0, size + row));
         }
         map
     }
