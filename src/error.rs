@@ -74,6 +74,14 @@ impl Error {
         self
     }
 
+    /// Without its excerpts if they are all from `source`, which the user did not write.
+    pub(crate) fn hiding(mut self, source: &str) -> Self {
+        if self.findings.iter().all(|finding| finding.text.name() == source) {
+            self.help = std::mem::take(&mut self.findings).into_iter().find_map(|finding| finding.help).or(self.help);
+        }
+        self
+    }
+
     pub(crate) fn option(message: impl Into<String>) -> Self {
         Error::new(ErrorKind::Option, message)
     }

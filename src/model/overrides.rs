@@ -33,6 +33,9 @@ pub(crate) struct Edit {
 }
 
 impl Overrides {
+    /// What an excerpt calls them, written out as flags.
+    pub(crate) const SOURCE: &str = "options";
+
     /// No changes.
     pub fn new() -> Self {
         Self::default()

@@ -1,5 +1,6 @@
 //! A model's text, and the turning of problems in it into diagnostics with excerpts.
 
+use super::Overrides;
 use crate::error::Finding;
 use crate::syntax::{self, File, Problem, Span, Statement, is_line_break};
 use miette::{LabeledSpan, NamedSource, Severity};
@@ -59,7 +60,8 @@ impl Source {
             return Vec::new();
         }
         let whole = |name: &str, text: &str| Arc::new(NamedSource::new(name, displayable(text)));
-        let texts = [(0, whole(&self.origin, &self.text)), (self.overrides_offset(), whole("options", overrides))];
+        let texts =
+            [(0, whole(&self.origin, &self.text)), (self.overrides_offset(), whole(Overrides::SOURCE, overrides))];
         let finding = |problem: Problem| {
             let (offset, text) = &texts[usize::from(problem.span.start >= self.overrides_offset())];
             let within = |span: Span| span.start >= *offset && span.end <= offset + text.inner().len();

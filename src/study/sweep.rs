@@ -142,7 +142,7 @@ impl Grid {
                 _ => overrides = overrides.set(name, format!("{value:e}")),
             }
         }
-        Ok((model.with(&overrides)?, snr))
+        Ok((model.with(&overrides).map_err(|error| error.hiding(Overrides::SOURCE).prefixed("in the sweep, "))?, snr))
     }
 }
 

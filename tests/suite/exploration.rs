@@ -124,3 +124,11 @@ fn a_terminal_gets_a_small_plot() {
         "{text}"
     );
 }
+
+#[test]
+fn a_sweep_past_the_bounds_is_refused_in_its_own_terms() {
+    assert_eq!(
+        Folder::new().fail("lyapunov logistic --sweep r=3,6", 1),
+        "error: in the sweep, the value of `r`, 6, is outside its bounds [0, 4]\n  help: change the value or widen the bounds\n"
+    );
+}
