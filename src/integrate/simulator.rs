@@ -66,9 +66,9 @@ pub struct Simulator {
 
 impl Simulator {
     /// Starts from the declared values. With no `noise_seed` there is no process noise.
-    pub fn new(model: &Model, options: &Options, noise_seed: Option<u64>, compiler: &Compiler) -> Result<Self> {
+    pub fn new(model: &Model, options: &Options, noise_seed: Option<u64>) -> Result<Self> {
         options.check()?;
-        let definition = &*model.definition;
+        let (definition, compiler) = (&*model.definition, &options.compiler);
         let equations = Equations::simulated(definition);
         let disturbance = noise_seed.map(|seed| Disturbance::new(equations, seed, compiler)).transpose()?.flatten();
         let method = choose_method(definition, options, disturbance.is_some())?;

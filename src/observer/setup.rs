@@ -23,7 +23,6 @@ const CHECK_PERIOD: usize = 29;
 #[derive(Clone)]
 pub struct Setup {
     pub model: Model,
-    pub compiler: Compiler,
     pub options: Options,
     pub signal: Arc<Signal>,
     /// The guess and its standard deviation, for each state and parameter.
@@ -60,7 +59,6 @@ impl Setup {
         recording: Option<&Recording>,
         briefing: Option<&Briefing>,
         options: &Options,
-        compiler: &Compiler,
     ) -> Result<Setup> {
         options.check()?;
         let definition = &*model.definition;
@@ -76,7 +74,7 @@ impl Setup {
         let own_run = || {
             let course =
                 Course { recording: None, interval: definition.sample_interval(), rows: 5000, limits: Vec::new() };
-            Pilot::run(definition, &mean, &course, stepping, compiler).map(|pilot| pilot.recording)
+            Pilot::run(definition, &mean, &course, stepping, &options.compiler).map(|pilot| pilot.recording)
         };
         let signal = Arc::new(match recording {
             Some(recording) => Signal::of(definition, recording),
@@ -90,7 +88,6 @@ impl Setup {
             .any(|level| level != Level::Fixed(0.0));
         let mut setup = Setup {
             model: model.clone(),
-            compiler: compiler.clone(),
             options: options.clone(),
             spread: Vec::new(),
             process: definition
@@ -121,6 +118,10 @@ impl Setup {
         Ok(setup)
     }
 
+    pub fn compiler(&self) -> &Compiler {
+        &self.options.compiler
+    }
+
     pub fn with_options(&self, options: Options) -> Setup {
         Setup { options, ..self.clone() }
     }
@@ -147,7 +148,7 @@ impl Setup {
     }
 
     pub fn step_control(&self) -> Result<StepControl> {
-        StepControl::new(self.equations(), self.tableau(), self.step_rule(), &self.compiler)
+        StepControl::new(self.equations(), self.tableau(), self.step_rule(), self.compiler())
     }
 
     /// The process noise that would move a state by its own spread in a time 1/ω.
@@ -196,7 +197,7 @@ impl Setup {
             rows,
             limits: definition.outputs.iter().zip(&signal.channels).map(limit).collect(),
         };
-        Pilot::run(definition, &start, &course, (self.tableau(), self.options.substeps), &self.compiler)
+        Pilot::run(definition, &start, &course, (self.tableau(), self.options.substeps), self.compiler())
     }
 
     fn spreads(&self, pilot: Option<&Pilot>) -> Vec<f64> {

@@ -5,7 +5,6 @@ use crate::data::Table;
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::short_number;
 use crate::integrate::{Options, Simulator};
-use crate::kernel::Compiler;
 use crate::model::Model;
 use crate::text::{counted, suggest};
 use serde::{Deserialize, Serialize};
@@ -134,15 +133,14 @@ impl Bifurcation {
     }
 
     pub(super) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Orbit>> {
-        let (compiler, base, quiet) =
-            (self.options.compiler.clone(), self.grid.unbound(&self.model), self.options.for_job(0));
-        run_jobs(jobs, &self.options, |job| self.orbit(&self.grid.apply(&base, job)?.0, &quiet, &compiler))
+        let (base, quiet) = (self.grid.unbound(&self.model), self.options.for_job(0));
+        run_jobs(jobs, &self.options, |job| self.orbit(&self.grid.apply(&base, job)?.0, &quiet))
     }
 
-    fn orbit(&self, model: &Model, options: &Options, compiler: &Compiler) -> Result<Orbit> {
+    fn orbit(&self, model: &Model, options: &Options) -> Result<Orbit> {
         let (state, [dropped, samples], interval) =
             (self.shown(model)?, self.extent(model)?, model.definition.sample_interval());
-        let mut simulator = Simulator::new(model, options, None, compiler)?;
+        let mut simulator = Simulator::new(model, options, None)?;
         let (mut recent, mut points) = ([f64::NAN; 5], VecDeque::new());
         for row in 0..=samples {
             if row % 4096 == 0 {

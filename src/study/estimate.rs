@@ -117,7 +117,7 @@ impl Estimate {
         let tail = Track::tail_start(track.end, track.unknowns).max(track.first_row).min(track.end)..track.end;
         let (noise, process) = noise_levels(setup, recording, &track, tail.clone());
 
-        warnings.extend(track.warnings.iter().cloned().chain(setup.compiler.warning()));
+        warnings.extend(track.warnings.iter().cloned().chain(setup.compiler().warning()));
 
         let forecast = match forecast.filter(|_| status != Status::Diverged) {
             None => None,

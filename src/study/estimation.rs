@@ -130,7 +130,7 @@ impl Estimation {
 
     pub(super) fn prepare(&self, recording: Option<&Recording>) -> Result<(Choice, Setup)> {
         let choice = self.choice()?;
-        let setup = Setup::new(&self.model, recording, None, &choice.adjust(&self.options)?, &self.options.compiler)?;
+        let setup = Setup::new(&self.model, recording, None, &choice.adjust(&self.options)?)?;
         match recording.filter(|_| choice.uses_noise_levels()) {
             Some(recording) => Ok((choice, with_inferred_noise(setup, recording)?)),
             None => Ok((choice, setup)),

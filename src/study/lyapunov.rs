@@ -145,13 +145,13 @@ impl Lyapunov {
     }
 
     pub(super) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Exponents>> {
-        let (compiler, base) = (self.options.compiler.clone(), self.grid.unbound(&self.model));
+        let base = self.grid.unbound(&self.model);
         let options =
             if self.grid.0.is_empty() { self.options.clone() } else { self.options.for_job(self.options.seed) };
         run_jobs(jobs, &self.options, |job| {
             let model = self.grid.apply(&base, job)?.0;
             let (count, extent) = self.extent(&model)?;
-            exponents(&model.definition, count, extent, &options, &compiler)
+            exponents(&model.definition, count, extent, &options)
         })
     }
 

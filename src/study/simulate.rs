@@ -109,7 +109,7 @@ impl<'a> Simulation<'a> {
         let rows = self.rows()?;
         table.reserve(rows)?;
         let noise_seed = self.is_noisy.then(|| stream_seed(self.options.seed, &[0]));
-        let mut simulator = Simulator::new(model, &self.options, noise_seed, compiler)?;
+        let mut simulator = Simulator::new(model, &self.options, noise_seed)?;
         simulator.stops_at_samples |= self.message.is_some();
         let level = |output: &crate::model::Output| output.noise.filter(|_| self.is_noisy && self.snr.is_none());
         let varying: Vec<Node> =

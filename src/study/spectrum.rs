@@ -3,7 +3,6 @@
 use crate::error::Result;
 use crate::graph::{Node, Term};
 use crate::integrate::*;
-use crate::kernel::Compiler;
 use crate::kernel::rows::Rows;
 use crate::model::Definition;
 use crate::statistics::{first_positive, mean, standard_deviation};
@@ -102,10 +101,9 @@ pub fn exponents(
     count: usize,
     [dropped, samples]: [usize; 2],
     options: &Options,
-    compiler: &Compiler,
 ) -> Result<Exponents> {
     let (equations, tableau) = (Equations::simulated(definition), Tableau::of(options.method, definition.is_map));
-    let (states, interval) = (definition.state_count(), definition.sample_interval());
+    let (states, interval, compiler) = (definition.state_count(), definition.sample_interval(), &options.compiler);
     let rule = options
         .substeps
         .map_or(Substeps::Tolerance { tolerance: options.tolerance.unwrap_or(1e-5), period: 29 }, Substeps::Count);

@@ -195,8 +195,7 @@ impl<'a> Synchronization<'a> {
         }
         let trial = Trial::new(truth, snr.is_some(), options.seed)?;
         let burn_in = self.checked_burn_in(&trial.recording)?;
-        let common =
-            Setup::new(&trial.receiver, Some(&trial.recording), Some(&trial.briefing), &options, &options.compiler)?;
+        let common = Setup::new(&trial.receiver, Some(&trial.recording), Some(&trial.briefing), &options)?;
         let keep = Keep { first_row: 0, deviations: false };
         let is_shown = run == 0 && self.grid.0.is_empty();
         outcome.times = if is_shown { trial.recording.times.clone() } else { Vec::new() };

@@ -125,13 +125,8 @@ impl Transmission {
         let mut briefing = trial.briefing.clone();
         briefing.guess[place] =
             model.definition.unknowns[place].guess.unwrap_or(0.5 * (self.values[0] + self.values[1]));
-        let mut setup = Setup::new(
-            &trial.receiver,
-            Some(&trial.recording),
-            Some(&briefing),
-            &choice.adjust(&self.options)?,
-            &self.options.compiler,
-        )?;
+        let mut setup =
+            Setup::new(&trial.receiver, Some(&trial.recording), Some(&briefing), &choice.adjust(&self.options)?)?;
         setup.agility = FORGETTING / self.bit_time;
         let run = follow(&choice, setup, &trial.recording, Keep { first_row: 0, deviations: false })?;
         let (status, mut warnings) = judge_run(&run, &trial.recording)?;

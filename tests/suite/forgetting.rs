@@ -160,3 +160,13 @@ fn high_gain_says_when_there_is_no_immersion() {
     let scores = Synchronization::new(&Model::load("henon").unwrap()).observer("high-gain").run().unwrap();
     assert_eq!((scores.results[0].locked, scores.warnings[0].code.as_str()), (1, "no_immersion"));
 }
+
+/// While these maps are driven, their states depend on nothing uncertain but the parameters.
+#[test]
+fn a_map_is_filtered_about_as_well_as_by_ekf_once_it_runs_free() {
+    for name in ["logistic", "henon", "lozi"] {
+        let map = Model::built_in(name).unwrap();
+        let scores = Synchronization::new(&map).observer("pe").observer("ekf").runs(20).run().unwrap();
+        assert_below(scores.results[0].rmse, 1.3 * scores.results[1].rmse);
+    }
+}

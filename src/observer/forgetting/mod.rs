@@ -95,7 +95,7 @@ impl Forgetting {
             let inverse = Readout::at_sample(
                 Equations::observed(&immersed.model.definition),
                 &immersed.inverse,
-                &setup.compiler,
+                setup.compiler(),
             )?;
             coordinates.push(Coordinates {
                 kernel: SquareRoot::new(&immersed.model, setup)?,

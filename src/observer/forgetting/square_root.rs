@@ -119,9 +119,9 @@ impl SquareRoot {
         let latest = vec![0.0; definition.inputs.len() + outputs];
         Ok(SquareRoot {
             model: model.clone(),
-            predict: setup.compiler.compile(&tracer, &trace.predict(setup))?,
-            correct: setup.compiler.compile(&tracer, &trace.correct())?,
-            control: StepControl::new(equations, tableau, setup.step_rule(), &setup.compiler)?,
+            predict: setup.compiler().compile(&tracer, &trace.predict(setup))?,
+            correct: setup.compiler().compile(&tracer, &trace.correct())?,
+            control: StepControl::new(equations, tableau, setup.step_rule(), setup.compiler())?,
             inputs: Timeline::for_inputs(definition),
             ahead: vec![f64::NAN; latest.len()],
             unbroken: vec![0; outputs],
@@ -190,12 +190,21 @@ impl SquareRoot {
             };
             output.state.is_some_and(|state| miss(state).abs() > surprise)
         };
+        let (size, states) = (slots.mean.len(), definition.state_count());
+        // Driving a map can leave its states no uncertainty of their own, and forgetting cannot bring any back.
+        let is_collapsed = || {
+            frame[slots.root.clone()]
+                .chunks(size)
+                .take(states)
+                .flat_map(|row| &row[..states])
+                .all(|entry| *entry == 0.0)
+        };
         if self.inputs.length() > self.lost_after.max(self.longest_interval)
             || definition.outputs.iter().enumerate().any(is_surprising)
+            || (definition.is_map && !is_driven && is_collapsed())
         {
             // Chaos can take the state anywhere, in a long gap or where the attractor folds. That error
             // must not be blamed on the parameters.
-            let (size, states) = (slots.mean.len(), definition.state_count());
             for (place, entry) in frame[slots.root.clone()][..states * size].iter_mut().enumerate() {
                 *entry = if place % size < states { AFRESH * self.first_root[place] } else { 0.0 };
             }

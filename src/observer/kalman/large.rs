@@ -51,11 +51,11 @@ impl Large {
                 Error::option(message).with_help("use `--observer enkf`, which holds an ensemble and no covariance")
             );
         }
-        let dynamics = TangentStep::new(equations, tableau, &setup.compiler, |unknowns, clock| {
+        let dynamics = TangentStep::new(equations, tableau, setup.compiler(), |unknowns, clock| {
             equations.varying_process(unknowns, clock)
         })?;
         let mut output_pattern = Pattern::new();
-        let readout = Readout::new(equations.definition, &setup.compiler, |unknowns, clock| {
+        let readout = Readout::new(equations.definition, setup.compiler(), |unknowns, clock| {
             let parts = equations.outputs(unknowns, clock);
             let mut results = parts.concat();
             output_pattern = append_jacobian(&parts[0], unknowns, &mut results);

@@ -1,6 +1,5 @@
 use super::*;
 use crate::integrate::Options;
-use crate::kernel::Compiler;
 
 const FLOW: &str = "
     param a = 1.2 sd 0.5 drift 0.01 in [1.1, 5]
@@ -22,7 +21,7 @@ const MAP: &str = "
 #[test]
 fn the_traced_and_the_large_path_agree() {
     for (source, options) in [(FLOW, Options::new()), (FLOW, Options::new().substeps(3)), (MAP, Options::new())] {
-        let setup = Setup::new(&Model::parse(source).unwrap(), None, None, &options, &Compiler::default()).unwrap();
+        let setup = Setup::new(&Model::parse(source).unwrap(), None, None, &options).unwrap();
         let features = |never_traced| Features {
             inflates: true,
             fades: true,

@@ -49,7 +49,7 @@ impl Traced {
         let compile = |belief: &Belief, mut assignments: Assignments| {
             assignments.set_all(&plan.slots.mean, &belief.mean);
             assignments.set_all(&(first_slot..usize::MAX), &belief.covariance[..free].concat());
-            setup.compiler.compile(&tracer, &assignments)
+            setup.compiler().compile(&tracer, &assignments)
         };
         // H is differentiated at the variables, and then moved to wherever the mean is.
         let predicted = prior.predict(plan);

@@ -80,13 +80,7 @@ impl Fit {
     /// Fits, and judges the result. Each parameter's `sd` is its standard error.
     pub fn run(&self, recording: &Recording) -> Result<Estimate> {
         check_recording(&self.model, recording, self.forecast)?;
-        let setup = Setup::new(
-            &self.model,
-            Some(recording),
-            None,
-            &self.options.for_job(self.options.seed),
-            &self.options.compiler,
-        )?;
+        let setup = Setup::new(&self.model, Some(recording), None, &self.options.for_job(self.options.seed))?;
         if !(1..=10_000).contains(&self.starts) {
             return Err(
                 Error::option(format!("there cannot be {} starts", self.starts)).with_help("give from 1 to 10000")
@@ -112,7 +106,7 @@ impl Fit {
             judge(filter(best.setup.clone())?)?
         };
         uncertainty.report(&best, &rivals, &mut estimate);
-        estimate.warnings.extend(caveats(&self.model, &setup.compiler));
+        estimate.warnings.extend(caveats(&self.model, setup.compiler()));
         estimate.fitted = Some(fitted_values(&best.setup));
         Ok(estimate)
     }
