@@ -19,7 +19,7 @@ dispatched! {
             let (rows, rest) = (&mut rows[done..], count - done);
             done += if rest <= 2 * SHORT * S::F64_LANES {
                 run_strip::<S, SHORT>(simd, steps, rows, uniforms, rest)
-            } else if S::REGISTER_COUNT >= 32 {
+            } else if S::REGISTER_COUNT >= 32 && rest > 8 * S::F64_LANES {
                 run_strip::<S, 16>(simd, steps, rows, uniforms, rest)
             } else {
                 run_strip::<S, 8>(simd, steps, rows, uniforms, rest)
