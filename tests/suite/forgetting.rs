@@ -170,3 +170,12 @@ fn a_map_is_filtered_about_as_well_as_by_ekf_once_it_runs_free() {
         assert_below(scores.results[0].rmse, 1.3 * scores.results[1].rmse);
     }
 }
+
+/// This map forgets its state in one step, driven or free, which must not stop its parameter being learnt.
+#[test]
+fn a_map_with_no_memory_goes_on_learning_once_it_runs_free() {
+    let source = "param a = 2  guess 1\nstate x = 0\nnext x = a * sin(t)\noutput v = x  noise 0.1\nduration 20000";
+    let scores = Synchronization::new(&model(source)).observer("pe").runs(20).run().unwrap();
+    // Least squares on the last 2,500 samples alone would give a median error of 0.001.
+    assert_below(scores.results[0].parameter_error.iter().next().unwrap().1.abs(), 0.002);
+}

@@ -77,6 +77,7 @@ pub struct SquareRoot {
     ahead: Vec<f64>,
     /// For each output, how many samples have come since the last gap or missing value.
     unbroken: Vec<usize>,
+    was_driven: bool,
     longest_interval: f64,
     first_root: Vec<f64>,
     /// After a gap longer than this the states are sought afresh.
@@ -125,6 +126,7 @@ impl SquareRoot {
             inputs: Timeline::for_inputs(definition),
             ahead: vec![f64::NAN; latest.len()],
             unbroken: vec![0; outputs],
+            was_driven: false,
             longest_interval: GAP * setup.signal.interval,
             first_root: vec![0.0; size * size],
             lost_after: f64::INFINITY,
@@ -192,6 +194,7 @@ impl SquareRoot {
         };
         let (size, states) = (slots.mean.len(), definition.state_count());
         // Driving a map can leave its states no uncertainty of their own, and forgetting cannot bring any back.
+        let is_released = std::mem::replace(&mut self.was_driven, is_driven) && !is_driven;
         let is_collapsed = || {
             frame[slots.root.clone()]
                 .chunks(size)
@@ -201,7 +204,7 @@ impl SquareRoot {
         };
         if self.inputs.length() > self.lost_after.max(self.longest_interval)
             || definition.outputs.iter().enumerate().any(is_surprising)
-            || (definition.is_map && !is_driven && is_collapsed())
+            || (is_released && is_collapsed())
         {
             // Chaos can take the state anywhere, in a long gap or where the attractor folds. That error
             // must not be blamed on the parameters.
