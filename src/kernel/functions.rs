@@ -59,7 +59,6 @@ fn exp(x: f64) -> f64 {
     let (near_one, power) = split_exp(x.clamp(-746.0, 710.0));
     // The power of two is applied in halves, so that it can overflow and underflow gradually.
     let biased = power.wrapping_add(2 * 1023);
-
     near_one * f64::from_bits((biased >> 1) << 52) * f64::from_bits(biased.wrapping_sub(biased >> 1) << 52)
 }
 

@@ -16,7 +16,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use std::sync::Mutex;
 
-/// Above this many instructions the quick register allocator is used: several times sooner, a little slower.
+/// Above this many instructions the quick register allocator is used: done sooner, but slower to run.
 const LARGEST_CAREFUL: usize = 12_000;
 
 type Entry = unsafe extern "C" fn(frame: *mut f64, constants: *const u64, passes: usize);

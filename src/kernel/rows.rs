@@ -64,7 +64,7 @@ impl Rows {
     }
 
     /// Takes w wᵀ from the square matrix in the first rows, for each of the `count` rows w that follow it. Only the
-    /// lower triangle is read and made right.
+    /// lower triangle is made right.
     pub fn downdate(&mut self, count: usize) {
         let (matrix, factors) = self.values.split_at_mut(self.width * self.stride);
         downdate(matrix, &factors[..count * self.stride], self.stride);
@@ -142,7 +142,8 @@ dispatched! {
                     *sum = S::as_simd_f64s(&row[column..]).0[0];
                 }
                 for factor in factors.chunks_exact(stride) {
-                    let (across, down) = (simd.neg_f64s(S::as_simd_f64s(&factor[column..]).0[0]), &factor[block * BLOCK..][..BLOCK]);
+                    let across = simd.neg_f64s(S::as_simd_f64s(&factor[column..]).0[0]);
+                    let down = &factor[block * BLOCK..][..BLOCK];
                     for index in 0..BLOCK {
                         sums[index] = simd.mul_add_e_f64s(simd.splat_f64s(down[index]), across, sums[index]);
                     }

@@ -2,7 +2,7 @@
 //!
 //! A general allocator does poorly on long straight code with hundreds of live numbers, and does not know that a slot
 //! or a constant can simply be read again. Here Belady's rule applies: when registers run out, give up the number that
-//! is needed latest. That leaves Cranelift nothing to spill.
+//! is needed latest. That leaves Cranelift little or nothing to spill.
 
 use super::tape::{Instruction, Opcode, Operand, Tape};
 

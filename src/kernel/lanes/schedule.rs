@@ -37,82 +37,103 @@ pub struct Schedule {
     pub rows: usize,
 }
 
+/// Where each of a tape's operands is. A varying result has no place until it is stored.
+struct Places {
+    varying_slots: u32,
+    first_constant: u32,
+    results: Vec<Option<Source>>,
+}
+
+impl Places {
+    fn of(&self, operand: Operand) -> Option<Source> {
+        match operand {
+            Operand::Slot(slot) if slot < self.varying_slots => Some(Source::Row(slot)),
+            Operand::Slot(slot) => Some(Source::Uniform(slot)),
+            Operand::Constant(constant) => Some(Source::Uniform(self.first_constant + constant)),
+            Operand::Value(value) => self.results[value as usize],
+        }
+    }
+
+    /// `kept` is the place among the operands of the one that is already in the accumulator.
+    fn step(&self, instruction: &Instruction, kept: Option<usize>) -> Step {
+        let is_row = |operand| matches!(self.of(operand), Some(Source::Row(_)));
+        let place = kept.or_else(|| place_in_accumulator(instruction, is_row)).unwrap_or(0);
+        let [a, b, c] = instruction.operands;
+        let (first, others, is_last_operand) = match (place, instruction.operands().len()) {
+            (0, _) => (a, [b, c], false),
+            (1, 2) => (b, [a, a], true),
+            (1, _) => (b, [a, c], false),
+            _ => (c, [a, b], true),
+        };
+        // An operand that the operation ignores may have no place.
+        let placed = |operand| self.of(operand).unwrap_or(Source::Uniform(0));
+        Step {
+            load: kept.is_none().then(|| placed(first)),
+            opcode: instruction.opcode,
+            is_last_operand,
+            others: others.map(placed),
+            store: if let Opcode::Store(slot) = instruction.opcode { Some(slot) } else { None },
+        }
+    }
+}
+
 impl Schedule {
     /// Slots below `varying_slots` differ from lane to lane. `uniforms` gains the places that this tape needs.
     pub fn new(tape: &Tape, varying_slots: usize, uniforms: &mut Vec<f64>) -> Schedule {
-        let first_constant = uniforms.len() as u32;
+        let results = vec![None; tape.instructions.len()];
+        let mut places = Places { varying_slots: varying_slots as u32, first_constant: uniforms.len() as u32, results };
         uniforms.extend(tape.constants.iter().map(|bits| f64::from_bits(*bits)));
-        let source = |places: &[Option<Source>], operand: Operand| match operand {
-            Operand::Slot(slot) if (slot as usize) < varying_slots => Some(Source::Row(slot)),
-            Operand::Slot(slot) => Some(Source::Uniform(slot)),
-            Operand::Constant(constant) => Some(Source::Uniform(first_constant + constant)),
-            Operand::Value(value) => places[value as usize],
-        };
-
         let mut schedule = Schedule { before: Vec::new(), steps: Vec::new(), after: Vec::new(), rows: varying_slots };
-        let mut places = vec![None; tape.instructions.len()];
+        schedule.add_uniform(tape, &mut places, uniforms);
+        schedule.add_varying(tape, &mut places);
+        schedule
+    }
+
+    fn add_uniform(&mut self, tape: &Tape, places: &mut Places, uniforms: &mut Vec<f64>) {
+        use Source::Uniform;
         for (position, &Instruction { opcode, operands }) in tape.instructions.iter().enumerate() {
-            let [Some(Source::Uniform(a)), Some(Source::Uniform(b)), Some(Source::Uniform(c))] =
-                operands.map(|operand| source(&places, operand))
+            let [Some(Uniform(a)), Some(Uniform(b)), Some(Uniform(c))] = operands.map(|operand| places.of(operand))
             else {
                 continue;
             };
             let (list, target) = match opcode {
-                Opcode::Store(slot) if (slot as usize) < varying_slots => continue,
-                Opcode::Store(slot) => (&mut schedule.after, slot),
-                _ => (&mut schedule.before, uniforms.len() as u32),
+                Opcode::Store(slot) if slot < places.varying_slots => continue,
+                Opcode::Store(slot) => (&mut self.after, slot),
+                _ => (&mut self.before, uniforms.len() as u32),
             };
             uniforms.resize(uniforms.len().max(target as usize + 1), 0.0);
             list.push(interpreter::Step { opcode, target, operands: [a, b, c] });
-            places[position] = Some(Source::Uniform(target));
+            places.results[position] = Some(Uniform(target));
         }
+    }
 
-        let mut unread = vec![0_u32; places.len()];
+    fn add_varying(&mut self, tape: &Tape, places: &mut Places) {
+        let mut unread = vec![0_u32; tape.instructions.len()];
         tape.instructions.iter().flat_map(Instruction::values).for_each(|value| unread[value] += 1);
         let (mut free, mut held) = (Vec::new(), None::<usize>);
-        for position in chained_order(tape, &places) {
+        for position in chained_order(tape, &places.results) {
             let instruction = &tape.instructions[position];
             let kept = held.and_then(|held| place_in_accumulator(instruction, |operand| is_result(operand, held)));
-
-            if let (Some(held), Some(step)) = (held, schedule.steps.last_mut()) {
-                if let (Opcode::Store(slot), Some(_), None) = (instruction.opcode, kept, step.store) {
+            if let (Some(held), Some(Step { store: store @ None, .. })) = (held, self.steps.last_mut()) {
+                if let (Opcode::Store(slot), Some(_)) = (instruction.opcode, kept) {
                     // The step that computes a result stores it, and later steps read it from its slot.
-                    (step.store, places[held], unread[held]) = (Some(slot), Some(Source::Row(slot)), unread[held] - 1);
+                    (*store, places.results[held], unread[held]) =
+                        (Some(slot), Some(Source::Row(slot)), unread[held] - 1);
                     continue;
-                } else if step.store.is_none() && unread[held] > u32::from(kept.is_some()) {
-                    step.store = free.pop().or_else(|| Some(next_row(&mut schedule.rows)));
-                    places[held] = step.store.map(Source::Row);
+                } else if unread[held] > u32::from(kept.is_some()) {
+                    *store = free.pop().or_else(|| Some(next_row(&mut self.rows)));
+                    places.results[held] = store.map(Source::Row);
                 }
             }
-            let [a, b, c] = instruction.operands;
-            let is_row = |operand| matches!(source(&places, operand), Some(Source::Row(_)));
-            let place = kept.or_else(|| place_in_accumulator(instruction, is_row)).unwrap_or(0);
-            let (first, others, is_last_operand) = match (place, instruction.operands().len()) {
-                (0, _) => (a, [b, c], false),
-                (1, 2) => (b, [a, a], true),
-                (1, _) => (b, [a, c], false),
-                _ => (c, [a, b], true),
-            };
-            // An operand that the operation ignores may have no place.
-            let placed = |operand| source(&places, operand).unwrap_or(Source::Uniform(0));
-            schedule.steps.push(Step {
-                load: kept.is_none().then(|| placed(first)),
-                opcode: instruction.opcode,
-                is_last_operand,
-                others: others.map(placed),
-                store: if let Opcode::Store(slot) = instruction.opcode { Some(slot) } else { None },
-            });
+            self.steps.push(places.step(instruction, kept));
             for value in instruction.values() {
                 unread[value] -= 1;
-                if let (0, Some(Source::Row(row))) = (unread[value], places[value])
-                    && row as usize >= varying_slots
-                {
-                    free.push(row);
+                if let (0, Some(Source::Row(row))) = (unread[value], places.results[value]) {
+                    free.extend((row >= places.varying_slots).then_some(row));
                 }
             }
             held = Some(position);
         }
-        schedule
     }
 }
 

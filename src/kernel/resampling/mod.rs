@@ -15,7 +15,9 @@ pub const WINDOW: usize = 32;
 
 dispatched! {
     /// Sets each of `ends` to the whole part of `first` plus `scale` times the weights so far, but no more than `last`.
-    pub fn running_counts(_simd; weights: &'a [f64; WIDTH], scale: f64, first: f64, last: f64, ends: &'a mut [u32]) -> () {
+    pub fn running_counts(
+        _simd; weights: &'a [f64; WIDTH], scale: f64, first: f64, last: f64, ends: &'a mut [u32]
+    ) -> () {
         // Several parts are summed side by side, since each sum must wait for the one before.
         const PARTS: usize = 4;
         const LENGTH: usize = WIDTH / PARTS;
@@ -30,8 +32,9 @@ dispatched! {
         for (ends, totals) in ends.as_chunks_mut::<LENGTH>().0.iter_mut().zip(&*totals) {
             for (end, total) in ends.iter_mut().zip(totals) {
                 let position = first + scale * (before + total);
+                let whole = (if position < last { position } else { last }).floor();
                 // Adding 2⁵² leaves a whole number in the low bits.
-                *end = ((if position < last { position } else { last }).floor() + (1_u64 << 52) as f64).to_bits() as u32;
+                *end = (whole + (1_u64 << 52) as f64).to_bits() as u32;
             }
             before += totals[LENGTH - 1];
         }

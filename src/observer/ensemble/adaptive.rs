@@ -1,28 +1,21 @@
 //! The adaptive regularised particle filter of Hong, Shi, Wang, Gu and Chen, which picks its own size.
 //!
 //! The survivors of the last sample are taken in turn, with their weights, and are jittered once they repeat.
-//! Each is moved, rejected if it leaves the bounds, weighed, and put in a bin. With m bins occupied, drawing
-//! stops at the KLD bound
-//!
-//! ```text
-//! N = (m − 1)/(2ε) · (1 − a + z √a)³        a = 2/(9(m − 1))
-//! ```
-//!
-//! where z is the normal quantile at 1 − δ. The revised bound multiplies N by n Σw²/(Σw)². The survivors are
-//! the particles with more than a small share of the mean weight. Candidates are moved a chunk at a time, and
-//! those past the stopping point are dropped.
+//! Each is moved, rejected if it leaves the bounds, weighed, and put in a bin, until the [`Bound`] is met. The
+//! survivors are the particles with more than a small share of the mean weight. Candidates are moved a chunk at a
+//! time, and those past the stopping point are dropped.
 
+use super::bound::Bound;
 use super::cloud::Cloud;
 use super::jitter::Jitter;
 use super::mover::{Leg, Mover};
 use super::particle::{LEAST_NOISE, PARTICLE_COUNTS};
 use super::{Method, Summary, observer};
 use crate::error::Result;
-use crate::kernel::{Aligned, WIDTH, gather, mix_bins};
+use crate::kernel::{Aligned, WIDTH, gather};
 use crate::model::{Level, Unknown};
 use crate::observer::catalogue::{Choice, Domain, Entry, KeyEntry};
 use crate::observer::{Observer, Setup};
-use rustc_hash::FxHashSet;
 
 pub const ENTRY: Entry = Entry {
     name: "adaptive-rpf",
@@ -41,68 +34,6 @@ pub const ENTRY: Entry = Entry {
 
 /// After this many rejections in a row a particle is moved into the bounds instead.
 const MOST_REJECTIONS: usize = 20;
-
-/// When enough particles have been drawn.
-struct Bound {
-    limits: [usize; 2],
-    epsilon: f64,
-    quantile: f64,
-    is_revised: bool,
-    /// For each variable, the low edge of the region and the bins in one unit.
-    grid: Vec<[f64; 2]>,
-    occupied: FxHashSet<u64>,
-    /// Some of those, by their top bits. Most particles fall in a bin that has just been seen.
-    recent: [Option<u64>; 64],
-    plain: f64,
-
-    /// The largest log weight so far, and Σw and Σw² relative to it.
-    top: f64,
-    totals: [f64; 2],
-}
-
-impl Bound {
-    fn clear(&mut self) {
-        self.occupied.clear();
-        self.recent.fill(None);
-
-        (self.plain, self.top, self.totals) = (0.0, f64::MIN, [0.0; 2]);
-    }
-
-    /// The bin of each of the first `count` lanes.
-    fn bins(&self, values: &[f64], count: usize) -> [u64; WIDTH] {
-        let mut bins = [0; WIDTH];
-        for (row, [low, density]) in values.chunks_exact(WIDTH).zip(&self.grid) {
-            mix_bins(&mut bins[..count], row, *low, *density);
-        }
-        bins
-    }
-
-    /// Takes in particle number `count`, and says whether it is the last.
-    #[inline]
-    fn is_met(&mut self, count: usize, bin: u64, log_weight: f64) -> bool {
-        let is_recent = self.recent[(bin >> 58) as usize].replace(bin) == Some(bin);
-        if !is_recent && self.occupied.insert(bin) && self.occupied.len() > 1 {
-            let freedom = (self.occupied.len() - 1) as f64;
-            let share = 2.0 / (9.0 * freedom);
-            self.plain = freedom / (2.0 * self.epsilon) * (1.0 - share + self.quantile * share.sqrt()).powi(3);
-        }
-        if self.is_revised && log_weight > self.top - 40.0 {
-            let (ratio, [sum, squares]) = ((-(log_weight - self.top).abs()).exp(), self.totals);
-            self.totals = if log_weight > self.top {
-                [sum * ratio + 1.0, squares * ratio * ratio + 1.0]
-            } else {
-                [sum + ratio, squares + ratio * ratio]
-            };
-            self.top = self.top.max(log_weight);
-        }
-        let is_enough = if self.is_revised {
-            self.totals[0].powi(2) >= self.plain * self.totals[1]
-        } else {
-            count as f64 >= self.plain
-        };
-        count >= self.limits[1] || (count >= self.limits[0] && is_enough)
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Survivor {
@@ -136,21 +67,7 @@ impl AdaptiveFilter {
         let most = key("max_particles", fewest.max(1000.0)) as usize;
         let mover = Mover::new(&setup, most, LEAST_NOISE)?;
         let cloud = Cloud::new(&setup, &mover, most, mover.record_length(), true);
-        let bound = Bound {
-            limits: [fewest as usize, most],
-            epsilon: key("epsilon", 0.03),
-            quantile: upper_quantile(key("delta", 0.03)),
-            is_revised: key("revised", 1.0) == 1.0,
-            grid: (0..mover.size)
-                .map(|index| setup.region(index))
-                .map(|[low, high]| [low, key("bins", 10.0) / (high - low)])
-                .collect(),
-            occupied: FxHashSet::with_capacity_and_hasher(most, Default::default()),
-            recent: [None; 64],
-            plain: 0.0,
-            top: 0.0,
-            totals: [0.0; 2],
-        };
+        let bound = Bound::new(&setup, choice, [fewest as usize, most]);
         let (previous, jitter) = (Aligned::zeros(cloud.records.len()), Jitter::new(mover.size, false, 1.0)?);
         let (survivors, threshold) = (Vec::with_capacity(most), key("threshold", 0.03).min(0.99));
         observer(
@@ -241,19 +158,4 @@ impl Method for AdaptiveFilter {
         self.cloud.weigh(&self.mover, summary);
         self.jitter.fit(&mut self.cloud, &self.mover, &summary.mean);
     }
-}
-
-/// The z that a standard normal variate exceeds with this chance, by bisection on the density's series.
-fn upper_quantile(chance: f64) -> f64 {
-    let tail = |z: f64| {
-        let terms =
-            (1..200).scan(z, |term, index| Some(std::mem::replace(term, *term * z * z / f64::from(2 * index + 1))));
-        0.5 - terms.sum::<f64>() * (-0.5 * z * z).exp() / std::f64::consts::TAU.sqrt()
-    };
-    (0..50).fold(0.0, |z, halvings| z + 4.0 * 0.5_f64.powi(halvings) * (tail(z) - chance).signum())
-}
-
-#[test]
-fn the_quantile_is_the_tabulated_one() {
-    assert!((upper_quantile(0.03) - 1.8808).abs() < 1e-4 && (upper_quantile(0.975) + 1.96).abs() < 1e-4);
 }

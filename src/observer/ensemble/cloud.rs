@@ -1,117 +1,15 @@
 //! Weighted particles: their first draw, their weights and moments, and systematic resampling.
 //!
-//! Weights are kept as logarithms, since linear ones underflow at high signal-to-noise ratios. A sample that
-//! would leave almost no particle with any weight is *tempered*: its likelihood is raised to a power below
-//! one, which loses some of its information but keeps the cloud from collapsing on to one point.
+//! A sample that would leave almost no particle with any weight is *tempered*: its likelihood is raised to a power
+//! below one, which loses some of its information but keeps the cloud from collapsing on to one point.
 
 use super::Summary;
+use super::chunk::Chunk;
 use super::mover::Mover;
 use crate::integrate::{random_stream, standard_normal};
-use crate::kernel::{
-    Aligned, Noise, OnLine, WIDTH, all_moderate, copy_row, exponentiate, row_moments, running_counts, weighted_moments,
-};
+use crate::kernel::{Aligned, WIDTH, copy_row, running_counts};
 use crate::observer::Setup;
 use rand::RngExt;
-
-static ONES: OnLine<[f64; WIDTH]> = OnLine([1.0; WIDTH]);
-static ZEROS: OnLine<[f64; WIDTH]> = OnLine([0.0; WIDTH]);
-
-/// A chunk's rows of weights. They are kept apart from it, so that a pass over all the chunks' sums is short.
-#[repr(align(64))]
-pub struct Weights {
-    /// The logarithms of the weights before the current sample, up to a constant.
-    pub logarithms: [f64; WIDTH],
-    /// The current sample's log-likelihoods.
-    likelihoods: [f64; WIDTH],
-    /// The weights, which the chunk's `scale` turns into shares of the whole cloud.
-    pub values: [f64; WIDTH],
-}
-
-pub struct Chunk {
-    pub count: usize,
-    pub noise: Noise,
-    pub weights: Box<Weights>,
-
-    /// If all the weights from before the sample are equal, their logarithm. Neither row is then filled in.
-    common_log_weight: Option<f64>,
-
-    pub scale: f64,
-    top: f64,
-    /// Σw and Σw².
-    totals: [f64; 2],
-    /// In resampling, a chunk that is no later than the one that this one's first particle is copied from.
-    pub first_source: usize,
-    /// Whatever is being summed over this chunk.
-    pub sums: Vec<[f64; 2]>,
-    /// The moments of the innovations and noise variances, under the weights from before the sample.
-    predictions: Vec<[f64; 2]>,
-}
-
-impl Chunk {
-    /// Gives every particle the same weight, which is an [`even_share`].
-    pub fn equalize(&mut self, [share, logarithm]: [f64; 2]) {
-        (self.common_log_weight, self.scale) = (Some(logarithm), share);
-    }
-
-    fn spell_out_weights(&mut self) {
-        self.common_log_weight.take().inspect(|common| self.weights.logarithms.fill(*common));
-    }
-
-    fn moments(&self, record: &[f64], [(first, first_centre), (second, second_centre)]: [(usize, f64); 2]) -> [f64; 2] {
-        let sums = weighted_moments(
-            &self.weights.values[..self.count],
-            (&record[first * WIDTH..], first_centre),
-            (&record[second * WIDTH..], second_centre),
-        );
-        sums.map(|sum| sum * self.scale)
-    }
-
-    /// Takes this chunk's part of the sums, before and after the sample, while its record is in cache. A particle
-    /// that has run away gets no weight, and is put at `centre` so that it spoils no sum.
-    pub fn take_sample(&mut self, record: &mut [f64], mover: &Mover, centre: &[f64]) {
-        if !all_moderate(record, self.count) {
-            if self.common_log_weight.is_some() {
-                self.weights.values = ONES.0;
-                self.spell_out_weights();
-            }
-            for lane in 0..self.count {
-                if !record[lane..].iter().step_by(WIDTH).all(|value| value.abs() < 1e100) {
-                    record[lane..]
-                        .iter_mut()
-                        .step_by(WIDTH)
-                        .enumerate()
-                        .for_each(|(row, value)| *value = centre.get(row).copied().unwrap_or(0.0));
-                    (self.weights.logarithms[lane], self.weights.values[lane]) = (f64::NEG_INFINITY, 0.0);
-                }
-            }
-        }
-        let weights = if self.common_log_weight.is_some() { &ONES.0 } else { &self.weights.values };
-        row_moments(&weights[..self.count], &record[mover.size * WIDTH..], &[], &mut self.predictions);
-        self.predictions.as_flattened_mut().iter_mut().for_each(|sum| *sum *= self.scale);
-        self.weights.likelihoods.copy_from_slice(&record[mover.likelihood_row() * WIDTH..]);
-        self.reweigh(record, centre, 1.0);
-    }
-
-    /// Sets the weights for the likelihood raised to `power`, and sums the variables under them.
-    fn reweigh(&mut self, record: &[f64], centre: &[f64], power: f64) {
-        let Weights { logarithms, likelihoods, values } = &mut *self.weights;
-        let weights = &mut values[..self.count];
-        let (prior, common) = self.common_log_weight.map_or((&*logarithms, 0.0), |common| (&ZEROS.0, common));
-        let (top, totals) = exponentiate(prior, likelihoods, power, weights);
-        (self.top, self.totals) = (common + top, totals);
-        row_moments(weights, record, centre, &mut self.sums);
-    }
-
-    /// Takes the last sample into the log weights, which is needed only if the cloud is not resampled.
-    pub fn carry_weights(&mut self, [power, log_total]: [f64; 2]) {
-        self.spell_out_weights();
-        let Weights { logarithms, likelihoods, .. } = &mut *self.weights;
-        logarithms
-            .iter_mut()
-            .zip(likelihoods)
-            .for_each(|(weight, likelihood)| *weight += power * *likelihood - log_total);
-    }
-}
 
 pub struct Cloud {
     pub records: Aligned,
@@ -127,24 +25,8 @@ impl Cloud {
     /// Draws from the prior. A variable with finite bounds and no `sd` is uniform on them if `uniform` allows.
     /// Only the first `record_length` numbers of each of the mover's records are kept.
     pub fn new(setup: &Setup, mover: &Mover, count: usize, record_length: usize, uniform: bool) -> Cloud {
-        let (used, share) = (count.div_ceil(WIDTH), even_share(count));
-        let chunks = || {
-            // These are made first so that they lie together, since one thread reads them all after each sample.
-            let sums = vec![(vec![[0.0; 2]; mover.size], vec![[0.0; 2]; 2 * mover.outputs]); used];
-            let chunk = |(index, (sums, predictions))| Chunk {
-                count: 0,
-                noise: Noise::new(&mut random_stream(setup.options.seed, &[4, index])),
-                weights: Box::new(Weights { logarithms: [share[1]; WIDTH], likelihoods: ZEROS.0, values: ONES.0 }),
-                common_log_weight: None,
-                scale: share[0],
-                top: 0.0,
-                totals: [0.0; 2],
-                first_source: 0,
-                sums,
-                predictions,
-            };
-            (0..).zip(sums).map(chunk).collect()
-        };
+        let used = count.div_ceil(WIDTH);
+        let chunks = || Chunk::all(count, setup.options.seed, mover);
         let records = || draw_prior(setup, count, record_length, uniform);
         let (chunks, records) = if mover.shares(used) { rayon::join(chunks, records) } else { (chunks(), records()) };
         let mut cloud =
@@ -254,18 +136,12 @@ impl Cloud {
             self.chunks[begun..copies.div_ceil(WIDTH)].iter_mut().for_each(|chunk| chunk.first_source = index);
             begun = copies.div_ceil(WIDTH);
         }
-
         mover.each_chunk(&mut ends[..self.chunks.len() * WIDTH], &mut self.chunks, |_, ends, chunk| {
             let [before, after] = chunk.sums[0];
             running_counts(&chunk.weights.values, count * chunk.scale, before, after, ends);
         });
         ends[self.count - 1..].fill(self.count as u32);
     }
-}
-
-/// One particle's share if all are equal, and its logarithm.
-pub fn even_share(count: usize) -> [f64; 2] {
-    [1.0 / count as f64, -(count as f64).ln()]
 }
 
 fn draw_prior(setup: &Setup, count: usize, record_length: usize, uniform: bool) -> Aligned {

@@ -8,6 +8,8 @@
 //! user is told. A run that keeps the signal is untouched.
 
 mod adaptive;
+mod bound;
+mod chunk;
 mod cloud;
 mod enkf;
 mod jitter;

@@ -3,7 +3,7 @@
 //! A chunk's *record* is a row for each state and parameter, then for each output a row of innovations and a
 //! row of noise variances, and last a row of log-likelihoods.
 
-use super::cloud::Chunk;
+use super::chunk::Chunk;
 use crate::error::{Error, Result};
 use crate::graph::{Term, Tracer, Unary};
 use crate::integrate::{Clock, Timeline};

@@ -5,7 +5,8 @@
 //! adds noise of K·(max − min)·N^(−1/d) to each coordinate, and regularisation adds a draw from a kernel
 //! with the cloud's own shape. Parameters are spread in the same way, which keeps them from collapsing.
 
-use super::cloud::{Cloud, even_share};
+use super::chunk::even_share;
+use super::cloud::Cloud;
 use super::jitter::Jitter;
 use super::mover::{Leg, Mover};
 use super::{Method, Summary, observer};
@@ -137,9 +138,7 @@ impl Method for ParticleFilter {
         let share = even_share(self.cloud.count);
         let Cloud { records, chunks, record_length, last_weighing, .. } = &mut self.cloud;
         self.mover.each_frame(leg, records, chunks, |frame, index, record, chunk| {
-            let count = chunk.count;
-
-            let values = frame.values();
+            let (count, values) = (chunk.count, frame.values());
             if resamples {
                 let OnLine(parents) = &mut OnLine([0; WIDTH]);
                 ancestors(&self.ends, chunk.first_source, index * WIDTH..index * WIDTH + count, parents);
