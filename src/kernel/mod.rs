@@ -176,10 +176,12 @@ impl Compiler {
         Ok(kernel)
     }
 
-    /// The operations in each kernel that is remembered, oldest first.
+    /// For each kernel that is remembered: its operations, and the loads and spills that are planned beside them.
     #[cfg(test)]
-    pub fn operation_counts(&self) -> Vec<usize> {
-        self.recent.lock().unwrap().iter().rev().map(|(tape, _)| tape.instructions.len()).collect()
+    pub fn operation_counts(&self) -> Vec<[usize; 2]> {
+        let counts =
+            |tape: &Tape| [tape.instructions.len(), spilling::Plan::new(tape).actions.len() - tape.instructions.len()];
+        self.recent.lock().unwrap().iter().map(|(tape, _)| counts(tape)).collect()
     }
 
     /// Says so if the interpreter had to take over.

@@ -1,24 +1,37 @@
 //! The size of the benchmark's kernels. Timings are too noisy for a test, and these counts move with them.
 
+use crate::graph::Tracer;
+use crate::integrate::{Clock, Equations, Tableau, Timeline};
+use crate::kernel::{Assignments, Lanes, Layout};
 use crate::{Estimation, Method, Model, Options, Overrides, Sample, Simulation};
 
-fn largest(options: &Options) -> usize {
+fn largest(options: &Options) -> [usize; 2] {
     options.compiler.operation_counts().into_iter().max().unwrap()
 }
 
-fn simulation(options: Options) -> usize {
+fn simulation(options: Options) -> [usize; 2] {
     let lorenz = Model::built_in("lorenz").unwrap().with(&Overrides::new().duration(1.0)).unwrap();
     Simulation::new(&lorenz).options(options.clone()).without_noise().run().unwrap();
     largest(&options)
 }
 
-fn filter(source: &str) -> usize {
+fn filter(source: &str) -> [usize; 2] {
     let (model, options) = (Model::parse(source).unwrap(), Options::new());
     let mut observer = Estimation::new(&model).options(options.clone()).start().unwrap();
     for row in 0..3 {
         observer.observe(&Sample::new(0.01 * f64::from(row), &vec![1.0; model.outputs().len()])).unwrap();
     }
     largest(&options)
+}
+
+/// The steps of the lane interpreter in one step of RK4, and the rows that they store.
+fn lanes(source: &str) -> [usize; 2] {
+    let (model, tracer, mut layout) = (Model::parse(source).unwrap(), Tracer::default(), Layout::default());
+    let states = layout.block(model.states().len());
+    let clock = Clock::new(&mut layout, &Timeline::for_inputs(&model.definition));
+    let step = Equations::observed(&model.definition).step(&Tableau::RK4, &tracer.variables(states.clone()), &clock);
+    let lanes = Lanes::compile(&tracer, &[Assignments::of(&states, &step)], states.end, layout.frame().len()).unwrap();
+    [lanes.instructions(0), lanes.stores(0)]
 }
 
 #[test]
@@ -28,12 +41,13 @@ fn the_kernels_keep_their_operation_counts() {
         simulation(Options::new().method(Method::Taylor).tolerance(1e-15)),
         filter(include_str!("../../benches/models/joint-lorenz.chaos")),
         filter(include_str!("../../benches/models/lorenz96.chaos")),
+        lanes(include_str!("../../benches/models/particles.chaos")),
     ];
-    let snapshot = [53, 731, 514, 805];
-    if crate::kernel::processor_fuses() {
+    let snapshot = [[53, 20], [731, 658], [514, 445], [805, 776], [45, 24]];
+    if cfg!(target_arch = "x86_64") && crate::kernel::processor_fuses() {
         assert_eq!(counts, snapshot);
     } else {
-        // Each fused operation is then two.
-        assert!(counts.iter().zip(snapshot).all(|(count, fused)| *count <= 2 * fused), "{counts:?}");
+        // Each fused operation may then be two, and the registers are not the same.
+        assert!(counts.iter().zip(snapshot).all(|(count, fused)| count[0] <= 2 * fused[0]), "{counts:?}");
     }
 }

@@ -51,6 +51,12 @@ impl Lanes {
         self.schedules[entry].steps.len()
     }
 
+    /// The rows that one entry stores.
+    #[cfg(test)]
+    pub fn stores(&self, entry: usize) -> usize {
+        self.schedules[entry].steps.iter().filter(|step| step.store.is_some()).count()
+    }
+
     /// The bytes that [`Lanes::registers`] takes.
     pub fn register_bytes(&self) -> usize {
         (self.rows * WIDTH + self.uniforms.len()) * size_of::<f64>()
