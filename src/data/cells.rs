@@ -35,7 +35,8 @@ impl Cell {
 /// The cells of one line.
 pub struct Cells {
     separator: u8,
-    unquoter: csv_core::Reader,
+    /// Made at the first quote, since that takes longer than reading a small file.
+    unquoter: Option<csv_core::Reader>,
     unquoted: Vec<u8>,
     is_quoted: bool,
     pub ranges: Vec<Range<usize>>,
@@ -43,9 +44,7 @@ pub struct Cells {
 
 impl Cells {
     pub fn new(separator: u8) -> Self {
-        let unquoter =
-            csv_core::ReaderBuilder::new().delimiter(separator).terminator(csv_core::Terminator::Any(0)).build();
-        Cells { separator, unquoter, unquoted: Vec::new(), is_quoted: false, ranges: Vec::new() }
+        Cells { separator, unquoter: None, unquoted: Vec::new(), is_quoted: false, ranges: Vec::new() }
     }
 
     /// `false` means that a quoted cell is still open at the end of the line.
@@ -71,12 +70,15 @@ impl Cells {
 
     fn unquote(&mut self, line: &[u8]) -> bool {
         use csv_core::ReadFieldResult::Field;
-        self.unquoter.reset();
+        let unquoter = self.unquoter.get_or_insert_with(|| {
+            csv_core::ReaderBuilder::new().delimiter(self.separator).terminator(csv_core::Terminator::Any(0)).build()
+        });
+        unquoter.reset();
         self.unquoted.resize(line.len() + 2, 0);
         let (mut start, mut end) = (0, 0);
         for mut rest in [line, &[0]] {
             while !rest.is_empty() {
-                let (result, read, written) = self.unquoter.read_field(rest, &mut self.unquoted[end..]);
+                let (result, read, written) = unquoter.read_field(rest, &mut self.unquoted[end..]);
                 (rest, end) = (&rest[read..], end + written);
                 if let Field { record_end } = result {
                     self.ranges.push(std::mem::replace(&mut start, end)..end);
