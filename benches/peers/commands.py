@@ -80,8 +80,8 @@ def threads(bench: Bench) -> None:
         ("a Lyapunov sweep", "lyapunov lorenz --sweep rho=25:50:60"),
         ("a million particles", f"estimate {cloud} short.csv --observer pf(particles=1000000) --json"),
     ]:
-        one, two = (bench.seconds(f"{arguments} --threads {count}") for count in (1, 2))
-        show(f"two threads on {title}", f"{one / two:.2f}×")
+        pairs = [[bench.run(f"{arguments} --threads {count}")[0] for count in (1, 2)] for _ in range(bench.rounds)]
+        show(f"two threads on {title}", f"{median(one / two for one, two in pairs):.2f}×")
 
 
 def growth(bench: Bench) -> None:

@@ -100,7 +100,7 @@ def compare(workload: str, program: str, rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=[*WORKLOADS, "commands", "python"])
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=9)
     arguments, programs = parser.parse_args(), build()
     print("| workload | peer | peer's time | chaosdsl's | chaosdsl is | set-up: peer / chaosdsl |\n" + "|---" * 6 + "|")
     for workload in (part for part in arguments.parts if part in WORKLOADS):
