@@ -77,6 +77,12 @@ impl<'a> Equations<'a> {
         tableau.trace(unknowns, step, |fraction, stage| self.slopes(stage, clock, fraction))
     }
 
+    /// The same, by [`Tableau::trace_lean`].
+    pub fn lean_step<'t>(&self, tableau: &Tableau, unknowns: &[Term<'t>], clock: &Clock) -> Vec<Term<'t>> {
+        let step = unknowns[0].tracer().variable(clock.step);
+        tableau.trace_lean(unknowns, step, |fraction, stage| self.slopes(stage, clock, fraction))
+    }
+
     /// About how many operations one step takes.
     pub fn step_size(&self, tableau: &Tableau) -> usize {
         self.definition.graph.reachable(&self.definition.dynamics).len() * tableau.nodes.len()

@@ -84,6 +84,29 @@ impl Tableau {
         }
         stage
     }
+
+    /// The same step, in which no slope outlives its stage, so that half as many numbers are stored. Its rounding
+    /// error is a few times as large, which matters to a simulation and not to a filter.
+    pub fn trace_lean<'t>(
+        &self,
+        state: &[Term<'t>],
+        step: Term<'t>,
+        mut slope: impl FnMut(f64, &[Term<'t>]) -> Vec<Term<'t>>,
+    ) -> Vec<Term<'t>> {
+        let mut stages = vec![state.to_vec()];
+        for (stage, weights) in self.rows_over_states().into_iter().enumerate() {
+            let (mut next, factor) = (
+                state.to_vec(),
+                if self.is_map() { step.tracer().number(1.0) } else { step * self.rows[stage][stage] },
+            );
+            for (index, slope) in slope(self.nodes[stage], &stages[stage]).into_iter().enumerate() {
+                let earlier = weights.iter().zip(&stages).map(|(weight, stage)| stage[index] * *weight);
+                next[index] = earlier.fold(factor * slope, |sum, term| sum + term);
+            }
+            stages.push(next);
+        }
+        stages.swap_remove(self.nodes.len())
+    }
 }
 
 /// The working space for a step that is taken in loops.

@@ -62,25 +62,24 @@ fn exp(x: f64) -> f64 {
     near_one * f64::from_bits((biased >> 1) << 52) * f64::from_bits(biased.wrapping_sub(biased >> 1) << 52)
 }
 
-/// Good for normal, positive arguments. `TERMS` of 10 gives full accuracy.
+/// Good for normal, positive arguments.
 #[inline(always)]
-pub fn log<const TERMS: usize>(x: f64) -> f64 {
+fn log(x: f64) -> f64 {
     let exponent = x.to_bits().wrapping_add(1_f64.to_bits() - (0.5 * SQRT_2).to_bits()) >> 52;
     let excess = f64::from_bits(x.to_bits().wrapping_sub(exponent.wrapping_sub(1023) << 52)) - 1.0;
     let whole = f64::from_bits(ROUNDER.to_bits() + exponent) - (ROUNDER + 1023.0);
     // log(1 + f) = 2 atanh(s), with s = f/(2 + f) and 2s = f − s f.
     let ratio = excess / (2.0 + excess);
-    let tail =
-        ratio * ratio * series::<TERMS>(ratio * ratio, std::array::from_fn(|index| 2.0 / (2 * index + 3) as f64));
+    let tail = ratio * ratio * series::<10>(ratio * ratio, std::array::from_fn(|index| 2.0 / (2 * index + 3) as f64));
     whole.mul_add(LN_2, whole.mul_add(LN_2_REST, ratio.mul_add(tail - excess, excess)))
 }
 
-/// The sine and the cosine of an angle within ±π/4. `TERMS` of 8 gives full accuracy.
+/// The sine and the cosine of an angle within ±π/4.
 #[inline(always)]
-pub fn small_sin_cos<const TERMS: usize>(angle: f64) -> (f64, f64) {
+fn small_sin_cos(angle: f64) -> (f64, f64) {
     let square = -angle * angle;
-    let sine = (angle * square).mul_add(series(square, const { reciprocal_factorials::<TERMS>(3, 2) }), angle);
-    (sine, square.mul_add(series(square, const { reciprocal_factorials::<TERMS>(2, 2) }), 1.0))
+    let sine = (angle * square).mul_add(series(square, const { reciprocal_factorials::<8>(3, 2) }), angle);
+    (sine, square.mul_add(series(square, const { reciprocal_factorials::<8>(2, 2) }), 1.0))
 }
 
 /// sin(x + `quarters`·π/2), good up to `LARGEST_ANGLE`.
@@ -88,9 +87,8 @@ pub fn small_sin_cos<const TERMS: usize>(angle: f64) -> (f64, f64) {
 fn sine(x: f64, quarters: u64) -> f64 {
     let shifted = x.mul_add(FRAC_2_PI, ROUNDER);
     let (whole, quadrant) = (ROUNDER - shifted, shifted.to_bits().wrapping_add(quarters));
-    let (sine, cosine) = small_sin_cos::<8>(
-        whole.mul_add(FRAC_PI_2_REST[1], whole.mul_add(FRAC_PI_2_REST[0], whole.mul_add(FRAC_PI_2, x))),
-    );
+    let (sine, cosine) =
+        small_sin_cos(whole.mul_add(FRAC_PI_2_REST[1], whole.mul_add(FRAC_PI_2_REST[0], whole.mul_add(FRAC_PI_2, x))));
     f64::from_bits((if quadrant & 1 == 0 { sine } else { cosine }).to_bits() ^ ((quadrant & 2) << 62))
 }
 
@@ -121,9 +119,7 @@ pub fn apply(unary: Unary, fuses: bool, arguments: &[f64], results: &mut [f64]) 
     let is_modest = |x: f64| x.abs() < LARGEST_ANGLE;
     match unary {
         Unary::Exp if fuses => map(unary, arguments, results, exp, |_| true),
-        Unary::Log if fuses => {
-            map(unary, arguments, results, log::<10>, |x| (f64::MIN_POSITIVE..f64::MAX).contains(&x))
-        }
+        Unary::Log if fuses => map(unary, arguments, results, log, |x| (f64::MIN_POSITIVE..f64::MAX).contains(&x)),
         Unary::Sin if fuses => map(
             unary,
             arguments,

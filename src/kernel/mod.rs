@@ -22,10 +22,10 @@ mod tape;
 pub use lanes::{Lanes, Registers, WIDTH};
 pub use noise::Noise;
 pub use reductions::{
-    add_scaled, all_moderate, clamp, exponentiate, extremes, mix_bins, row_moments, weighted_moments,
+    add_row_sums, add_scaled, all_moderate, clamp, exponentiate, extremes, mix_bins, row_moments, weighted_moments,
 };
 pub use resampling::{WINDOW, ancestors, copy_row, gather, running_counts};
-pub use simd::{Aligned, OnLine};
+pub use simd::{Aligned, OnLine, prefetch};
 #[cfg(test)]
 pub use tape::processor_fuses;
 

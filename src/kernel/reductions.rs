@@ -25,6 +25,15 @@ dispatched! {
     }
 }
 
+dispatched! {
+    /// Adds to each of `totals` the Σ w·a′ of a row, where a′ is that row less its centre.
+    pub fn add_row_sums(simd; weights: &'a [f64], rows: &'a [f64], centres: &'a [f64], totals: &'a mut [f64]) -> () {
+        for (total, row) in totals.iter_mut().zip(rows.chunks_exact(WIDTH).zip(centres.iter().copied())) {
+            *total += on_row!(weights, { moments(simd, weights, row, row) })[0];
+        }
+    }
+}
+
 #[inline(always)]
 fn moments<S: Simd>(simd: S, weights: &[f64], a: Centred, b: Centred) -> [f64; 2] {
     let (whole, rest) = S::as_simd_f64s(weights);

@@ -62,3 +62,15 @@ impl std::ops::DerefMut for Aligned {
         &mut self.storage[self.start..self.start + self.length]
     }
 }
+
+/// Asks for a value to be brought into cache, where the processor has a way to.
+#[inline]
+pub fn prefetch<T: ?Sized>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::x86::V1::try_new() {
+        for offset in (0..size_of_val(value)).step_by(64) {
+            let line = std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset);
+            simd.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line);
+        }
+    }
+}

@@ -29,7 +29,8 @@ fn lanes(source: &str) -> [usize; 2] {
     let (model, tracer, mut layout) = (Model::parse(source).unwrap(), Tracer::default(), Layout::default());
     let states = layout.block(model.states().len());
     let clock = Clock::new(&mut layout, &Timeline::for_inputs(&model.definition));
-    let step = Equations::observed(&model.definition).step(&Tableau::RK4, &tracer.variables(states.clone()), &clock);
+    let step =
+        Equations::observed(&model.definition).lean_step(&Tableau::RK4, &tracer.variables(states.clone()), &clock);
     let lanes = Lanes::compile(&tracer, &[Assignments::of(&states, &step)], states.end, layout.frame().len()).unwrap();
     [lanes.instructions(0), lanes.stores(0)]
 }
@@ -43,7 +44,7 @@ fn the_kernels_keep_their_operation_counts() {
         filter(include_str!("../../benches/models/lorenz96.chaos")),
         lanes(include_str!("../../benches/models/particles.chaos")),
     ];
-    let snapshot = [[53, 20], [731, 658], [514, 445], [805, 776], [45, 24]];
+    let snapshot = [[53, 20], [731, 658], [514, 445], [805, 776], [48, 12]];
     if cfg!(target_arch = "x86_64") && crate::kernel::processor_fuses() {
         assert_eq!(counts, snapshot);
     } else {

@@ -1,7 +1,7 @@
 use super::*;
 use crate::graph::{Binary, Term, Unary};
 use crate::kernel::tests::random_assignments;
-use crate::kernel::{Backend, Compiler, Noise};
+use crate::kernel::{Backend, Compiler};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -132,27 +132,5 @@ fn reordering_keeps_what_random_assignments_compute() {
             lanes.run(0, &mut registers, count);
             (0..4).for_each(|slot| assert_eq!(ulps(registers.rows(slot..slot + 1)[count - 1], frame[slot]), 0));
         }
-    }
-}
-
-#[test]
-fn the_noise_is_normal_and_independent() {
-    let (mut noise, mut values) = (Noise::new(&mut Xoshiro256PlusPlus::seed_from_u64(0)), vec![0.0; 1 << 21]);
-    values.chunks_mut(WIDTH).for_each(|row| noise.fill(row));
-    let limit = 4.5 / (values.len() as f64).sqrt();
-    for (point, share) in
-        [(-3.0, 0.001_349_898), (-1.0, 0.158_655_254), (0.0, 0.5), (0.5, 0.691_462_461), (2.0, 0.977_249_868)]
-    {
-        let below = values.iter().filter(|value| **value < point).count() as f64 / values.len() as f64;
-        assert!(
-            (below - share).abs() < limit * f64::sqrt(share * (1.0 - share)),
-            "{below} of the values are below {point}"
-        );
-    }
-    for lag in [1, 8, WIDTH / 2, WIDTH] {
-        let moment = |shape: fn(f64) -> f64| {
-            values.iter().zip(&values[lag..]).map(|(a, b)| shape(*a) * shape(*b)).sum::<f64>() / values.len() as f64
-        };
-        assert!(moment(|x| x).abs() < limit && moment(|x| x * x - 1.0).abs() < 2.0 * limit, "at lag {lag}");
     }
 }

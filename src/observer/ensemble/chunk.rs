@@ -5,6 +5,7 @@
 use super::mover::Mover;
 use crate::integrate::random_stream;
 use crate::kernel::{Noise, OnLine, WIDTH, all_moderate, exponentiate, row_moments, weighted_moments};
+use rayon::prelude::*;
 
 static ONES: OnLine<[f64; WIDTH]> = OnLine([1.0; WIDTH]);
 static ZEROS: OnLine<[f64; WIDTH]> = OnLine([0.0; WIDTH]);
@@ -45,9 +46,9 @@ impl Chunk {
         // These are made first so that they lie together, since one thread reads them all after each sample.
         let sums = vec![(vec![[0.0; 2]; mover.size], vec![[0.0; 2]; 2 * mover.outputs]); count.div_ceil(WIDTH)];
         let [share, logarithm] = even_share(count);
-        let chunk = |(index, (sums, predictions))| Chunk {
+        let chunk = |(index, (sums, predictions)): (usize, _)| Chunk {
             count: 0,
-            noise: Noise::new(&mut random_stream(seed, &[4, index])),
+            noise: Noise::new(&mut random_stream(seed, &[4, index as u64])),
             weights: Box::new(Weights { logarithms: [logarithm; WIDTH], likelihoods: ZEROS.0, values: ONES.0 }),
             common_log_weight: None,
             scale: share,
@@ -57,7 +58,11 @@ impl Chunk {
             sums,
             predictions,
         };
-        (0..).zip(sums).map(chunk).collect()
+        if mover.shares(sums.len()) {
+            sums.into_par_iter().enumerate().map(chunk).collect()
+        } else {
+            sums.into_iter().enumerate().map(chunk).collect()
+        }
     }
 
     /// Gives every particle the same weight, which is an [`even_share`].

@@ -6,7 +6,7 @@
 use super::Summary;
 use super::chunk::Chunk;
 use super::mover::Mover;
-use crate::integrate::{random_stream, standard_normal};
+use crate::integrate::{Random, random_stream, standard_normal};
 use crate::kernel::{Aligned, WIDTH, copy_row, running_counts};
 use crate::observer::Setup;
 use rand::RngExt;
@@ -19,19 +19,28 @@ pub struct Cloud {
     pub effective: f64,
     /// The power that the last likelihoods were raised to, and the logarithm of the weights' sum.
     pub last_weighing: [f64; 2],
+    totals: Vec<[f64; 2]>,
 }
 
 impl Cloud {
     /// Draws from the prior. A variable with finite bounds and no `sd` is uniform on them if `uniform` allows.
     /// Only the first `record_length` numbers of each of the mover's records are kept.
     pub fn new(setup: &Setup, mover: &Mover, count: usize, record_length: usize, uniform: bool) -> Cloud {
-        let used = count.div_ceil(WIDTH);
-        let chunks = || Chunk::all(count, setup.options.seed, mover);
-        let records = || draw_prior(setup, count, record_length, uniform);
-        let (chunks, records) = if mover.shares(used) { rayon::join(chunks, records) } else { (chunks(), records()) };
-        let mut cloud =
-            Cloud { records, chunks, record_length, count, effective: count as f64, last_weighing: [0.0; 2] };
+        let chunks = Chunk::all(count, setup.options.seed, mover);
+        let records = Aligned::zeros(chunks.len() * record_length);
+        let mut cloud = Cloud {
+            records,
+            chunks,
+            record_length,
+            count,
+            effective: count as f64,
+            last_weighing: [0.0; 2],
+            totals: vec![[0.0; 2]; mover.size.max(2 * mover.outputs)],
+        };
         cloud.resize(count);
+        mover.each_chunk(&mut cloud.records, &mut cloud.chunks, |index, record, chunk| {
+            draw_prior(setup, record, chunk.count, uniform, random_stream(setup.options.seed, &[5, index as u64]));
+        });
         cloud
     }
 
@@ -64,22 +73,21 @@ impl Cloud {
         );
     }
 
-    pub fn used(&self) -> &[Chunk] {
-        &self.chunks[..self.count.div_ceil(WIDTH)]
-    }
-
-    fn total(&self, part: impl Fn(&Chunk) -> [f64; 2]) -> [f64; 2] {
-        self.used().iter().map(part).fold([0.0; 2], |total, part| [total[0] + part[0], total[1] + part[1]])
+    /// Sums a list of pairs over the chunks, in one pass. `part` gives a chunk's list, and a factor on it.
+    fn totals(&mut self, part: impl Fn(&Chunk) -> (&[[f64; 2]], f64)) -> &[[f64; 2]] {
+        self.totals.fill([0.0; 2]);
+        for (sums, factor) in self.chunks[..self.count.div_ceil(WIDTH)].iter().map(part) {
+            let totals = self.totals.as_flattened_mut().iter_mut();
+            totals.zip(sums.as_flattened()).for_each(|(total, sum)| *total += sum * factor);
+        }
+        &self.totals
     }
 
     /// Takes in the sample for which every chunk has run [`Chunk::take_sample`].
     pub fn weigh(&mut self, mover: &Mover, summary: &mut Summary) {
-        for (output, innovation) in summary.innovations.iter_mut().enumerate() {
-            let ([error, square], [noise, _]) = (
-                self.total(|chunk| chunk.predictions[output]),
-                self.total(|chunk| chunk.predictions[mover.outputs + output]),
-            );
-            *innovation = [error, (square - error * error).max(0.0) + noise];
+        let (errors, noises) = self.totals(|chunk| (&chunk.predictions, 1.0)).split_at(mover.outputs);
+        for ((innovation, [error, square]), [noise, _]) in summary.innovations.iter_mut().zip(errors).zip(noises) {
+            *innovation = [*error, (square - error * error).max(0.0) + noise];
         }
         let mut log_total = self.normalize();
         summary.log_likelihood += log_total;
@@ -91,24 +99,24 @@ impl Cloud {
             log_total = self.normalize();
         }
         self.last_weighing = [power, log_total];
-        for (variable, (mean, variance)) in summary.mean.iter_mut().zip(&mut summary.variance).enumerate() {
-            let [shift, square] = self.total(|chunk| chunk.sums[variable].map(|sum| sum * chunk.scale));
+        let totals = self.totals(|chunk| (&chunk.sums, chunk.scale));
+        for ((mean, variance), [shift, square]) in summary.mean.iter_mut().zip(&mut summary.variance).zip(totals) {
             (*mean, *variance) = (*mean + shift, square - shift * shift);
         }
     }
 
     /// Scales the chunks' weights to shares of the whole, and returns the logarithm of their sum.
     fn normalize(&mut self) -> f64 {
-        let (top, used) = (self.used().iter().map(|chunk| chunk.top).fold(f64::MIN, f64::max), self.used().len());
-        self.chunks[..used].iter_mut().for_each(|chunk| chunk.scale = (chunk.top - top).exp());
+        let chunks = &mut self.chunks[..self.count.div_ceil(WIDTH)];
+        let top = chunks.iter().map(|chunk| chunk.top).fold(f64::MIN, f64::max);
         // With no particle left there are no weights, and the NaN says so.
-        let total: f64 = if top == f64::MIN {
-            f64::NAN
-        } else {
-            self.used().iter().map(|chunk| chunk.scale * chunk.totals[0]).sum()
-        };
-        self.chunks[..used].iter_mut().for_each(|chunk| chunk.scale /= total);
-        self.effective = 1.0 / self.used().iter().map(|chunk| chunk.scale * chunk.scale * chunk.totals[1]).sum::<f64>();
+        let (mut total, mut squares) = (if top == f64::MIN { f64::NAN } else { 0.0 }, 0.0);
+        for chunk in &mut *chunks {
+            chunk.scale = (chunk.top - top).exp();
+            (total, squares) = (total + chunk.scale * chunk.totals[0], squares + chunk.scale.powi(2) * chunk.totals[1]);
+        }
+        chunks.iter_mut().for_each(|chunk| chunk.scale /= total);
+        self.effective = total * total / squares;
         top + total.ln()
     }
 
@@ -120,8 +128,8 @@ impl Cloud {
                     chunk.sums[column] = chunk.moments(record, [(row, mean[row]), (column, mean[column])])
                 });
             });
-            (0..=row)
-                .for_each(|column| covariance[row * mover.size + column] = self.total(|chunk| chunk.sums[column])[1]);
+            let totals = self.totals(|chunk| (&chunk.sums[..=row], 1.0));
+            covariance[row * mover.size..][..=row].iter_mut().zip(totals).for_each(|(entry, total)| *entry = total[1]);
         }
     }
 
@@ -144,22 +152,17 @@ impl Cloud {
     }
 }
 
-fn draw_prior(setup: &Setup, count: usize, record_length: usize, uniform: bool) -> Aligned {
-    let (mut records, mut random) =
-        (Aligned::zeros(count.div_ceil(WIDTH) * record_length), random_stream(setup.options.seed, &[5]));
-    for (variable, unknown) in setup.definition().unknowns.iter().enumerate() {
+fn draw_prior(setup: &Setup, record: &mut [f64], count: usize, uniform: bool, mut random: Random) {
+    for (variable, (unknown, row)) in setup.definition().unknowns.iter().zip(record.chunks_exact_mut(WIDTH)).enumerate()
+    {
         let ([low, high], mean, spread) = (unknown.bounds, setup.mean[variable], setup.spread[variable]);
-        let is_uniform = uniform && unknown.sd.is_none() && (high - low).is_finite();
-        let mut draw = || match is_uniform {
-            true => random.random_range(low..high),
-            false => (0..20)
-                .map(|_| mean + spread * standard_normal(&mut random))
-                .find(|value| (low..=high).contains(value))
-                .unwrap_or(mean),
-        };
-        for (record, first) in records.chunks_exact_mut(record_length).zip((0..count).step_by(WIDTH)) {
-            record[variable * WIDTH..][..WIDTH.min(count - first)].fill_with(&mut draw);
+        if uniform && unknown.sd.is_none() && (high - low).is_finite() {
+            row[..count].fill_with(|| random.random_range(low..high));
+        } else {
+            row[..count].fill_with(|| {
+                let mut normals = (0..20).map(|_| mean + spread * standard_normal(&mut random));
+                normals.find(|value| (low..=high).contains(value)).unwrap_or(mean)
+            });
         }
     }
-    records
 }

@@ -11,7 +11,7 @@
 use super::cloud::Cloud;
 use super::mover::{Leg, Mover};
 use super::{Method, Summary, observer};
-use crate::kernel::{WIDTH, add_scaled, weighted_moments};
+use crate::kernel::{WIDTH, add_row_sums, add_scaled, weighted_moments};
 use crate::observer::catalogue::{Domain, Entry, INFLATION, KeyEntry};
 
 pub const ENTRY: Entry = Entry {
@@ -26,7 +26,8 @@ pub const ENTRY: Entry = Entry {
             choice.number("inflation").unwrap_or(1.0).ln(),
         );
         let (spare, chance) = ([(); 2].map(|()| vec![0.0; members]), vec![0.0; mover.size + mover.outputs]);
-        observer(&setup, EnsembleKalman { mover, cloud, log_inflation, spare, chance })
+        let (centres, products) = (chance.clone(), chance.clone());
+        observer(&setup, EnsembleKalman { mover, cloud, log_inflation, spare, chance, centres, products })
     },
 };
 
@@ -38,6 +39,9 @@ struct EnsembleKalman {
     spare: [Vec<f64>; 2],
     /// For each row, the squared sum of products, for each unit of an output's variance, that chance alone would give.
     chance: Vec<f64>,
+    /// For each row: a value near its mean, and the sum of its products with the output's anomalies.
+    centres: Vec<f64>,
+    products: Vec<f64>,
 }
 
 impl EnsembleKalman {
@@ -76,14 +80,19 @@ impl EnsembleKalman {
         let scale = (noise * freedom / pulls.iter().map(|pull| pull * pull).sum::<f64>()).sqrt();
         pulls.iter_mut().zip(&anomalies).for_each(|(pull, anomaly)| *pull = error - anomaly + scale * *pull);
 
+        self.centres
+            .iter_mut()
+            .zip(self.cloud.records.iter().step_by(WIDTH))
+            .for_each(|(centre, first)| *centre = *first);
+        self.products.fill(0.0);
+        for (record, anomalies) in
+            self.cloud.records.chunks_exact(self.cloud.record_length).zip(anomalies.chunks(WIDTH))
+        {
+            add_row_sums(anomalies, record, &self.centres, &mut self.products);
+        }
         let variance = spread + noise;
         for row in (0..size).chain(size + output + 1..size + outputs) {
-            let centre = self.cloud.records[row * WIDTH];
-            let covariance: f64 = self
-                .row(row)
-                .zip(anomalies.chunks(WIDTH))
-                .map(|(part, anomalies)| weighted_moments(anomalies, (part, centre), (part, centre))[0])
-                .sum();
+            let covariance = self.products[row];
             if covariance * covariance < self.chance[row] * spread {
                 continue;
             }

@@ -7,7 +7,7 @@ use super::chunk::Chunk;
 use crate::error::{Error, Result};
 use crate::graph::{Term, Tracer, Unary};
 use crate::integrate::{Clock, Timeline};
-use crate::kernel::{Assignments, Lanes, Layout, Noise, Registers, WIDTH, clamp};
+use crate::kernel::{Assignments, Lanes, Layout, Noise, Registers, WIDTH, clamp, prefetch};
 use crate::observer::{Setup, traced_difference};
 use rayon::prelude::*;
 use std::iter::Zip;
@@ -22,8 +22,10 @@ const LEVELS: usize = 2;
 const MOST_BYTES: f64 = 2e9;
 /// Work is shared among threads if it is more than this many operations on single lanes.
 const WORTH_SHARING: usize = 2_000_000;
+/// Records larger than this are fetched ahead of their use.
+const CACHE_BYTES: usize = 2 << 20;
 /// With this many, a thread that is held up delays the others little.
-const BATCHES_A_THREAD: usize = 32;
+const BATCHES_A_THREAD: usize = 128;
 
 /// Some chunks in a row, each with its number and its record.
 type Batch<'a, R, C> = Zip<RangeFrom<usize>, Zip<ChunksMut<'a, R>, IterMut<'a, C>>>;
@@ -76,7 +78,7 @@ impl Mover {
         let samples = layout.block(2 * outputs);
 
         let unknowns = tracer.variables(values.clone());
-        let mut step = Assignments::of(&values, &equations.step(setup.tableau(), &unknowns, &clock));
+        let mut step = Assignments::of(&values, &equations.lean_step(setup.tableau(), &unknowns, &clock));
         step.set(clock.offset, clock.next_offset(&tracer));
         let process = equations.varying_process(&unknowns, &clock);
         let process = Assignments::of(&levels, &varying.iter().map(|index| process[*index]).collect::<Vec<_>>());
@@ -147,9 +149,15 @@ impl Mover {
         chunks: &mut [Chunk],
         work: impl Fn(&mut Frame, usize, &mut [f64], &mut Chunk) + Sync,
     ) {
+        let is_beyond_cache = size_of_val(records) > CACHE_BYTES;
         self.each_batch(records, chunks, |batch| {
             self.with_frame(leg, 0, |frame| {
-                for (index, (record, chunk)) in batch {
+                let mut batch = batch.peekable();
+                while let Some((index, (record, chunk))) = batch.next() {
+                    if let Some((_, (record, chunk))) = batch.peek().filter(|_| is_beyond_cache) {
+                        prefetch(*record);
+                        prefetch(&*chunk.weights);
+                    }
                     frame.registers.set_uniform(self.clock.offset, 0.0);
                     frame.count = chunk.count;
                     work(frame, index, record, chunk);
