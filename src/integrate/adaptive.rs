@@ -1,4 +1,4 @@
-//! What the adaptive methods share: their interface, and the error that a step may have.
+//! What the adaptive methods share: their interface, the error that a step may have, and the choice of the next.
 
 use super::Timeline;
 
@@ -84,7 +84,42 @@ pub fn is_negligible(step: f64, time: f64, scale: &ErrorScale) -> bool {
     step.is_nan() || step <= 4.0 * f64::EPSILON * time.abs() || step < 1e-40 * scale.interval
 }
 
-/// An accepted step, unless it is negligible and not merely the last sliver before `limit`.
-pub fn unless_stalled(step: f64, time: f64, limit: f64, scale: &ErrorScale) -> Result<f64, usize> {
-    if step < limit - time && is_negligible(step, time, scale) { Err(scale.worst) } else { Ok(step) }
+/// The steps of a method that tries one, and tries a shorter one if its error is too large.
+#[derive(Default)]
+pub struct StepSize {
+    /// The last that was accepted.
+    pub last: f64,
+    next: f64,
+}
+
+impl StepSize {
+    /// Makes a first guess, unless earlier steps have left a better one.
+    pub fn restart(&mut self, timeline: &Timeline) {
+        self.last = 0.0;
+        if self.next == 0.0 {
+            self.next = 0.1 * timeline.length();
+        }
+    }
+
+    pub fn trial(&self, time: f64, limit: f64, scale: &ErrorScale) -> f64 {
+        self.next.min(limit - time).min(scale.longest_step())
+    }
+
+    /// Returns `step`, unless it is negligible and not merely the last sliver before `limit`.
+    pub fn accept(
+        &mut self,
+        [step, proposal]: [f64; 2],
+        time: f64,
+        limit: f64,
+        scale: &ErrorScale,
+    ) -> Result<f64, usize> {
+        (self.last, self.next) = (step, if step < self.next { proposal.max(self.next) } else { proposal });
+        if step < limit - time && is_negligible(step, time, scale) { Err(scale.worst) } else { Ok(step) }
+    }
+
+    /// Fails if the step that is proposed instead is negligible.
+    pub fn reject(&mut self, proposal: f64, time: f64, scale: &ErrorScale) -> Result<(), usize> {
+        self.next = proposal;
+        if is_negligible(proposal, time, scale) { Err(scale.worst) } else { Ok(()) }
+    }
 }

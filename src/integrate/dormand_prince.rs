@@ -1,6 +1,6 @@
 //! The Dormand-Prince 5(4) pair, with its fourth-order dense output.
 
-use super::adaptive::{Adaptive, ErrorScale, is_negligible, unless_stalled};
+use super::adaptive::{Adaptive, ErrorScale, StepSize};
 use super::{Equations, Readout, Stages, Tableau, Timeline};
 use crate::error::Result;
 use crate::kernel::Compiler;
@@ -26,8 +26,7 @@ pub struct DormandPrince {
     stages: Stages,
     start: Vec<f64>,
     errors: Vec<f64>,
-    last_step: f64,
-    next_step: f64,
+    size: StepSize,
 }
 
 impl DormandPrince {
@@ -36,7 +35,7 @@ impl DormandPrince {
         let mut stages = Stages::new(TABLEAU, zeros.len());
         stages.slopes.push(zeros.clone());
         let slopes = Readout::slopes(equations, compiler)?;
-        Ok(DormandPrince { slopes, stages, start: zeros.clone(), errors: zeros, last_step: 0.0, next_step: 0.0 })
+        Ok(DormandPrince { slopes, stages, start: zeros.clone(), errors: zeros, size: StepSize::default() })
     }
 
     fn weighted(&self, weights: &[f64; 7], index: usize) -> f64 {
@@ -50,16 +49,14 @@ impl Adaptive for DormandPrince {
         self.slopes.clock.load(&mut self.slopes.frame, timeline, 1);
         self.stages.state.copy_from_slice(&values[..self.start.len()]);
         self.slopes.evaluate(0.0, &self.stages.state, &mut self.stages.slopes[6]);
-        if self.next_step == 0.0 {
-            self.next_step = 0.1 * timeline.length();
-        }
+        self.size.restart(timeline);
     }
 
     fn step(&mut self, time: f64, limit: f64, scale: &mut ErrorScale) -> Result<f64, usize> {
         self.start.copy_from_slice(&self.stages.state);
         self.stages.slopes.swap(0, 6);
         loop {
-            let step = self.next_step.min(limit - time).min(scale.longest_step());
+            let step = self.size.trial(time, limit, scale);
             self.stages.step(TABLEAU, &self.start, (step, 1), |stage, state, result| {
                 self.slopes.evaluate(time + TABLEAU.nodes[stage] * step, state, result);
             });
@@ -71,19 +68,14 @@ impl Adaptive for DormandPrince {
             let proposal = step * (0.9 * ratio.powf(-0.2)).clamp(0.1, 5.0);
             if ratio <= 1.0 {
                 scale.accept(&self.stages.state);
-                (self.last_step, self.next_step) =
-                    (step, if step < self.next_step { proposal.max(self.next_step) } else { proposal });
-                return unless_stalled(step, time, limit, scale);
+                return self.size.accept([step, proposal], time, limit, scale);
             }
-            self.next_step = proposal;
-            if is_negligible(proposal, time, scale) {
-                return Err(scale.worst);
-            }
+            self.size.reject(proposal, time, scale)?;
         }
     }
 
     fn sample(&mut self, offset: f64, state: &mut [f64]) {
-        let (step, done) = (self.last_step, offset / self.last_step);
+        let (step, done) = (self.size.last, offset / self.size.last);
         for (index, value) in state.iter_mut().enumerate() {
             let change = self.stages.state[index] - self.start[index];
             let first = step * self.stages.slopes[0][index] - change;

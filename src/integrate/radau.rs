@@ -3,7 +3,7 @@
 //! The three stages Z solve A⁻¹Z/h = f(x + Z) by Newton's method. In the eigenvectors of A⁻¹ that is one real and
 //! one complex system of the model's own size. The collocation cubic is the dense output, and the next step's guess.
 
-use super::adaptive::{Adaptive, ErrorScale, is_negligible, unless_stalled};
+use super::adaptive::{Adaptive, ErrorScale, StepSize};
 use super::{Equations, Pattern, Readout, Timeline, append_jacobian};
 use crate::error::{Error, Result};
 use crate::kernel::Compiler;
@@ -70,8 +70,7 @@ pub struct Radau {
     start: DVector<f64>,
     /// The last step's Z, a column for each stage.
     stages: DMatrix<f64>,
-    last_step: f64,
-    next_step: f64,
+    size: StepSize,
 }
 
 impl Radau {
@@ -94,8 +93,7 @@ impl Radau {
             pattern,
             start: DVector::zeros(states),
             stages: DMatrix::zeros(states, 3),
-            last_step: 0.0,
-            next_step: 0.0,
+            size: StepSize::default(),
         })
     }
 
@@ -155,10 +153,7 @@ impl Adaptive for Radau {
         self.readout.clock.load(&mut self.readout.frame, timeline, 1);
         self.start.copy_from_slice(&values[..self.pattern.len()]);
         self.stages.fill(0.0);
-        self.last_step = 0.0;
-        if self.next_step == 0.0 {
-            self.next_step = 0.1 * timeline.length();
-        }
+        self.size.restart(timeline);
     }
 
     fn step(&mut self, time: f64, limit: f64, scale: &mut ErrorScale) -> Result<f64, usize> {
@@ -173,8 +168,8 @@ impl Adaptive for Radau {
             .filter(|(_, entry)| entry.is_finite())
             .for_each(|(place, entry)| jacobian[place] = *entry);
         loop {
-            let step = self.next_step.min(limit - time).min(scale.longest_step());
-            let reach = if self.last_step > 0.0 { (step / self.last_step).min(8.0) } else { 0.0 };
+            let step = self.size.trial(time, limit, scale);
+            let reach = if self.size.last > 0.0 { (step / self.size.last).min(8.0) } else { 0.0 };
             let onward = Matrix3::from_columns(
                 &self.constants.nodes.map(|node| self.constants.weights(1.0 + node * reach) - Vector3::z()),
             );
@@ -198,19 +193,15 @@ impl Adaptive for Radau {
             let proposal = step * (0.85 * ratio.powf(-0.25)).clamp(0.1, 6.0);
             if let Some((stages, _)) = outcome.filter(|_| ratio <= 1.0) {
                 scale.accept((&self.start + stages.column(2)).as_slice());
-                (self.stages, self.last_step, self.next_step) =
-                    (stages, step, if step < self.next_step { proposal.max(self.next_step) } else { proposal });
-                return unless_stalled(step, time, limit, scale);
+                self.stages = stages;
+                return self.size.accept([step, proposal], time, limit, scale);
             }
-            self.next_step = proposal;
-            if is_negligible(proposal, time, scale) {
-                return Err(scale.worst);
-            }
+            self.size.reject(proposal, time, scale)?;
         }
     }
 
     fn sample(&mut self, offset: f64, state: &mut [f64]) {
         state
-            .copy_from_slice((&self.start + &self.stages * self.constants.weights(offset / self.last_step)).as_slice());
+            .copy_from_slice((&self.start + &self.stages * self.constants.weights(offset / self.size.last)).as_slice());
     }
 }
