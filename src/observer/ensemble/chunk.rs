@@ -4,7 +4,7 @@
 
 use super::mover::Mover;
 use crate::integrate::random_stream;
-use crate::kernel::{Noise, OnLine, WIDTH, all_moderate, exponentiate, row_moments, weighted_moments};
+use crate::kernel::{Noise, OnLine, WIDTH, all_moderate, exponentiate, row_moments};
 use rayon::prelude::*;
 
 static ONES: OnLine<[f64; WIDTH]> = OnLine([1.0; WIDTH]);
@@ -74,19 +74,6 @@ impl Chunk {
         self.common_log_weight.take().inspect(|common| self.weights.logarithms.fill(*common));
     }
 
-    pub fn moments(
-        &self,
-        record: &[f64],
-        [(first, first_centre), (second, second_centre)]: [(usize, f64); 2],
-    ) -> [f64; 2] {
-        let sums = weighted_moments(
-            &self.weights.values[..self.count],
-            (&record[first * WIDTH..], first_centre),
-            (&record[second * WIDTH..], second_centre),
-        );
-        sums.map(|sum| sum * self.scale)
-    }
-
     /// Takes this chunk's part of the sums, before and after the sample, while its record is in cache. A particle
     /// that has run away gets no weight, and is put at `centre` so that it spoils no sum.
     pub fn take_sample(&mut self, record: &mut [f64], mover: &Mover, centre: &[f64]) {
@@ -108,7 +95,6 @@ impl Chunk {
         }
         let weights = if self.common_log_weight.is_some() { &ONES.0 } else { &self.weights.values };
         row_moments(&weights[..self.count], &record[mover.size * WIDTH..], &[], &mut self.predictions);
-        self.predictions.as_flattened_mut().iter_mut().for_each(|sum| *sum *= self.scale);
         self.weights.likelihoods.copy_from_slice(&record[mover.likelihood_row() * WIDTH..]);
         self.reweigh(record, centre, 1.0);
     }

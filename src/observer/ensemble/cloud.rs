@@ -7,7 +7,7 @@ use super::Summary;
 use super::chunk::Chunk;
 use super::mover::Mover;
 use crate::integrate::{Random, random_stream, standard_normal};
-use crate::kernel::{Aligned, WIDTH, copy_row, running_counts};
+use crate::kernel::{Aligned, WIDTH, copy_row, running_counts, weighted_moments};
 use crate::observer::Setup;
 use rand::RngExt;
 
@@ -73,19 +73,19 @@ impl Cloud {
         );
     }
 
-    /// Sums a list of pairs over the chunks, in one pass. `part` gives a chunk's list, and a factor on it.
-    fn totals(&mut self, part: impl Fn(&Chunk) -> (&[[f64; 2]], f64)) -> &[[f64; 2]] {
+    /// Adds up, in one pass, a list of weighted sums from each chunk, with its weights as shares of the whole.
+    fn totals(&mut self, part: impl Fn(&Chunk) -> &[[f64; 2]]) -> &[[f64; 2]] {
         self.totals.fill([0.0; 2]);
-        for (sums, factor) in self.chunks[..self.count.div_ceil(WIDTH)].iter().map(part) {
+        for chunk in &self.chunks[..self.count.div_ceil(WIDTH)] {
             let totals = self.totals.as_flattened_mut().iter_mut();
-            totals.zip(sums.as_flattened()).for_each(|(total, sum)| *total += sum * factor);
+            totals.zip(part(chunk).as_flattened()).for_each(|(total, sum)| *total += sum * chunk.scale);
         }
         &self.totals
     }
 
     /// Takes in the sample for which every chunk has run [`Chunk::take_sample`].
     pub fn weigh(&mut self, mover: &Mover, summary: &mut Summary) {
-        let (errors, noises) = self.totals(|chunk| (&chunk.predictions, 1.0)).split_at(mover.outputs);
+        let (errors, noises) = self.totals(|chunk| &chunk.predictions).split_at(mover.outputs);
         for ((innovation, [error, square]), [noise, _]) in summary.innovations.iter_mut().zip(errors).zip(noises) {
             *innovation = [*error, (square - error * error).max(0.0) + noise];
         }
@@ -99,7 +99,7 @@ impl Cloud {
             log_total = self.normalize();
         }
         self.last_weighing = [power, log_total];
-        let totals = self.totals(|chunk| (&chunk.sums, chunk.scale));
+        let totals = self.totals(|chunk| &chunk.sums);
         for ((mean, variance), [shift, square]) in summary.mean.iter_mut().zip(&mut summary.variance).zip(totals) {
             (*mean, *variance) = (*mean + shift, square - shift * shift);
         }
@@ -124,11 +124,12 @@ impl Cloud {
     pub fn covariance(&mut self, mover: &Mover, mean: &[f64], covariance: &mut [f64]) {
         for row in 0..mover.size {
             self.each_chunk(mover, |record, chunk| {
-                (0..=row).for_each(|column| {
-                    chunk.sums[column] = chunk.moments(record, [(row, mean[row]), (column, mean[column])])
-                });
+                let centred = |variable: usize| (&record[variable * WIDTH..], mean[variable]);
+                for (column, sums) in chunk.sums[..=row].iter_mut().enumerate() {
+                    *sums = weighted_moments(&chunk.weights.values[..chunk.count], centred(row), centred(column));
+                }
             });
-            let totals = self.totals(|chunk| (&chunk.sums[..=row], 1.0));
+            let totals = self.totals(|chunk| &chunk.sums[..=row]);
             covariance[row * mover.size..][..=row].iter_mut().zip(totals).for_each(|(entry, total)| *entry = total[1]);
         }
     }
