@@ -3,7 +3,6 @@
 use crate::error::{Error, ErrorKind, Result};
 use crate::kernel::{Backend, Compiler};
 use crate::text::suggest;
-
 use std::sync::Arc;
 
 const MOST_SUBSTEPS: usize = 1_000_000;

@@ -65,6 +65,7 @@ impl std::ops::DerefMut for Aligned {
 
 /// Asks for a value to be brought into cache, where the processor has a way to.
 #[inline]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
 pub fn prefetch<T: ?Sized>(value: &T) {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V1::try_new() {

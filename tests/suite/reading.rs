@@ -46,7 +46,7 @@ fn every_form_reads_as_the_clean_file() {
         CLEAN.replace("1250.5", "\"1,250.5\""),
         CLEAN.replace("1250.5", "+1.2505D+03"),
         CLEAN.replace('-', "−"),
-CLEAN.replace("0.25", "０．２５"),
+        CLEAN.replace("0.25", "０．２５"),
         CLEAN.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\",\"").replace('.', ","))).collect(),
         format!("\u{feff}{CLEAN}\u{1a}"),
         format!("sep=,\n{CLEAN}"),

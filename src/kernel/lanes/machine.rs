@@ -96,7 +96,6 @@ fn run_strip<S: Simd, const VECTORS: usize>(
                 }
                 _ => apply!(|a, b| simd.div_f64s(a, b)),
             },
-
             (Opcode::Binary(Binary::Divide), true) => apply!(|b, a| simd.div_f64s(a, b)),
             (Opcode::Binary(Binary::Or), _) => apply!(|a, b| simd.or_f64s(a, b)),
             (Opcode::Binary(Binary::Less), _) => apply!(less_than_f64s),

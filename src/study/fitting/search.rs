@@ -16,9 +16,10 @@ use std::ops::Range;
 const SMOOTHING: (f64, f64) = (0.02, 0.05);
 /// Starting states are fitted in a model of up to this many.
 const MOST_STARTING_STATES: usize = 12;
-/// A fit with no process noise is tried on a record of fewer values than this, or if going without costs
-/// less than this in log-likelihood.
+/// A fit with no process noise is always tried on a record of fewer values than this.
 const SHORT: usize = 500;
+/// On a longer one it is not tried if going without costs more than this in log-likelihood.
+const HOPELESS: f64 = 500.0;
 
 pub const ROUGH: Effort = Effort { negligible: 0.05, evaluations: 30 };
 pub const CAREFUL: Effort = Effort { negligible: 1e-3, evaluations: 120 };
@@ -155,7 +156,7 @@ pub fn prune(solution: Solution, recording: &Recording) -> Result<Solution> {
     kept.iter().for_each(|variable| variable.set(&mut problem.setup, f64::NEG_INFINITY));
     let is_short = recording.outputs.len() < SHORT;
     if kept.is_empty()
-        || (!is_short && problem.log_likelihood()?.is_none_or(|without| without < log_likelihood - SHORT as f64))
+        || (!is_short && problem.log_likelihood()?.is_none_or(|without| without < log_likelihood - HOPELESS))
     {
         return Ok(pruned);
     }
