@@ -1,8 +1,7 @@
 //! `chaosdsl bifurcation`
 
-use crate::Outcome;
 use crate::flags::{ModelFlags, RunFlags, number};
-use crate::output::{OutputFlags, Piped};
+use crate::output::{Outcome, OutputFlags, Piped};
 use chaosdsl::{Bifurcation, Result};
 
 /// Where is it chaotic?

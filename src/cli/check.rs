@@ -1,8 +1,7 @@
 //! `chaosdsl check`
 
-use crate::Outcome;
 use crate::flags::ModelFlags;
-use crate::output::{print, print_json};
+use crate::output::{Outcome, print, print_json};
 use chaosdsl::{Check, Result};
 
 /// Is my model right, and can its unknowns be found from its outputs?

@@ -1,9 +1,7 @@
 //! `chaosdsl completions`
 
-use crate::Outcome;
-use crate::output::to_standard_output;
+use crate::output::{Outcome, to_standard_output};
 use chaosdsl::Result;
-use clap::CommandFactory;
 
 /// Print a script that makes a shell complete this program's commands and flags
 #[derive(clap::Args)]
@@ -13,9 +11,9 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self, mut command: clap::Command) -> Result<Outcome> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut crate::Arguments::command(), "chaosdsl", &mut script);
+        clap_complete::generate(self.shell, &mut command, "chaosdsl", &mut script);
         to_standard_output(|output| output.write_all(&script)).map(|()| Outcome::Done)
     }
 }

@@ -1,8 +1,7 @@
 //! `chaosdsl estimate`
 
-use crate::Outcome;
 use crate::flags::{DataFlags, ModelFlags, RunFlags, count, with_observers};
-use crate::output::{OutputFlags, Piped, StandardOutput};
+use crate::output::{Outcome, OutputFlags, Piped, StandardOutput};
 use chaosdsl::{Estimation, Model, Recording, Result};
 use std::io;
 use std::path::{Path, PathBuf};

@@ -1,9 +1,8 @@
 //! `chaosdsl fit`
 
-use crate::Outcome;
 use crate::estimate::RecordingFlags;
 use crate::flags::{ModelFlags, RunFlags, count};
-use crate::output::{OutputFlags, Piped, check_not_an_input};
+use crate::output::{Outcome, OutputFlags, Piped, check_not_an_input};
 use chaosdsl::{Fit, Result, Status};
 use std::path::PathBuf;
 

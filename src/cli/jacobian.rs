@@ -1,8 +1,7 @@
 //! `chaosdsl jacobian`
 
-use crate::Outcome;
 use crate::flags::{ModelFlags, RunFlags, bad_value, pair, parse};
-use crate::output::{print, print_json, tell};
+use crate::output::{Outcome, print, print_json, tell};
 use chaosdsl::{Evaluator, Notation, Result};
 
 /// What are F^x, F^θ and H?

@@ -1,8 +1,7 @@
 //! `chaosdsl lyapunov`
 
-use crate::Outcome;
 use crate::flags::{ModelFlags, RunFlags, count, number};
-use crate::output::{OutputFlags, Piped};
+use crate::output::{Outcome, OutputFlags, Piped};
 use chaosdsl::{Lyapunov, Result};
 
 /// Is it chaotic?

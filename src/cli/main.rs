@@ -17,7 +17,8 @@ mod sync;
 mod transmit;
 
 use chaosdsl::ErrorKind;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use output::Outcome;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -51,14 +52,6 @@ enum Command {
     Completions(completions::Arguments),
 }
 
-/// How a command that ran to its end went.
-#[derive(Clone, Copy, PartialEq)]
-enum Outcome {
-    Done = 0,
-    /// It diverged or did not lock.
-    Unsuccessful = 3,
-}
-
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Check(arguments) => arguments.run(),
@@ -71,7 +64,7 @@ fn main() -> ExitCode {
         Command::Lyapunov(arguments) => arguments.run(),
         Command::Bifurcation(arguments) => arguments.run(),
         Command::Models(arguments) => arguments.run(),
-        Command::Completions(arguments) => arguments.run(),
+        Command::Completions(arguments) => arguments.run(Arguments::command()),
     };
     ExitCode::from(match outcome {
         Ok(outcome) => outcome as u8,

@@ -1,7 +1,6 @@
 //! `chaosdsl models`
 
-use crate::Outcome;
-use crate::output::{print, print_json};
+use crate::output::{Outcome, print, print_json};
 use chaosdsl::{Model, Result};
 
 /// Which models are built in? With a name, print that one's source

@@ -1,14 +1,21 @@
 //! Where results go: a summary for a terminal, CSV for a pipe, JSON and files on request.
 
-use crate::Outcome;
 use chaosdsl::{Error, ErrorKind, Figure, Report, Result, Table, Warning};
-use clap::{Args, CommandFactory};
+use clap::Args;
 use serde::Serialize;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 const MOST_SKETCHED: usize = 200_000;
+
+/// How a command that ran to its end went.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outcome {
+    Done = 0,
+    /// It diverged or did not lock.
+    Unsuccessful = 3,
+}
 
 /// Writes to standard error. If that is closed there is nobody to tell.
 pub fn tell(text: &str) {
@@ -109,8 +116,8 @@ impl OutputFlags {
     pub fn destinations(&self, piped: Piped, inputs: &[&Path]) -> Result<Destinations> {
         let asked = self.output.as_deref() == Some(Path::new("-"));
         if asked && self.json {
-            let message = "`-o -` and `--json` both write to standard output; give `-o` a file";
-            crate::Arguments::command().error(clap::error::ErrorKind::ArgumentConflict, message).exit();
+            let message = "`-o -` and `--json` both write to standard output; give `-o` a file\n";
+            clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message).exit();
         }
         let file = self.output.clone().filter(|_| !asked);
         if let Some(path) = &file {

@@ -1,8 +1,7 @@
 //! `chaosdsl simulate`
 
-use crate::Outcome;
 use crate::flags::{InputFlags, ModelFlags, NoiseFlag, RunFlags};
-use crate::output::{OutputFlags, Piped};
+use crate::output::{Outcome, OutputFlags, Piped};
 use chaosdsl::{Result, Simulation};
 
 /// What does it do?

@@ -1,8 +1,7 @@
 //! `chaosdsl sync`
 
-use crate::Outcome;
 use crate::flags::{InputFlags, ModelFlags, NoiseFlag, RunFlags, count, number, with_observers};
-use crate::output::{OutputFlags, Piped};
+use crate::output::{Outcome, OutputFlags, Piped};
 use chaosdsl::{Result, Synchronization};
 
 /// How well does each observer lock on to this system, at this noise, from this far off?

@@ -1,8 +1,7 @@
 //! `chaosdsl transmit`
 
-use crate::Outcome;
 use crate::flags::{ModelFlags, NoiseFlag, RunFlags, bad_value, pair, parse, with_observers};
-use crate::output::{OutputFlags, Piped};
+use crate::output::{Outcome, OutputFlags, Piped};
 use chaosdsl::{Result, Transmission};
 
 /// Does a message survive being carried on a parameter through a noisy channel? This is not encryption

@@ -8,6 +8,7 @@ mod binding;
 mod cells;
 mod lines;
 mod reader;
+mod reading;
 mod recording;
 mod sniff;
 mod table;
@@ -16,7 +17,8 @@ mod timing;
 mod write;
 
 pub use binding::{Channel, Wanted};
-pub use reader::{Reader, Reading};
+pub use reader::Reader;
+pub use reading::Reading;
 pub use recording::{Recording, Sample};
 pub use table::Table;
 pub use timing::Ticks;

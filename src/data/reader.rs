@@ -5,53 +5,11 @@ use super::binding::{Binding, Time, Wanted};
 use super::lines::Lines;
 use super::text::Text;
 use super::timing::{Ticks, restore_even_spacing};
-use super::{Columns, Recording, Source};
+use super::{Columns, Reading, Recording, Source};
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::short_number;
 use crate::text::{counted, utf16_flavour};
 use std::io::Read;
-
-/// How to read a data file: which rows, and which columns where their names do not say.
-///
-/// ```
-/// # use chaosdsl::{Model, Reading};
-/// let text = "Time (s);CH1\n0;1,5\n0,01;1,6\n";
-/// let recording = Reading::new().column("v", "CH1").read_from(&Model::load("lorenz")?, text.as_bytes())?;
-/// assert_eq!(recording.samples().last().unwrap().outputs, [1.6]);
-/// # Ok::<(), chaosdsl::Error>(())
-/// ```
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct Reading {
-    rows: Option<(usize, usize)>,
-    pub(super) time: Option<String>,
-    pub(super) columns: Vec<(String, String)>,
-}
-
-impl Reading {
-    /// Every row, with the columns found by their names.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Keeps data rows `first` to `last`, counted from 1.
-    pub fn rows(mut self, first: usize, last: usize) -> Self {
-        self.rows = Some((first, last));
-        self
-    }
-
-    /// Takes the time from this column: a header, or a number counted from 1.
-    pub fn time(mut self, column: &str) -> Self {
-        self.time = Some(column.into());
-        self
-    }
-
-    /// Takes an output or an input from this column: a header, or a number counted from 1.
-    pub fn column(mut self, name: &str, column: &str) -> Self {
-        self.columns.push((crate::syntax::normalize(name), column.into()));
-        self
-    }
-}
 
 pub struct Reader<'a> {
     source: Box<dyn Source + 'a>,

@@ -19,13 +19,13 @@ mod simd;
 mod spilling;
 mod tape;
 
-pub use lanes::{Lanes, Registers, WIDTH};
+pub use lanes::{Lanes, Registers};
 pub use noise::Noise;
 pub use reductions::{
     add_row_sums, add_scaled, all_moderate, clamp, exponentiate, extremes, mix_bins, row_moments, weighted_moments,
 };
 pub use resampling::{WINDOW, ancestors, copy_row, gather, running_counts};
-pub use simd::{Aligned, OnLine, prefetch};
+pub use simd::{Aligned, CacheAligned, WIDTH, prefetch};
 #[cfg(test)]
 pub use tape::processor_fuses;
 

@@ -1,5 +1,8 @@
 //! Run-time choice of the widest vector instructions: AVX-512, AVX2, NEON or none.
 
+/// The lanes in a row. Two or three dozen rows fit in the first-level cache.
+pub const WIDTH: usize = 128;
+
 /// Defines a function whose body is compiled once for each instruction set, as `$simd: S`.
 /// Borrowed arguments take the lifetime `'a`, and whatever the body calls must be `#[inline(always)]`.
 macro_rules! dispatched {
@@ -32,7 +35,7 @@ pub(crate) use on_row;
 /// A value that begins on a cache line, so that no vector load straddles two.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub struct OnLine<T>(pub T);
+pub struct CacheAligned<T>(pub T);
 
 /// The same for any count of numbers. They come from the system already zero, so no page is touched before its use.
 pub struct Aligned {

@@ -1,3 +1,5 @@
+//! Random tapes: the JIT against the interpreter.
+
 use super::*;
 use crate::graph::Unary;
 use rand::rngs::Xoshiro256PlusPlus;

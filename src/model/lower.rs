@@ -5,7 +5,6 @@
 
 use super::changes::Changes;
 use super::scope::{BuiltIn, Scope};
-use super::values::Entry;
 use crate::graph::{Binary, Graph, NODE_LIMIT, Node, Unary, combine};
 use crate::syntax::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -53,6 +52,23 @@ pub type Locals<'a> = Vec<(&'a str, Lowered)>;
 
 /// A function and its arguments.
 type Call = (usize, Vec<(Node, u8)>);
+
+#[derive(Clone, Copy, Default)]
+pub enum Progress<T> {
+    #[default]
+    Waiting,
+    /// Being worked out, at this place in `Lowering::pending`.
+    Pending(usize),
+    Done(Result<T, Reported>),
+}
+
+/// What is known so far of one declaration.
+#[derive(Default)]
+pub struct Entry {
+    pub size: Progress<usize>,
+    pub elements: Vec<Progress<Lowered>>,
+    pub schedules: FxHashMap<usize, Node>,
+}
 
 pub struct Lowering<'a> {
     pub scope: &'a Scope<'a>,

@@ -1,6 +1,6 @@
 //! The sizes and values of declarations, worked out on first use so that their order does not matter.
 
-use super::lower::{Locals, Lowered, Lowering, Reported, uses};
+use super::lower::{Locals, Lowered, Lowering, Progress, Reported, uses};
 use super::names::cycle_text;
 use crate::graph::{Node, short_number};
 use crate::syntax::*;
@@ -8,23 +8,6 @@ use crate::text::counted;
 
 pub const STATE_LIMIT: usize = 100_000;
 const ARRAY_LIMIT: usize = 1_000_000;
-
-#[derive(Clone, Copy, Default)]
-enum Progress<T> {
-    #[default]
-    Waiting,
-    /// Being worked out, at this place in `Lowering::pending`.
-    Pending(usize),
-    Done(Result<T, Reported>),
-}
-
-/// What is known so far of one declaration.
-#[derive(Default)]
-pub struct Entry {
-    size: Progress<usize>,
-    elements: Vec<Progress<Lowered>>,
-    pub schedules: rustc_hash::FxHashMap<usize, Node>,
-}
 
 impl<'a> Lowering<'a> {
     /// A wrong name has been reported by the check of names.

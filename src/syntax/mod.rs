@@ -4,6 +4,7 @@
 
 mod explain;
 mod expression;
+mod grammar;
 mod split;
 mod statement;
 mod tree;
@@ -11,13 +12,10 @@ mod tree;
 pub use split::is_line_break;
 pub use tree::*;
 
+use grammar::{Grammar, Rule};
 use pest::Parser;
 use pest::iterators::Pair;
 use unicode_normalization::UnicodeNormalization;
-
-#[derive(pest_derive::Parser)]
-#[grammar = "grammar/chaos.pest"]
-struct Grammar;
 
 /// Parses a whole model.
 pub fn parse(source: &str) -> File {

@@ -1,10 +1,9 @@
 //! Runs a schedule's steps. The accumulator is a strip of a row, as long as half the vector registers.
 
-use super::WIDTH;
 use super::schedule::{Source, Step};
 use crate::graph::{Binary, Unary};
 use crate::kernel::functions;
-use crate::kernel::simd::dispatched;
+use crate::kernel::simd::{WIDTH, dispatched};
 use crate::kernel::tape::Opcode;
 use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};

@@ -8,14 +8,11 @@ mod machine;
 mod schedule;
 
 use super::interpreter::run_steps;
-use super::simd::Aligned;
+use super::simd::{Aligned, WIDTH};
 use super::{Assignments, flatten};
 use crate::error::Result;
 use crate::graph::Tracer;
 use schedule::Schedule;
-
-/// The lanes in a row. Two or three dozen rows fit in the first-level cache.
-pub const WIDTH: usize = 128;
 
 /// Several sets of assignments on one frame.
 pub struct Lanes {

@@ -1,3 +1,5 @@
+//! The lane interpreter against the scalar one.
+
 use super::*;
 use crate::graph::{Binary, Term, Unary};
 use crate::kernel::tests::random_assignments;

@@ -3,8 +3,7 @@
 //! No variate depends on the one before, so the whole loop becomes vector code. The transform is in single precision,
 //! which doubles its lanes: an error below 1e-6 in a random number cannot be seen. The variates reach ±6.5.
 
-use super::lanes::WIDTH;
-use super::simd::{OnLine, dispatched, on_row};
+use super::simd::{CacheAligned, WIDTH, dispatched, on_row};
 use rand::Rng;
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_4, LN_2};
 
@@ -44,7 +43,7 @@ dispatched! {
 /// Short passes overlap better in the processor than one long one.
 #[inline(always)]
 fn add_row(mut counter: u64, values: &mut [f64], scale: f64) {
-    let OnLine(hashes) = &mut OnLine([0; WIDTH / 2]);
+    let CacheAligned(hashes) = &mut CacheAligned([0; WIDTH / 2]);
     let pairs = values.len().div_ceil(2).next_multiple_of(BLOCK).min(WIDTH / 2);
     for bits in &mut hashes[..pairs] {
         (*bits, counter) = (hash(counter), counter.wrapping_add(STRIDE));

@@ -1,3 +1,5 @@
+//! The variates against the normal distribution.
+
 use super::*;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};

@@ -5,13 +5,13 @@
 
 #[cfg(target_arch = "x86_64")]
 mod permutes;
+mod window;
+
+pub use window::WINDOW;
 
 use super::WIDTH;
-use super::simd::{OnLine, dispatched};
+use super::simd::{CacheAligned, dispatched};
 use std::ops::Range;
-
-/// The entries of `ends` that are searched at once.
-pub const WINDOW: usize = 32;
 
 dispatched! {
     /// Sets each of `ends` to the whole part of `first` plus `scale` times the weights so far, but no more than `last`.
@@ -21,7 +21,7 @@ dispatched! {
         // Several parts are summed side by side, since each sum must wait for the one before.
         const PARTS: usize = 4;
         const LENGTH: usize = WIDTH / PARTS;
-        let (OnLine(totals), mut sums) = (&mut OnLine([[0.0; LENGTH]; PARTS]), [0.0; PARTS]);
+        let (CacheAligned(totals), mut sums) = (&mut CacheAligned([[0.0; LENGTH]; PARTS]), [0.0; PARTS]);
         for lane in 0..LENGTH {
             for part in 0..PARTS {
                 sums[part] += weights[part * LENGTH + lane];
@@ -87,7 +87,7 @@ fn count_ancestors(ends: &[u32], start: usize, [first, last]: [u32; 2], found: &
 dispatched! {
     /// Copies each of `particles` into a lane of `rows`. A record holds the rows of `WIDTH` particles.
     pub fn gather(_simd; records: &'a [f64], record_length: usize, particles: &'a [u32], rows: &'a mut [f64]) -> () {
-        let OnLine(places) = &mut OnLine([0; WIDTH]);
+        let CacheAligned(places) = &mut CacheAligned([0; WIDTH]);
         for (place, particle) in places.iter_mut().zip(particles) {
             *place = particle / WIDTH as u32 * record_length as u32 + particle % WIDTH as u32;
         }

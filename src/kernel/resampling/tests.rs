@@ -1,3 +1,5 @@
+//! The vector routines against plain loops.
+
 use super::*;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};

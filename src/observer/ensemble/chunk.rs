@@ -4,11 +4,11 @@
 
 use super::mover::Mover;
 use crate::integrate::random_stream;
-use crate::kernel::{Noise, OnLine, WIDTH, all_moderate, exponentiate, row_moments};
+use crate::kernel::{CacheAligned, Noise, WIDTH, all_moderate, exponentiate, row_moments};
 use rayon::prelude::*;
 
-static ONES: OnLine<[f64; WIDTH]> = OnLine([1.0; WIDTH]);
-static ZEROS: OnLine<[f64; WIDTH]> = OnLine([0.0; WIDTH]);
+static ONES: CacheAligned<[f64; WIDTH]> = CacheAligned([1.0; WIDTH]);
+static ZEROS: CacheAligned<[f64; WIDTH]> = CacheAligned([0.0; WIDTH]);
 
 /// A chunk's rows of weights. They are kept apart from it, so that a pass over all the chunks' sums is short.
 #[repr(align(64))]

@@ -12,7 +12,7 @@ use super::mover::{Leg, Mover};
 use super::{Method, Summary, observer};
 use crate::error::Result;
 use crate::integrate::{Random, random_stream};
-use crate::kernel::{Aligned, OnLine, WIDTH, WINDOW, ancestors, extremes, gather};
+use crate::kernel::{Aligned, CacheAligned, WIDTH, WINDOW, ancestors, extremes, gather};
 use crate::observer::catalogue::{Choice, Domain, Entry, KeyEntry};
 use crate::observer::{Observer, Setup};
 use rand::RngExt;
@@ -108,7 +108,7 @@ impl ParticleFilter {
                 let ends = &self.ends;
                 mover.each_chunk(&mut cloud.records, &mut cloud.chunks, |index, record, chunk| {
                     let (ends, before) = (&ends[index * WIDTH..][..WIDTH], ends[..index * WIDTH].last().unwrap_or(&0));
-                    let OnLine(copies) = &mut OnLine([f64::from(ends[0] - before); WIDTH]);
+                    let CacheAligned(copies) = &mut CacheAligned([f64::from(ends[0] - before); WIDTH]);
                     copies[1..]
                         .iter_mut()
                         .zip(ends.windows(2))
@@ -140,7 +140,7 @@ impl Method for ParticleFilter {
         self.mover.each_frame(leg, records, chunks, |frame, index, record, chunk| {
             let (count, values) = (chunk.count, frame.values());
             if resamples {
-                let OnLine(parents) = &mut OnLine([0; WIDTH]);
+                let CacheAligned(parents) = &mut CacheAligned([0; WIDTH]);
                 ancestors(&self.ends, chunk.first_source, index * WIDTH..index * WIDTH + count, parents);
                 gather(&self.previous, *record_length, &parents[..count], values);
                 chunk.equalize(share);

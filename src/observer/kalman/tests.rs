@@ -1,3 +1,5 @@
+//! The two forms of the Kalman step against each other.
+
 use super::*;
 use crate::integrate::Options;
 
