@@ -20,6 +20,7 @@
 //! # Ok::<(), chaosdsl::Error>(())
 //! ```
 
+mod advice;
 mod data;
 mod error;
 mod figure;
@@ -34,6 +35,7 @@ mod study;
 mod syntax;
 mod text;
 
+pub use advice::respell;
 pub use data::{Reading, Recording, Sample, Table};
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use figure::Figure;

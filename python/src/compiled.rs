@@ -1,6 +1,7 @@
 //! A model, and the data that are read for it.
 
 use crate::flags::Flags;
+use crate::spelling::with_keywords;
 use crate::work::{Work, bad_option, raise};
 use chaosdsl::{Check, Evaluator, Model, Notation, Options, Recording};
 use numpy::PyReadonlyArray1;
@@ -76,7 +77,10 @@ impl Compiled {
 
     /// The summary and the JSON.
     fn check(&self, python: Python) -> PyResult<(String, String)> {
-        let check = Work::new(None)?.run(python, || Check::new(&self.model))?;
+        let mut check = Work::new(None)?.run(python, || Check::new(&self.model))?;
+        for explanation in &mut check.explanations {
+            *explanation = with_keywords(explanation);
+        }
         Ok((check.to_string(), json(&check)?))
     }
 

@@ -3,6 +3,7 @@
 mod compiled;
 mod flags;
 mod outcome;
+mod spelling;
 mod studies;
 mod work;
 

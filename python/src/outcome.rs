@@ -1,8 +1,9 @@
 //! A result of any kind.
 
 use crate::compiled::json;
+use crate::spelling::with_keywords;
 use crate::work::{bad_option, raise};
-use chaosdsl::{Figure, Report, Table};
+use chaosdsl::{Figure, Report, Table, Warning};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use std::path::PathBuf;
@@ -47,8 +48,12 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn of(report: impl Report + Send + Sync + 'static) -> PyResult<Outcome> {
-        let warnings = report.warnings().iter().map(|warning| (warning.code.clone(), warning.message.clone()));
-        let words = (report.to_string(), json(&report)?, report.is_success(), warnings.collect());
+        let respelled = |warning: &Warning| Warning::new(&warning.code, with_keywords(&warning.message));
+        let warnings: Vec<Warning> = report.warnings().iter().map(respelled).collect();
+        let mut summary = serde_json::to_value(&report).map_err(bad_option)?;
+        summary["warnings"] = serde_json::to_value(&warnings).map_err(bad_option)?;
+        let warnings = warnings.into_iter().map(|warning| (warning.code, warning.message)).collect();
+        let words = (report.to_string(), json(&summary)?, report.is_success(), warnings);
         Ok(Outcome { words, contents: Box::new(Fresh(report)) })
     }
 }

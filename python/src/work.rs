@@ -1,5 +1,6 @@
 //! Running Rust code for Python: without the GIL, answering Ctrl-C, and raising its errors.
 
+use crate::spelling::with_keywords;
 use chaosdsl::{Error, ErrorKind, Options};
 use pyo3::prelude::*;
 use std::sync::Arc;
@@ -12,7 +13,7 @@ pyo3::import_exception!(chaosdsl, ChaosError);
 const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
 
 pub fn raise(error: Error) -> PyErr {
-    let report = error.report();
+    let report = with_keywords(&error.report());
     let message = report.strip_prefix("error: ").unwrap_or(&report).trim_end().to_string();
     ChaosError::new_err((message, format!("{:?}", error.kind()).to_lowercase()))
 }

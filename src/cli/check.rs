@@ -2,6 +2,7 @@
 
 use crate::flags::ModelFlags;
 use crate::output::{Outcome, print, print_json};
+use crate::spelling::with_flags;
 use chaosdsl::{Check, Result};
 
 /// Is my model right, and can its unknowns be found from its outputs?
@@ -17,7 +18,10 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        let check = Check::new(&self.model.load()?)?;
+        let mut check = Check::new(&self.model.load()?)?;
+        for explanation in &mut check.explanations {
+            *explanation = with_flags(explanation);
+        }
         if self.json { print_json(&check) } else { print(&check) }.map(|()| Outcome::Done)
     }
 }

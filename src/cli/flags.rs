@@ -107,7 +107,7 @@ pub struct ModelFlags {
 impl ModelFlags {
     /// Loads the model, and shows the compiler's warnings.
     pub fn load(&self) -> Result<Model> {
-        let mut overrides = Overrides::new();
+        let mut overrides = Overrides::new().quoted_with("--");
         overrides = self.known.iter().fold(overrides, |overrides, name| overrides.known(name));
         overrides = self.unknown.iter().fold(overrides, |overrides, name| overrides.unknown(name));
         type Change = fn(Overrides, &str, String) -> Overrides;

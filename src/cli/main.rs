@@ -13,6 +13,7 @@ mod models;
 mod output;
 mod progress;
 mod simulate;
+mod spelling;
 mod sync;
 mod transmit;
 
@@ -69,7 +70,7 @@ fn main() -> ExitCode {
     ExitCode::from(match outcome {
         Ok(outcome) => outcome as u8,
         Err(error) => {
-            let _ = write!(std::io::stderr(), "{}", error.report());
+            let _ = write!(std::io::stderr(), "{}", spelling::with_flags(&error.report()));
             if error.kind() == ErrorKind::Diverged { Outcome::Unsuccessful as u8 } else { 1 }
         }
     })

@@ -1,5 +1,6 @@
 //! Where results go: a summary for a terminal, CSV for a pipe, JSON and files on request.
 
+use crate::spelling::{respell_json, with_flags};
 use chaosdsl::{Error, ErrorKind, Figure, Report, Result, Table, Warning};
 use clap::Args;
 use serde::Serialize;
@@ -154,7 +155,7 @@ impl Destinations {
 
     /// Shows warnings before the work, and not again after it.
     pub fn warn_now(&mut self, warnings: &[Warning]) {
-        warnings.iter().for_each(|warning| tell(&format!("warning: {}", warning.message)));
+        warnings.iter().for_each(|warning| tell(&format!("warning: {}", with_flags(&warning.message))));
         self.already_told.extend_from_slice(warnings);
     }
 
@@ -164,7 +165,10 @@ impl Destinations {
         }
         self.plot.iter().try_for_each(|path| report.figure().save(path))?;
         if self.json {
-            print_json(report)?;
+            let unwritable = |cause| Error::new(ErrorKind::Io, format!("cannot write the result as JSON: {cause}"));
+            let mut json = serde_json::to_value(report).map_err(unwritable)?;
+            respell_json(&mut json);
+            print_json(&json)?;
         } else if self.is_streamed && self.file.is_none() {
             tell(&report.to_string());
         } else if self.table_on_standard_output {
@@ -178,7 +182,7 @@ impl Destinations {
         }
         for warning in report.warnings().iter().filter(|warning| !self.already_told.contains(warning)) {
             let is_failure = !report.is_success() && ["diverged", "not_locked"].contains(&warning.code.as_str());
-            tell(&format!("{}: {}", if is_failure { "error" } else { "warning" }, warning.message));
+            tell(&format!("{}: {}", if is_failure { "error" } else { "warning" }, with_flags(&warning.message)));
         }
         Ok(if report.is_success() { Outcome::Done } else { Outcome::Unsuccessful })
     }

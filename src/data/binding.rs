@@ -73,7 +73,7 @@ impl Columns {
                 [first, second, ..] => {
                     let message = format!("columns {} and {} could both be `{name}`", first + 1, second + 1);
                     return Err(Error::data(message)
-                        .with_help(format!("pick one by its number, as in `--column {name}={}`", first + 1)));
+                        .with_help(format!("pick one by its number, as in `.column(\"{name}\", \"{}\")`", first + 1)));
                 }
             }
         }
@@ -134,7 +134,8 @@ impl Binding {
             }
         }
         if let Some(name) = names.iter().zip(&channels).find(|(_, column)| column.is_none()).map(|(name, _)| name) {
-            let help = format!("{}; pick one with `--column {name}=COLUMN`", columns.offer(name).trim_end_matches('?'));
+            let help =
+                format!("{}; pick one with `.column(\"{name}\", COLUMN)`", columns.offer(name).trim_end_matches('?'));
             return Err(Error::data(format!("there is no column for `{name}`")).with_help(help));
         }
         let channels: Vec<usize> = channels.into_iter().flatten().collect();
@@ -159,7 +160,7 @@ impl Binding {
             }
             (None, None) => {
                 let help =
-                    "give the time between rows with `--sample DT`, or name the time column with `--time COLUMN`";
+                    "give the time between rows with `.sample(DT)`, or name the time column with `.time(COLUMN)`";
                 return Err(Error::data("there is no time column").with_help(help));
             }
         };
@@ -192,9 +193,8 @@ fn assign_in_order(
             counted(columns.count, "column"),
             listing(&names)
         );
-        return Err(
-            Error::data(message).with_help(format!("pick them by number, as in `--time 1 --column {}=2`", names[0]))
-        );
+        return Err(Error::data(message)
+            .with_help(format!("pick them by number, as in `.time(\"1\")` with `.column(\"{}\", \"2\")`", names[0])));
     }
     channels.iter_mut().rev().filter(|column| column.is_none()).for_each(|column| *column = free.pop());
     Ok(())

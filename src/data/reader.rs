@@ -139,7 +139,7 @@ impl<'a> Reader<'a> {
                 .with_help("give every row a time, or remove the row");
         }
         Error::data(format!("{}: time runs backwards, from {earlier} to {time}", self.source.position())).with_help(
-            "sort the rows by time, keep one run with `--rows A:B`, or pick another column with `--time COLUMN`",
+            "sort the rows by time, keep one run with `.rows(A, B)`, or pick another column with `.time(COLUMN)`",
         )
     }
 
@@ -172,9 +172,9 @@ impl<'a> Reader<'a> {
         };
         if let Some(channel) = (0..self.names.len()).find(&mut is_empty) {
             return Err(Error::data(format!("the column for `{}` has no values", self.names[channel]))
-                .with_help("pick another with `--column`"));
+                .with_help("pick another with `.column(..)`"));
         } else if recording.len() > 1 && recording.times.first() == recording.times.last() {
-            return Err(Error::data("every row has the same time").with_help("pick the time with `--time COLUMN`"));
+            return Err(Error::data("every row has the same time").with_help("pick the time with `.time(COLUMN)`"));
         }
         Ok(Recording { notes: self.notes, ..recording })
     }

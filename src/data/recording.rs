@@ -127,7 +127,7 @@ impl Recording {
             .and(self.inputs.try_reserve(inputs.len()));
         room.map(|()| self.push(time, outputs, inputs)).map_err(|_| {
             Error::data("the data do not fit in memory")
-                .with_help("keep part with `--rows A:B`, or stream them through standard input")
+                .with_help("keep part with `.rows(A, B)`, or stream them through standard input")
         })
     }
 

@@ -28,9 +28,8 @@ impl Table {
         if values > MOST_VALUES || self.values.try_reserve_exact(values as usize).is_err() {
             let message =
                 format!("a table of {rows:.3e} rows and {} columns does not fit in memory", self.columns.len());
-            return Err(
-                Error::option(message).with_help("use a shorter `--duration`, a longer `--sample`, or fewer `--rows`")
-            );
+            return Err(Error::option(message)
+                .with_help("use a shorter `.duration(..)`, a longer `.sample(..)`, or fewer `.rows(..)`"));
         }
         Ok(())
     }

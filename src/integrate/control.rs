@@ -157,7 +157,7 @@ impl StepControl {
     pub fn warning(&self) -> Option<Warning> {
         let message = format!(
             "{MOST_SUBSTEPS} steps a sample were too few to integrate this model accurately, so the result may be \
-             biased; give more with `--substeps`"
+             biased; give more with `.substeps(..)`"
         );
         self.probe
             .as_ref()

@@ -80,7 +80,7 @@ impl Radau {
             return Err(Error::option(format!(
                 "`stiff` takes up to {MOST_STATES} states, and this model has {states}"
             ))
-            .with_help("use `--method rk45`"));
+            .with_help("use `.method(Method::Rk45)`"));
         }
         let readout = Readout::new(equations.definition, compiler, |unknowns, clock| {
             let mut results = equations.slopes(unknowns, clock, 0.0);

@@ -191,7 +191,7 @@ fn choose_method(definition: &Definition, options: &Options, has_noise: bool) ->
         method @ (Method::Euler | Method::Rk4) => Ok(method),
         method if has_noise => {
             Err(Error::option(format!("`{method}` chooses its own steps, so it cannot add process noise"))
-                .with_help("use `--method rk4`, or leave the noise out with `--no-noise`"))
+                .with_help("use `.method(Method::Rk4)`, or leave the noise out with `.without_noise()`"))
         }
         method => Ok(method),
     }
@@ -205,11 +205,11 @@ fn explain(definition: &Definition, stall: Stall) -> Error {
     let (message, help) = match stall {
         Stall::Singular(..) => (
             format!("`{name}` blows up or stops being a number at t = {time}, in the equation for `{equation}`"),
-            "check that equation's signs, the starting values, and any division, log or root; with a fixed step, try more `--substeps`",
+            "check that equation's signs, the starting values, and any division, log or root; with a fixed step, try more `.substeps(..)`",
         ),
         Stall::TooManySteps(..) => (
             format!("the equation for `{equation}` needs too many steps, at t = {time}"),
-            "the model is stiff, chatters at a jump, or is sampled far too coarsely; try `--method stiff`, a shorter `--sample`, or `--method rk4 --substeps 100`",
+            "the model is stiff, chatters at a jump, or is sampled far too coarsely; try `.method(Method::Stiff)`, a shorter `.sample(..)`, or `.method(Method::Rk4)` with `.substeps(100)`",
         ),
     };
     Error::new(ErrorKind::Diverged, message).with_help(help)

@@ -52,7 +52,7 @@ impl Taylor {
         let (slopes, unit) = (Term::nodes(&equations.slopes(&unknowns, &clock, 0.0)), tracer.variable(clock.step).node);
         let coefficients = tracer.graph().taylor_series(&slopes, clock.offset, unit, order).map_err(|kink| {
             Error::option(format!("`taylor` needs smooth equations, and these use `{kink}`"))
-                .with_help("use `--method rk45`")
+                .with_help("use `.method(Method::Rk45)`")
         })?;
         let of_degree = |degree: usize| tracer.terms(coefficients.iter().map(|series| series[degree]).collect());
         let mut expand = Assignments::of(&series, &(0..=order).flat_map(of_degree).collect::<Vec<_>>());

@@ -184,7 +184,7 @@ impl<'a> Lowering<'a> {
         Input { name: self.element_name(entry, element), interpolation }
     }
 
-    /// `None` is an output that `--outputs` leaves out.
+    /// `None` is an output that the overrides leave out.
     fn output(
         &mut self,
         place @ (entry, element): Place,

@@ -1,4 +1,4 @@
-//! Overrides, parsed. They are written out as flags, so that an error in one has an excerpt too.
+//! Overrides, parsed. They are written out a line each, so that an error in one has an excerpt too.
 
 use super::Overrides;
 use crate::syntax::{self, Expression, Form, Name, ObserverCall, Problem, Span};
@@ -34,10 +34,11 @@ impl Changes {
     /// Spans begin at `offset`.
     pub fn parse(overrides: &Overrides, offset: usize) -> Self {
         let mut changes = Changes::default();
+        let lead = |action: &str| format!("\n{}{action} ", overrides.prefix);
         let outputs = overrides.outputs.iter().flatten().map(|name| ("outputs", name, None));
         let edits = overrides.edits.iter().map(|edit| (edit.action.as_str(), &edit.name, edit.value.as_ref()));
         for (action, name, value) in edits.chain(outputs) {
-            let target = parse_target(name, offset + changes.write(&format!("\n--{action} "), name));
+            let target = parse_target(name, offset + changes.write(&lead(action), name));
             let value = value.map(|value| syntax::parse_expression(value, offset + changes.write("=", value)));
             match (target, value.transpose()) {
                 (Ok(target), Ok(value)) => changes.edits.push(Change { action: action.into(), target, value }),
@@ -45,7 +46,7 @@ impl Changes {
             }
         }
         for observer in &overrides.observers {
-            match syntax::parse_observer(observer, offset + changes.write("\n--observer ", observer)) {
+            match syntax::parse_observer(observer, offset + changes.write(&lead("observer"), observer)) {
                 Ok(call) => changes.observers.push(call),
                 Err(problem) => changes.problems.push(problem.help("write `NAME` or `NAME(key=VALUE, ...)`")),
             }

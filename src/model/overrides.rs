@@ -22,6 +22,7 @@ pub struct Overrides {
     pub(crate) sample: Option<f64>,
     /// Observers as they are spelled in a model file, to replace the model's own.
     pub(crate) observers: Vec<String>,
+    pub(crate) prefix: &'static str,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,7 +34,7 @@ pub(crate) struct Edit {
 }
 
 impl Overrides {
-    /// What an excerpt calls them, written out as flags.
+    /// What an excerpt of them is called.
     pub(crate) const SOURCE: &str = "options";
 
     /// No changes.
@@ -94,6 +95,12 @@ impl Overrides {
         self
     }
 
+    /// What goes before each change where an error quotes it. A command line gives `--`, to show `--set rho=28`.
+    pub fn quoted_with(mut self, prefix: &'static str) -> Self {
+        self.prefix = prefix;
+        self
+    }
+
     fn edit(mut self, action: &str, name: &str, value: Option<String>) -> Self {
         self.edits.push(Edit { action: action.into(), name: name.trim().into(), value });
         self
@@ -107,6 +114,7 @@ impl Overrides {
             duration: later.duration.or(self.duration),
             sample: later.sample.or(self.sample),
             observers: if later.observers.is_empty() { &self.observers } else { &later.observers }.clone(),
+            prefix: if later.prefix.is_empty() { self.prefix } else { later.prefix },
         }
     }
 }

@@ -152,11 +152,11 @@ impl<'a> Scope<'a> {
                 Some(kind) if kinds.contains(&kind) || (made_unknown && kinds.contains(&Kind::Param)) => {}
                 Some(kind) => {
                     let message =
-                        format!("`--{action}` does not apply to `{}`, which is {}", name.text, kind.described());
+                        format!("`.{action}(..)` does not apply to `{}`, which is {}", name.text, kind.described());
                     problems.push(Problem::new(name.span, message).help(applies_to(
                         kinds,
                         kind,
-                        "add `--unknown NAME`",
+                        "add `.unknown(NAME)`",
                     )));
                 }
                 None => {

@@ -21,7 +21,7 @@ impl<'a> Lowering<'a> {
         if range.is_some() { format!("{}[{}]", name.text, element + 1) } else { name.text.clone() }
     }
 
-    /// An element's kind, after `--known` and `--unknown`.
+    /// An element's kind, after the overrides `known` and `unknown`.
     pub fn kind(&self, entry: usize, element: usize) -> Kind {
         let Declaration { name, kind, .. } = self.scope.declarations[entry];
         match self.changes.find(&["known", "unknown"], &name.text, element).map(|change| change.action.as_str()) {

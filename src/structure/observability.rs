@@ -230,7 +230,7 @@ fn remedy(definition: &Definition, group: &[Member]) -> String {
     }
     match (found.as_slice(), parameters.first()) {
         ([], Some((index, _))) => format!(
-            "a change in one is hidden by the others, so measure more, or fix one with `--known {}`",
+            "a change in one is hidden by the others, so measure more, or fix one with `.known(\"{}\")`",
             definition.unknowns[*index].name
         ),
         ([], None) => {

@@ -105,7 +105,7 @@ impl Bifurcation {
         let (settings, [_, samples]) = (self.grid.check(&self.model, &[], 10)?, self.extent(&self.model)?);
         if settings as f64 * samples as f64 > MOST_SAMPLES {
             return Err(Error::option(format!("{settings} runs of {samples} samples would take too long"))
-                .with_help("use a shorter `--duration`"));
+                .with_help("use a shorter `.duration(..)`"));
         }
         self.shown(&self.model).map(|_| settings)
     }
@@ -128,7 +128,7 @@ impl Bifurcation {
                 Ok([burn_in, length].map(|time| (time / definition.sample_interval()).round() as usize))
             }
             burn_in => Err(Error::option(format!("a burn-in of {burn_in} leaves nothing of a run of {length}"))
-                .with_help("shorten it, or lengthen `--duration`")),
+                .with_help("shorten it, or lengthen `.duration(..)`")),
         }
     }
 

@@ -145,7 +145,7 @@ impl Evaluator {
             let name = crate::syntax::normalize(name);
             let is_named = |known: &str| known == name || known.split_once('[').is_some_and(|(array, _)| array == name);
             if !names.iter().any(|known| is_named(known)) {
-                let help = format!("{}; a const is changed with `--set`", suggest(&name, &names));
+                let help = format!("{}; a const is changed with `.set(..)`", suggest(&name, &names));
                 return Err(Error::option(format!("the model has no state, param or input `{name}`")).with_help(help));
             }
             names.iter().zip(&mut values).filter(|(known, _)| is_named(known)).for_each(|(_, slot)| *slot = *value);

@@ -120,7 +120,7 @@ impl Lyapunov {
                 "{} of a model with {states} states cannot be found",
                 counted(count, "exponent")
             ))
-            .with_help("ask for a few, with `--exponents 3`"));
+            .with_help("ask for a few, with `.exponents(3)`"));
         }
         let own = (definition.run_length() / definition.sample_interval()).round();
         let affordable = AFFORDABLE / (states * count * (count + 40)) as f64;
@@ -132,7 +132,7 @@ impl Lyapunov {
         let dropped = self.burn_in.map_or(0.1 * samples, |time| time / definition.sample_interval());
         if samples > MOST_SAMPLES || !(0.0..=samples - FEWEST_SAMPLES as f64).contains(&dropped) {
             let help = format!(
-                "choose `--duration` and `--burn-in` so that from {FEWEST_SAMPLES} to {MOST_SAMPLES:e} samples are left"
+                "choose `.duration(..)` and `.burn_in(..)` so that from {FEWEST_SAMPLES} to {MOST_SAMPLES:e} samples are left"
             );
             return Err(Error::option(format!(
                 "a run of {} samples, less {}, does not suit",

@@ -75,7 +75,7 @@ pub fn smoothed(
     let bytes = History::bytes_a_sample(size, setup.noise.len()) * recording.len();
     if bytes > MOST_BYTES {
         return Err(Error::option(format!("smoothing this record needs {:.1} GB", bytes as f64 / 1e9))
-            .with_help("keep part of it with `--rows A:B`"));
+            .with_help("keep part of it with `.rows(A, B)`"));
     }
     setup.history = Some(history.clone());
     let mut estimate = judge(filter(setup)?)?;

@@ -186,7 +186,7 @@ impl<'a> Simulation<'a> {
                 Ok((definition.run_length() / definition.sample_interval()).round() + 1.0)
             }
             _ => Err(Error::data(format!("the model needs data for {}", listing(&self.model.inputs())))
-                .with_help("give a file with `--inputs DATA`, or write the signal as a formula with `let`")),
+                .with_help("give a recording with `.inputs(DATA)`, or write the signal as a formula with `let`")),
         }
     }
 

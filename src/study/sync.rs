@@ -233,7 +233,7 @@ impl<'a> Synchronization<'a> {
         match self.burn_in.unwrap_or(BURN_IN * length) {
             burn_in if (0.0..=length).contains(&burn_in) => Ok(burn_in),
             burn_in => Err(Error::option(format!("a burn-in of {burn_in} does not fit in a run of {length}"))
-                .with_help("shorten it, or lengthen `--duration`")),
+                .with_help("shorten it, or lengthen `.duration(..)`")),
         }
     }
 
@@ -254,7 +254,7 @@ impl<'a> Synchronization<'a> {
         let mut warnings = caveats(&self.model, &self.options.compiler);
         warnings.extend(one_of_each(outcomes.iter().flat_map(|outcome| &outcome.warnings)));
         if results.iter().all(|score| score.locked == 0) {
-            let message = "no run locked; try closer guesses, less noise, a longer `--duration` or another observer";
+            let message = "no run locked; try closer guesses, less noise, a longer `.duration(..)` or another observer";
             warnings.push(Warning::new("not_locked", message));
         }
         let table = outcomes[0].history.take().unwrap_or_else(|| tabulate(&results, &names));

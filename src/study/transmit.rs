@@ -149,7 +149,7 @@ impl Transmission {
         let bit_errors = sent.iter().zip(&read).filter(|(sent, read)| Some(**sent) != **read).count();
         if bit_errors > 0 {
             let message = format!(
-                "{bit_errors} of {} bits are wrong; try a longer `--bit-time`, or values further apart",
+                "{bit_errors} of {} bits are wrong; try a longer bit time, or values further apart",
                 sent.len()
             );
             warnings.push(Warning::new("bit_errors", message));

@@ -1,6 +1,7 @@
 //! The tests, through the public library and the real binary. They are one program so that they link once.
 
 mod adaptive_ekf;
+mod advice;
 mod command_line;
 mod derivatives;
 mod diagnostics;

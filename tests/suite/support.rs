@@ -161,3 +161,19 @@ pub fn random(seed: u64) -> Xoshiro256PlusPlus {
 pub fn assert_below(value: f64, ceiling: f64) {
     assert!(value < ceiling, "{value:e} is not below {ceiling:e}");
 }
+
+/// Each Rust file under a folder of the project, with its text.
+pub fn sources(folder: &str) -> Vec<(String, String)> {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder);
+    let mut pending = vec![root.clone()];
+    let mut sources = Vec::new();
+    while let Some(path) = pending.pop() {
+        if path.is_dir() {
+            pending.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+        } else if path.extension().is_some_and(|ending| ending == "rs") {
+            let name = path.strip_prefix(&root).unwrap().to_string_lossy().replace('\\', "/");
+            sources.push((name, std::fs::read_to_string(path).unwrap()));
+        }
+    }
+    sources
+}

@@ -22,7 +22,7 @@ impl Jitter {
     pub fn new(size: usize, is_epanechnikov: bool, bandwidth: f64) -> Result<Jitter> {
         if size > MOST_VARIABLES {
             let message = format!("a regularised particle filter cannot follow {size} states and parameters");
-            return Err(Error::option(message).with_help("use `--observer enkf`"));
+            return Err(Error::option(message).with_help("use `.observer(\"enkf\")`"));
         }
         Ok(Jitter { size, is_epanechnikov, bandwidth, factor: vec![0.0; size * size] })
     }

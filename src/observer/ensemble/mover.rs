@@ -109,7 +109,7 @@ impl Mover {
             let message =
                 format!("an ensemble of {members} with {size} states and parameters needs {:.1} GB", bytes / 1e9);
             return Err(Error::option(message)
-                .with_help("use fewer particles or members, as in `--observer 'enkf(members=100)'`"));
+                .with_help("use fewer particles or members, as in `.observer(\"enkf(members=100)\")`"));
         }
         let workspaces = (0..threads).map(|_| Mutex::new(lanes.registers())).collect();
         let bounds = definition.unknowns.iter().map(|unknown| unknown.bounds).enumerate();

@@ -42,7 +42,7 @@ impl Unscented {
         let joint = size + setup.noise.len();
         if joint > MOST_VARIABLES {
             return Err(Error::option(format!("an unscented filter cannot follow {size} states and parameters"))
-                .with_help("use `--observer enkf`"));
+                .with_help("use `.observer(\"enkf\")`"));
         }
         let (mut mean, mut covariance) = (setup.mean.clone(), vec![0.0; joint * joint]);
         mean.resize(joint, 0.0);

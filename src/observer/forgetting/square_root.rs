@@ -94,7 +94,7 @@ impl SquareRoot {
             let message = format!(
                 "this observer compiles its whole step, and a model of {size} states and parameters is too large for that"
             );
-            return Err(Error::option(message).with_help("use `--observer ekf` or `--observer enkf`"));
+            return Err(Error::option(message).with_help("use `.observer(\"ekf\")` or `.observer(\"enkf\")`"));
         }
         let kinds =
             definition.inputs.iter().map(|input| input.interpolation).chain(vec![Interpolation::Cubic; outputs]);

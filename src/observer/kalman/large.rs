@@ -47,9 +47,8 @@ impl Large {
                 "a Kalman filter on {size} states and parameters needs {:.1} GB for its matrices",
                 bytes as f64 / 1e9
             );
-            return Err(
-                Error::option(message).with_help("use `--observer enkf`, which holds an ensemble and no covariance")
-            );
+            return Err(Error::option(message)
+                .with_help("use `.observer(\"enkf\")`, which holds an ensemble and no covariance"));
         }
         let dynamics = TangentStep::new(equations, tableau, setup.compiler(), |unknowns, clock| {
             equations.varying_process(unknowns, clock)

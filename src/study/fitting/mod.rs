@@ -87,7 +87,7 @@ impl Fit {
             );
         } else if setup.mean.len() > MOST_VARIABLES {
             let message = format!("a likelihood fit of {} states and parameters would take too long", setup.mean.len());
-            return Err(Error::option(message).with_help("use `estimate --observer enkf`"));
+            return Err(Error::option(message).with_help("estimate them with `.observer(\"enkf\")`"));
         }
         let (best, mut rivals) = self.maximize(&setup, recording)?;
         let uncertainty = Uncertainty::at(&best, recording)?;
