@@ -48,7 +48,8 @@ fn filter(
     };
     let (setup, _) = timed(start);
     let (seconds, checked) = best(15, || {
-        let (mut observer, mut samples) = (start(), data.chunks(outputs).zip(1..));
+        let mut observer = start();
+        let mut samples = data.chunks(outputs).zip(1..);
         let (seconds, ()) = timed(|| {
             samples
                 .try_for_each(|(outputs, row)| observer.observe(&Sample::new(interval * f64::from(row), outputs)))

@@ -11,7 +11,10 @@ fn main() -> chaosdsl::Result<()> {
          output position = x",
     )?;
     let evaluator = Evaluator::new(&model, &Options::new())?;
-    let (states, parameters, inputs, time) = ([0.5, -1.0], [1.5], [], 0.0);
+    let states = [0.5, -1.0];
+    let parameters = [1.5];
+    let inputs = [];
+    let time = 0.0;
     let at = evaluator.evaluate(&states, &parameters, &inputs, time)?;
     println!("F^x = {}F^θ = {}H = {}trace of F^x = {}", at.fx, at.ftheta, at.hx, at.fx.trace());
     Ok(())

@@ -41,7 +41,8 @@ fn main() -> Result<()> {
          output v = x",
     )?;
     let study = Synchronization::new(&model).observer("ekf").own_observer("nudging", |start| {
-        let (equations, states) = (Evaluator::new(start.model, &Options::new())?, start.model.states().len());
+        let equations = Evaluator::new(start.model, &Options::new())?;
+        let states = start.model.states().len();
         Ok(Box::new(Nudging {
             equations,
             estimate: start.guess.to_vec(),

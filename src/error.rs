@@ -128,7 +128,8 @@ pub(crate) struct Finding {
 impl Finding {
     pub fn report(&self) -> String {
         let mut theme = GraphicalTheme::unicode_nocolor();
-        (theme.characters.error, theme.characters.warning) = ("error:".into(), "warning:".into());
+        theme.characters.error = "error:".into();
+        theme.characters.warning = "warning:".into();
         let mut report = String::new();
         let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_context_lines(1);
         if handler.render_report(&mut report, self).is_err() {

@@ -11,8 +11,8 @@ use systems::*;
 
 /// Each level is a signal-to-noise ratio, and the relative error that counts as a success there.
 fn survey(observer: &str, systems: &[System], levels: &[(f64, f64)], miss: fn(&mut Xoshiro256PlusPlus) -> f64) {
-    let (runs, start) =
-        (std::env::var("RUNS").map_or(20, |runs| runs.parse::<u64>().unwrap()), std::time::Instant::now());
+    let runs = std::env::var("RUNS").map_or(20, |runs| runs.parse::<u64>().unwrap());
+    let start = std::time::Instant::now();
     println!(
         "{observer}: successes of {runs} at (dB, error) {levels:?}; ! is locked while 20% wrong, ? is right but not locked"
     );

@@ -86,7 +86,8 @@ impl Compiled {
 
     /// The text, the LaTeX and the JSON. The first two are formulas unless `at` is given.
     fn jacobian(&self, python: Python, flags: Flags) -> PyResult<(String, String, String)> {
-        let ((options, work), at) = (flags.options(&self.options)?, flags.get::<Vec<(String, f64)>>("at")?);
+        let (options, work) = flags.options(&self.options)?;
+        let at = flags.get::<Vec<(String, f64)>>("at")?;
         let changes: Vec<_> = at.iter().flatten().map(|(name, value)| (name.as_str(), *value)).collect();
         let (text, latex, numbers) = work.run(python, || {
             let numbers = Evaluator::new(&self.model, &options)?.evaluate_at(&changes)?;
@@ -98,7 +99,8 @@ impl Compiled {
     }
 
     fn read_file(&self, python: Python, path: PathBuf, only_inputs: bool, flags: Flags) -> PyResult<Data> {
-        let (reading, model) = (flags.reading()?, &self.model);
+        let reading = flags.reading()?;
+        let model = &self.model;
         let read = || if only_inputs { reading.read_inputs(model, path) } else { reading.read(model, path) };
         python.detach(read).map(Data).map_err(raise)
     }
@@ -111,7 +113,8 @@ impl Compiled {
         flags: Flags,
     ) -> PyResult<Data> {
         let columns = arrays.iter().map(|(name, array)| Ok((name.as_str(), array.as_slice()?)));
-        let (reading, columns) = (flags.reading()?, columns.collect::<PyResult<Vec<_>>>()?);
+        let reading = flags.reading()?;
+        let columns = columns.collect::<PyResult<Vec<_>>>()?;
         let recording = if only_inputs {
             reading.read_input_columns(&self.model, &columns)
         } else {

@@ -46,7 +46,8 @@ impl<'py> Flags<'py> {
     }
 
     pub fn options(&self, base: &Options) -> PyResult<(Options, Work)> {
-        let (mut options, work) = (base.clone(), Work::new(self.get("threads")?)?);
+        let mut options = base.clone();
+        let work = Work::new(self.get("threads")?)?;
         if let Some(method) = self.get::<String>("method")? {
             options = options.method(method.parse().map_err(raise)?);
         }

@@ -66,7 +66,8 @@ impl<'a> Request<'a, '_> {
     }
 
     fn synchronization(self) -> PyResult<Synchronization<'a>> {
-        let (flags, mut study) = (self.flags, Synchronization::new(self.model).options(self.options));
+        let flags = self.flags;
+        let mut study = Synchronization::new(self.model).options(self.options);
         study = self.data.into_iter().fold(study, Synchronization::inputs);
         study = flags.or_default::<Vec<String>>("observer")?.iter().fold(study, |study, name| study.observer(name));
         study = flags.sweeps()?.into_iter().fold(study, Synchronization::sweep);
@@ -111,7 +112,8 @@ pub fn run(python: Python, call: Call) -> PyResult<Outcome> {
             request.estimation().and_then(|study| Outcome::of(work.run(python, || study.run(data))?))
         }
         ("fit", Some(data)) => {
-            let (path, study) = (request.flags.get::<PathBuf>("write_model")?, request.fit()?);
+            let path = request.flags.get::<PathBuf>("write_model")?;
+            let study = request.fit()?;
             Outcome::of(work.run(python, || {
                 let estimate = study.run(data)?;
                 let path = path.filter(|_| estimate.status == Status::Locked);

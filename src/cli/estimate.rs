@@ -62,7 +62,8 @@ impl Arguments {
 
         let estimate = if estimation.can_stream()? && self.recording.path == Path::new("-") && destinations.can_stream()
         {
-            let (reading, input) = (self.recording.data.reading()?, io::stdin().lock());
+            let reading = self.recording.data.reading()?;
+            let input = io::stdin().lock();
             destinations.is_streamed = true;
             match &destinations.file {
                 Some(path) => estimation.stream_to_file(&reading, input, path),

@@ -25,7 +25,8 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        let (model, options) = (self.model.load()?, self.run.options()?);
+        let model = self.model.load()?;
+        let options = self.run.options()?;
         let notation = match self.format.as_str() {
             "text" => Notation::Text,
             "latex" => Notation::Latex,

@@ -34,10 +34,11 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
         let destinations = self.output.destinations(Piped::Summary, &[&self.model.model])?;
-        let (help, (carrier, values)) = ("write `--on NAME=ZERO,ONE`", pair("on", &self.on)?);
+        let help = "write `--on NAME=ZERO,ONE`";
+        let (carrier, values) = pair("on", &self.on)?;
         let (zero, one) = values.split_once(',').ok_or_else(|| bad_value("on", &self.on, help))?;
-        let (values, bit_time) =
-            ([parse("on", zero, help)?, parse("on", one, help)?], parse("bit-time", &self.bit_time, "give a number")?);
+        let values = [parse("on", zero, help)?, parse("on", one, help)?];
+        let bit_time = parse("bit-time", &self.bit_time, "give a number")?;
         let mut transmission = Transmission::new(&self.model.load()?, &self.message, carrier, values, bit_time)
             .options(self.run.options()?);
         transmission = self.observer.as_deref().into_iter().fold(transmission, Transmission::observer);

@@ -97,7 +97,8 @@ impl<'a> Array<'a> {
     /// Whole-number samples are scaled to ±1.
     pub fn from_wav(input: impl Read) -> Result<(Array<'a>, Columns)> {
         let file = hound::WavReader::new(std::io::BufReader::new(input)).map_err(|cause| unreadable(".wav", cause))?;
-        let (format, full_scale) = (file.spec(), 2_f64.powi(i32::from(file.spec().bits_per_sample) - 1));
+        let format = file.spec();
+        let full_scale = 2_f64.powi(i32::from(file.spec().bits_per_sample) - 1);
         let values = match format.sample_format {
             hound::SampleFormat::Float => {
                 collect(file.into_samples::<f32>().map(|sample| sample.map(f64::from)), ".wav")?
@@ -115,7 +116,8 @@ impl<'a> Array<'a> {
 
 /// The usual type is read in blocks, which is several times faster than value by value.
 fn read_doubles(mut input: impl Read, count: usize) -> Result<Vec<f64>> {
-    let (mut all, mut block) = (Vec::new(), vec![[0; 8]; 1 << 13]);
+    let mut all = Vec::new();
+    let mut block = vec![[0; 8]; 1 << 13];
     let _ = all.try_reserve_exact(count.min(MOST_PROMISED));
     while all.len() < count {
         let block = &mut block[..(count - all.len()).min(1 << 13)];

@@ -110,8 +110,8 @@ impl Binding {
                 || Error::option(format!("the model reads no `{name}` from the data")).with_help(suggest(name, &names));
             channels[names.iter().position(|known| known == name).ok_or_else(unknown)?] = Some(columns.picked(column)?);
         }
-        let (mut time, mut notes) =
-            (reading.time.as_deref().map(|column| columns.picked(column)).transpose()?, Vec::new());
+        let mut time = reading.time.as_deref().map(|column| columns.picked(column)).transpose()?;
+        let mut notes = Vec::new();
         if columns.names.is_empty() {
             assign_in_order(wanted, columns, &mut time, &mut channels)?;
             let described = time

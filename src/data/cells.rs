@@ -52,7 +52,8 @@ impl Cells {
     pub fn split(&mut self, line: &[u8]) -> bool {
         self.ranges.clear();
         self.is_quoted = memchr::memchr(b'"', line).is_some();
-        let (mut start, mut is_closed) = (0, true);
+        let mut start = 0;
+        let mut is_closed = true;
         if self.is_quoted {
             is_closed = self.unquote(line);
         } else {
@@ -75,11 +76,13 @@ impl Cells {
         });
         unquoter.reset();
         self.unquoted.resize(line.len() + 2, 0);
-        let (mut start, mut end) = (0, 0);
+        let mut start = 0;
+        let mut end = 0;
         for mut rest in [line, &[0]] {
             while !rest.is_empty() {
                 let (result, read, written) = unquoter.read_field(rest, &mut self.unquoted[end..]);
-                (rest, end) = (&rest[read..], end + written);
+                rest = &rest[read..];
+                end += written;
                 if let Field { record_end } = result {
                     self.ranges.push(std::mem::replace(&mut start, end)..end);
                     if record_end {

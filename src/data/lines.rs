@@ -44,8 +44,9 @@ impl<'a> Lines<'a> {
             let length = memchr::memchr2(b'\n', b'\r', rest);
             line.extend_from_slice(&rest[..length.unwrap_or(rest.len())]);
             if let Some(length) = length {
-                (self.after_return, self.start, self.number) =
-                    (rest[length] == b'\r', self.start + length + 1, self.number + 1);
+                self.after_return = rest[length] == b'\r';
+                self.start = self.start + length + 1;
+                self.number += 1;
                 return Ok(true);
             } else if line.len() > LONGEST_LINE {
                 let message = format!("line {} is longer than 16 MiB", self.number + 1);
@@ -60,7 +61,8 @@ impl<'a> Lines<'a> {
         loop {
             match self.input.read(&mut self.buffer) {
                 Ok(length) => {
-                    (self.start, self.end) = (0, length);
+                    self.start = 0;
+                    self.end = length;
                     return Ok(length > 0);
                 }
                 Err(cause) if cause.kind() == std::io::ErrorKind::Interrupted => {}

@@ -86,7 +86,8 @@ impl Recording {
     /// A copy of some rows.
     pub(crate) fn slice(&self, rows: std::ops::Range<usize>) -> Recording {
         let part = |values: &[f64], width: usize| values[rows.start * width..rows.end * width].to_vec();
-        let (outputs, inputs) = (part(&self.outputs, self.output_count), part(&self.inputs, self.input_count));
+        let outputs = part(&self.outputs, self.output_count);
+        let inputs = part(&self.inputs, self.input_count);
         Recording {
             times: part(&self.times, 1),
             outputs,
@@ -97,7 +98,9 @@ impl Recording {
 
     /// Fills an input's missing values along straight lines. `false` means that it has no values at all.
     pub(crate) fn fill_input(&mut self, input: usize) -> bool {
-        let (times, stride, mut before) = (&self.times, self.input_count, None::<usize>);
+        let times = &self.times;
+        let stride = self.input_count;
+        let mut before = None::<usize>;
         let values = &mut self.inputs[input..];
         for row in (0..=times.len()).map(|row| Some(row).filter(|row| *row < times.len())) {
             if row.is_some_and(|row| values[row * stride].is_nan()) {

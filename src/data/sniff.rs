@@ -76,7 +76,9 @@ pub fn sniff(lines: &[Vec<u8>], names: &[String]) -> Option<Shape> {
 
 /// The mark that most cells show beyond doubt. Failing that, `1.120` in a column with `963` groups thousands.
 fn decimal_mark_of(lines: &[Vec<u8>], separator: u8) -> Option<u8> {
-    let (mut cells, mut marks, mut forms) = (Cells::new(separator), [0; 2], Vec::<[bool; 3]>::new());
+    let mut cells = Cells::new(separator);
+    let mut marks = [0; 2];
+    let mut forms = Vec::<[bool; 3]>::new();
     for line in body(&kinds(lines, Dialect { separator, decimal: None })).into_iter().map(|line| &lines[line]) {
         cells.split(line);
         forms.resize(forms.len().max(cells.ranges.len()), [false; 3]);
@@ -180,7 +182,8 @@ fn shape_with(lines: &[Vec<u8>], separator: u8, names: &[String]) -> Option<Shap
 fn titles(line: &[u8], separator: u8, count: usize) -> Vec<String> {
     let line = without_comment_mark(line).unwrap_or(line);
     let split = |separator: u8| {
-        let (mut cells, mut titles) = (Cells::new(separator), Vec::<String>::new());
+        let mut cells = Cells::new(separator);
+        let mut titles = Vec::<String>::new();
         cells.split(line);
         for title in (0..cells.filled(line)).map(|index| text_of(cells.get(line, index))) {
             match titles.last_mut() {

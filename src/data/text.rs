@@ -42,7 +42,10 @@ pub struct Text<'a> {
 impl<'a> Text<'a> {
     /// With `is_live`, no more lines are awaited than it takes to find the first row.
     pub fn open(mut lines: Lines<'a>, names: &[String], is_live: bool) -> Result<(Text<'a>, Columns)> {
-        let (mut first, mut line, mut rows, mut bytes) = (Vec::new(), Vec::new(), 0, 0);
+        let mut first = Vec::new();
+        let mut line = Vec::new();
+        let mut rows = 0;
+        let mut bytes = 0;
         while rows < SNIFFED.0
             && first.len() < SNIFFED.1
             && (bytes < MOST_SNIFFED_BYTES || (rows < 2 && bytes < 32 * MOST_SNIFFED_BYTES))
@@ -53,7 +56,8 @@ impl<'a> Text<'a> {
                 return Err(Error::data("this is a binary file of an unknown kind")
                     .with_help("save the data as CSV, `.npy` or `.wav`"));
             }
-            (rows, bytes) = (rows + usize::from(is_all_numbers(&line)), bytes + line.len());
+            rows += usize::from(is_all_numbers(&line));
+            bytes += line.len();
             first.push(line.clone());
         }
         let message = if first.is_empty() { "the file is empty" } else { "there are no rows of numbers" };

@@ -41,12 +41,14 @@ impl Resolution {
                 .copied()
                 .filter(|time| *time != 0.0)
         };
-        let (mut finest, mut digits) = (i32::MAX, 0);
+        let mut finest = i32::MAX;
+        let mut digits = 0;
         for time in some() {
             let text = format!("{:e}", time.abs());
             let (mantissa, exponent) = text.split_once('e').unwrap_or_default();
             let count = mantissa.replace('.', "").len() as i32;
-            (finest, digits) = (finest.min(exponent.parse::<i32>().unwrap_or(0) - count + 1), digits.max(count));
+            finest = finest.min(exponent.parse::<i32>().unwrap_or(0) - count + 1);
+            digits = digits.max(count);
         }
         let digits = if digits > 9 && some().all(|time| f64::from(time as f32) == time) { 7 } else { digits };
         Resolution { absolute: 10_f64.powi(finest), relative: 10_f64.powi(1 - digits) }
@@ -69,7 +71,8 @@ pub fn restore_even_spacing(times: &mut [f64]) -> Option<f64> {
     if times.len() < 12 || intervals().all(|interval| (interval - usual).abs() < 1e-6 * usual) {
         return None;
     }
-    let (resolution, overall) = (Resolution::of(times), (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64);
+    let resolution = Resolution::of(times);
+    let overall = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
     // Steps of one and two units may as well be a grid with rows left out, and are if they are few or regular.
     let ratio = overall / resolution.absolute;
     let is_regular = (1..=10).any(|period| (ratio * f64::from(period) + 0.01).fract() < 0.02);
@@ -84,7 +87,8 @@ pub fn restore_even_spacing(times: &mut [f64]) -> Option<f64> {
     let candidates: [Vec<f64>; 2] =
         [(0..times.len()).map(|row| row as f64).collect(), [0.0].into_iter().chain(with_gaps).collect()];
     candidates.into_iter().find_map(|places| {
-        let (first, centre) = (times[0], mean(places.iter().copied()));
+        let first = times[0];
+        let centre = mean(places.iter().copied());
         let level = mean(times.iter().map(|time| time - first));
         let covariance: f64 =
             places.iter().zip(&*times).map(|(place, time)| (place - centre) * (time - first - level)).sum();

@@ -46,7 +46,8 @@ pub fn density(
     is_joined: bool,
     colour: Colour,
 ) -> String {
-    let ([width, height], mut counts) = (size.map(|length| length as f64), vec![0_u32; size[0] * size[1]]);
+    let [width, height] = size.map(|length| length as f64);
+    let mut counts = vec![0_u32; size[0] * size[1]];
     let points = points.map(|[across, up]| [across * width, (1.0 - up) * height]);
     let mut plot = |column: f64, row: f64| {
         if (0.0..width).contains(&column) && (0.0..height).contains(&row) {

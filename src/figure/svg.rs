@@ -46,7 +46,8 @@ fn colour(series: &Series) -> Colour {
 
 /// Each labelled series with its place in the legend, as a distance from the left and a line.
 fn legend<'a>(panel: &'a Panel, width: f64) -> Vec<(&'a Series, f64, f64)> {
-    let (mut left, mut line) = (0.0, 0.0);
+    let mut left = 0.0;
+    let mut line = 0.0;
     let place = |series: &'a Series| {
         let length = 42.0 + 6.6 * series.label.chars().count() as f64;
         (left, line) = if left > 0.0 && left + length > width { (length, line + 1.0) } else { (left + length, line) };
@@ -58,9 +59,10 @@ fn legend<'a>(panel: &'a Panel, width: f64) -> Vec<(&'a Series, f64, f64)> {
 impl Figure {
     /// The figure as an SVG document.
     pub fn svg(&self) -> String {
-        let (count, tallest) = (self.columns.len().max(1) as f64, self.columns.iter().map(Vec::len).max().unwrap_or(1));
-        let (width, height) =
-            (if count > 1.0 { 560.0 * count } else { 860.0 }, (130.0 * tallest as f64 + 110.0).max(500.0));
+        let count = self.columns.len().max(1) as f64;
+        let tallest = self.columns.iter().map(Vec::len).max().unwrap_or(1);
+        let width = if count > 1.0 { 560.0 * count } else { 860.0 };
+        let height = (130.0 * tallest as f64 + 110.0).max(500.0);
         let mut svg = format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
              font-family=\"DejaVu Sans, Verdana, sans-serif\" font-size=\"11.5\" fill=\"#222\">\n\
@@ -120,7 +122,8 @@ impl Area {
     }
 
     fn panel(&self, panel: &Panel, id: &str, is_lowest: bool) -> String {
-        let (mut svg, mut grid) = (String::new(), String::new());
+        let mut svg = String::new();
+        let mut grid = String::new();
         for (value, label) in self.axes[0].ticks(self.size[0] / 85.0) {
             let [x, y] = self.place([self.axes[0].share(value), 0.0]);
             grid += &format!("M{x:.1} {:.1}v{}", y + 4.0, -4.0 - self.size[1]);
@@ -131,7 +134,8 @@ impl Area {
             grid += &format!("M{:.1} {y:.1}h{}", x - 4.0, 4.0 + self.size[0]);
             svg += &text([x - 7.0, y + 4.0], "end", "", &label);
         }
-        let ([middle, foot], [side, centre]) = (self.place([0.5, 0.0]), self.place([0.0, 0.5]));
+        let [middle, foot] = self.place([0.5, 0.0]);
+        let [side, centre] = self.place([0.0, 0.5]);
         svg.extend(is_lowest.then(|| text([middle, foot + 37.0], "middle", " font-size=\"13\"", &panel.x_label)));
         svg += &upright([side - 64.0, centre], &panel.y_label);
         svg += &format!("<path d=\"{grid}\" stroke=\"#e4e4e4\" stroke-width=\"0.8\"/>\n");
@@ -143,8 +147,8 @@ impl Area {
         );
         let entries = legend(panel, self.size[0]);
         for (series, left, line) in &entries {
-            let (x, y) =
-                (self.origin[0] + left, self.origin[1] - 11.0 - LEGEND_LINE * (entries[entries.len() - 1].2 - line));
+            let x = self.origin[0] + left;
+            let y = self.origin[1] - 11.0 - LEGEND_LINE * (entries[entries.len() - 1].2 - line);
             let (length, width, opacity) = match series.mark {
                 Mark::Band => (14.0, 8.0, 0.25),
                 Mark::Dots | Mark::Rug => (0.01, 5.0, 1.0),
@@ -162,7 +166,8 @@ impl Area {
 
     /// Path data through points, broken where one is missing.
     fn path(&self, shares: impl Iterator<Item = [f64; 2]>, dots: bool) -> String {
-        let (mut data, mut is_down) = (String::new(), false);
+        let mut data = String::new();
+        let mut is_down = false;
         for [x, y] in shares.map(|shares| self.place(shares)) {
             if (x + y).is_finite() {
                 data += &format!(
@@ -184,7 +189,8 @@ impl Area {
                 hex(series)
             )
         };
-        let (count, columns) = (series.x.len(), self.pixels()[0] as f64);
+        let count = series.x.len();
+        let columns = self.pixels()[0] as f64;
         match series.mark {
             Mark::Dots | Mark::Path if count > MOST_SHAPES[usize::from(series.mark == Mark::Path)] => {
                 self.picture(&density(self.pixels(), shares(&series.y), series.mark == Mark::Path, colour(series)))
@@ -224,7 +230,8 @@ impl Area {
     /// The image, and its colour bar. A missing value is grey.
     fn image(&self, image: &Image) -> String {
         let finite = || image.values.iter().copied().filter(|value| value.is_finite());
-        let (low, high) = (finite().fold(0.0, f64::min), finite().fold(0.0, f64::max));
+        let low = finite().fold(0.0, f64::min);
+        let high = finite().fold(0.0, f64::max);
         // The two signs get the same scale, unless that would wash the positive values out.
         let reach = if high > 0.05 * -low { high } else { -low };
         let scale = if image.is_signed {
@@ -242,7 +249,8 @@ impl Area {
                 .map(|pixel| order[edges.partition_point(|edge| *edge < (pixel as f64 + 0.5) / pixels as f64)].1)
                 .collect()
         };
-        let (across, up) = (nearest(&image.x, &self.axes[0], width), nearest(&image.y, &self.axes[1], height));
+        let across = nearest(&image.x, &self.axes[0], width);
+        let up = nearest(&image.y, &self.axes[1], height);
         let mut svg = self.picture(&address([width, height], |column, row| {
             match image.values[across[column] * image.y.len() + up[height - 1 - row]] {
                 value if value.is_nan() => (PALETTE[0], 1.0),

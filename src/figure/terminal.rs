@@ -12,7 +12,8 @@ impl Figure {
     /// A small plot as lines of text. It is empty if there is nothing to show.
     pub fn text(&self) -> String {
         let Some(panel) = self.columns.iter().flatten().next() else { return String::new() };
-        let ([x, y], mut cells) = (Axis::of(panel), [[0_u32; WIDTH]; HEIGHT]);
+        let [x, y] = Axis::of(panel);
+        let mut cells = [[0_u32; WIDTH]; HEIGHT];
         let place = |across: f64, up: f64| {
             [x.share(across) * (2 * WIDTH - 1) as f64, (1.0 - y.share(up)) * (4 * HEIGHT - 1) as f64]
         };
@@ -33,14 +34,15 @@ impl Figure {
         if let Some(image) = &panel.image {
             let level = if image.is_signed { 0.0 } else { crate::statistics::mean(image.values.iter().copied()) };
             for (column, row) in (0..2 * WIDTH).flat_map(|column| (0..4 * HEIGHT).map(move |row| (column, row))) {
-                let (across, up) =
-                    (column * image.x.len() / (2 * WIDTH), (4 * HEIGHT - 1 - row) * image.y.len() / (4 * HEIGHT));
+                let across = column * image.x.len() / (2 * WIDTH);
+                let up = (4 * HEIGHT - 1 - row) * image.y.len() / (4 * HEIGHT);
                 if image.values[across * image.y.len() + up] > level {
                     plot(column as f64, row as f64);
                 }
             }
         }
-        let (upright, mut foot) = (y.ticks(3.0), String::new());
+        let upright = y.ticks(3.0);
+        let mut foot = String::new();
         let line = |(row, cells): (usize, &[u32; WIDTH])| {
             let tick = upright.iter().find(|(value, _)| place(0.0, *value)[1] as usize / 4 == row);
             let dots: String =

@@ -65,7 +65,8 @@ impl Graph {
         match self.operation(node) {
             Operation::Unary(unary, a) => [self.unary_rule(unary, node, a, Node::ONE), Node::ZERO],
             Operation::Binary(Binary::Power, base, exponent) => {
-                let (lowered, logarithm) = (self.divide(node, base), self.unary(Unary::Log, base));
+                let lowered = self.divide(node, base);
+                let logarithm = self.unary(Unary::Log, base);
                 [self.multiply(exponent, lowered), self.multiply(node, logarithm)]
             }
             Operation::Binary(binary, a, b) => [[Node::ONE, Node::ZERO], [Node::ZERO, Node::ONE]]
@@ -108,7 +109,8 @@ impl Graph {
         match binary {
             Binary::Add | Binary::Subtract => self.binary(binary, left, right),
             Binary::Multiply => {
-                let (first, second) = (self.multiply(left, b), self.multiply(a, right));
+                let first = self.multiply(left, b);
+                let second = self.multiply(a, right);
                 self.add(first, second)
             }
             Binary::Divide => {
@@ -119,13 +121,17 @@ impl Graph {
             Binary::Power => {
                 let by_base = if left == Node::ZERO { left } else { self.slope_in_base(a, b) };
                 let by_exponent = if right == Node::ZERO { right } else { self.slope_in_exponent(value, a) };
-                let (first, second) = (self.multiply(by_base, left), self.multiply(by_exponent, right));
+                let first = self.multiply(by_base, left);
+                let second = self.multiply(by_exponent, right);
                 self.add(first, second)
             }
             Binary::Atan2 => {
-                let (first, second) = (self.multiply(b, left), self.multiply(a, right));
-                let (a_squared, b_squared) = (self.square(a), self.square(b));
-                let (numerator, denominator) = (self.subtract(first, second), self.add(a_squared, b_squared));
+                let first = self.multiply(b, left);
+                let second = self.multiply(a, right);
+                let a_squared = self.square(a);
+                let b_squared = self.square(b);
+                let numerator = self.subtract(first, second);
+                let denominator = self.add(a_squared, b_squared);
                 self.divide(numerator, denominator)
             }
             Binary::Min | Binary::Max => {

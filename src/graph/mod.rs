@@ -227,6 +227,7 @@ pub fn combine<T: Copy>(items: &[T], join: &mut impl FnMut(T, T) -> T) -> Option
         return items.iter().copied().reduce(join);
     }
     let (left, right) = items.split_at(items.len() / 2);
-    let (left, right) = (combine(left, join)?, combine(right, join)?);
+    let left = combine(left, join)?;
+    let right = combine(right, join)?;
     Some(join(left, right))
 }

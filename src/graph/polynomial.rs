@@ -22,7 +22,9 @@ pub struct Polynomial(BTreeMap<Monomial, BigRational>);
 
 /// The simplest fraction that rounds to `value`, so that 8/3 and 0.1 are what they were meant to be.
 fn rational(value: f64) -> Option<BigRational> {
-    let (mut numerators, mut denominators, mut rest) = ([0.0, 1.0], [1.0, 0.0], value.abs());
+    let mut numerators = [0.0, 1.0];
+    let mut denominators = [1.0, 0.0];
+    let mut rest = value.abs();
     while denominators[1] < 1e7 && numerators[1] < 1e15 && rest.is_finite() {
         let whole = rest.floor();
         numerators = [numerators[1], whole * numerators[1] + numerators[0]];
@@ -81,7 +83,8 @@ impl Polynomial {
         let mut product = Polynomial::default();
         for (left, first) in self.terms() {
             for (right, second) in other.terms() {
-                let (mut monomial, coefficient) = (left.clone(), first * second);
+                let mut monomial = left.clone();
+                let coefficient = first * second;
                 right.iter().for_each(|(generator, power)| *monomial.entry(*generator).or_default() += power);
                 monomial.retain(|_, power| *power != 0);
                 let is_huge = monomial.values().any(|power| power.abs() > 100)
@@ -180,7 +183,8 @@ impl Polynomial {
         terms.into_iter().fold(Node::ZERO, |sum, (monomial, coefficient)| {
             let mut parts = [graph.number(coefficient.to_f64().unwrap_or(f64::NAN)), Node::ONE];
             for (generator, power) in monomial {
-                let (side, exponent) = (usize::from(*power < 0), graph.number(f64::from(power.abs())));
+                let side = usize::from(*power < 0);
+                let exponent = graph.number(f64::from(power.abs()));
                 let factor = graph.binary(Binary::Power, *generator, exponent);
                 parts[side] = graph.multiply(parts[side], factor);
             }

@@ -73,7 +73,8 @@ impl Printer<'_> {
         let labels: FxHashMap<Node, &String> = self.labels.iter().map(|(name, node)| (*node, name)).collect();
         let mut fresh_names = (1..).map(|count| format!("w{count}")).filter(|name| !(self.is_taken)(name));
 
-        let (mut pieces, mut definitions) = (Pieces::default(), Vec::new());
+        let mut pieces = Pieces::default();
+        let mut definitions = Vec::new();
         for node in nodes {
             let operation = self.graph.operation(node);
             let (text, binding) = self.piece(operation, &pieces);
@@ -141,7 +142,9 @@ impl Printer<'_> {
             }
             Operation::Unary(unary, a) => self.call(unary.name(), plain(a)),
             Operation::Select(condition, a, b) if latex => {
-                let (condition, a, b) = (plain(condition), plain(a), plain(b));
+                let condition = plain(condition);
+                let a = plain(a);
+                let b = plain(b);
                 let cases = format!("{a} & \\text{{if }} {condition} \\\\ {b} & \\text{{otherwise}}");
                 (format!("\\begin{{cases}} {cases} \\end{{cases}}"), Binding::If)
             }

@@ -60,7 +60,8 @@ impl Graph {
 
     /// A rule for every node that moves, and for the partial derivatives that those need.
     fn rules(&mut self, roots: &[Node], moves: impl Fn(usize) -> bool) -> Result<BTreeMap<Node, Rule>, &'static str> {
-        let (mut rules, mut pending) = (BTreeMap::new(), roots.to_vec());
+        let mut rules = BTreeMap::new();
+        let mut pending = roots.to_vec();
         while !pending.is_empty() {
             for node in self.reachable(&std::mem::take(&mut pending)) {
                 let operation = self.operation(node);
@@ -141,7 +142,8 @@ impl Expansion {
                 }
                 (_, Operation::Binary(Binary::Divide, a, b)) => {
                     let known = self.convolve(graph, 0..degree, |_, place| self.at(node, place), b, degree);
-                    let (rest, reciprocal) = (graph.subtract(self.at(a, degree), known), graph.divide(Node::ONE, b));
+                    let rest = graph.subtract(self.at(a, degree), known);
+                    let reciprocal = graph.divide(Node::ONE, b);
                     graph.multiply(rest, reciprocal)
                 }
                 (_, Operation::Select(condition, a, b)) => {

@@ -85,12 +85,14 @@ impl Graph {
             return self.binary(Binary::Power, base, exponent);
         };
         let mut product = if power.fract() == 0.0 { Node::ONE } else { self.unary(Unary::Sqrt, base) };
-        let (mut square, mut remaining) = (base, power.abs() as u32);
+        let mut square = base;
+        let mut remaining = power.abs() as u32;
         while remaining > 0 {
             if remaining % 2 == 1 {
                 product = self.multiply(product, square);
             }
-            (square, remaining) = (self.multiply(square, square), remaining / 2);
+            square = self.multiply(square, square);
+            remaining /= 2;
         }
         if power < 0.0 { self.divide(Node::ONE, product) } else { product }
     }

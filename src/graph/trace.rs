@@ -123,7 +123,8 @@ impl<'t> Term<'t> {
 
     /// The nearest value within the bounds. A NaN stays a NaN, and an infinite bound costs nothing.
     pub fn clamp(self, [low, high]: [f64; 2]) -> Self {
-        let (floor, ceiling) = (self.tracer.number(low), self.tracer.number(high));
+        let floor = self.tracer.number(low);
+        let ceiling = self.tracer.number(high);
         let raised = if low.is_finite() { self.less(floor).select(floor, self) } else { self };
         if high.is_finite() { ceiling.less(raised).select(ceiling, raised) } else { raised }
     }

@@ -72,7 +72,8 @@ impl ErrorScale {
                 error => error / (self.tolerance * size + 1e-17 * greatest + 1e-290),
             };
             if ratio > largest {
-                (largest, self.worst) = (ratio, index);
+                largest = ratio;
+                self.worst = index;
             }
         }
         largest
@@ -113,7 +114,8 @@ impl StepSize {
         limit: f64,
         scale: &ErrorScale,
     ) -> Result<f64, usize> {
-        (self.last, self.next) = (step, if step < self.next { proposal.max(self.next) } else { proposal });
+        self.last = step;
+        self.next = if step < self.next { proposal.max(self.next) } else { proposal };
         if step < limit - time && is_negligible(step, time, scale) { Err(scale.worst) } else { Ok(step) }
     }
 

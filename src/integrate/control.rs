@@ -73,8 +73,11 @@ impl StepControl {
     pub fn reset(&mut self) {
         if let Some(probe) = &mut self.probe {
             probe.density = 0.0;
-            (probe.checks, probe.failures, self.seen, self.until_check, self.longest_step) =
-                (0, 0, 0, 0, f64::INFINITY);
+            probe.checks = 0;
+            probe.failures = 0;
+            self.seen = 0;
+            self.until_check = 0;
+            self.longest_step = f64::INFINITY;
         }
     }
 
@@ -142,7 +145,8 @@ impl StepControl {
         );
         probe.remember_motion(values);
         // The small excess keeps rounding in the time stamps from adding a step.
-        let (taken, shortest) = (1.001 * length / count as f64, length / MOST_SUBSTEPS as f64);
+        let taken = 1.001 * length / count as f64;
+        let shortest = length / MOST_SUBSTEPS as f64;
         self.longest_step = match () {
             () if count > first_count => taken,
             () if error > allowed(count) => (0.75 * taken).max(shortest),

@@ -75,7 +75,8 @@ impl Adaptive for DormandPrince {
     }
 
     fn sample(&mut self, offset: f64, state: &mut [f64]) {
-        let (step, done) = (self.size.last, offset / self.size.last);
+        let step = self.size.last;
+        let done = offset / self.size.last;
         for (index, value) in state.iter_mut().enumerate() {
             let change = self.stages.state[index] - self.start[index];
             let first = step * self.stages.slopes[0][index] - change;

@@ -53,7 +53,8 @@ impl<'a> Equations<'a> {
 
     /// The process variances that depend on the state.
     pub fn varying_process<'t>(&self, unknowns: &[Term<'t>], clock: &Clock) -> Vec<Term<'t>> {
-        let (declared, moment) = (&self.definition.unknowns, clock.during(unknowns[0].tracer(), 0.0));
+        let declared = &self.definition.unknowns;
+        let moment = clock.during(unknowns[0].tracer(), 0.0);
         let noise = self.varying_variances(declared.iter().map(|unknown| unknown.noise), unknowns, &moment);
         let drift = self.varying_variances(declared.iter().map(|unknown| unknown.drift), unknowns, &moment);
         noise.into_iter().zip(drift).map(|(noise, drift)| noise + drift).collect()
@@ -61,7 +62,8 @@ impl<'a> Equations<'a> {
 
     /// The outputs at the sample, and their variances that depend on the state.
     pub fn outputs<'t>(&self, unknowns: &[Term<'t>], clock: &Clock) -> [Vec<Term<'t>>; 2] {
-        let (definition, moment) = (self.definition, clock.at_sample(unknowns[0].tracer()));
+        let definition = self.definition;
+        let moment = clock.at_sample(unknowns[0].tracer());
         let levels = definition.outputs.iter().map(|output| output.noise);
         [self.trace(&definition.output_nodes(), unknowns, &moment), self.varying_variances(levels, unknowns, &moment)]
     }
@@ -106,7 +108,8 @@ impl Readout {
         compiler: &Compiler,
         results: impl for<'t> FnOnce(&[Term<'t>], &Clock) -> Vec<Term<'t>>,
     ) -> Result<Self> {
-        let (mut layout, tracer) = (Layout::default(), Tracer::default());
+        let mut layout = Layout::default();
+        let tracer = Tracer::default();
         let unknowns = tracer.variables(layout.block(definition.unknowns.len()));
         let clock = Clock::new(&mut layout, &Timeline::for_inputs(definition));
         let terms = results(&unknowns, &clock);

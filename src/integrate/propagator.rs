@@ -26,7 +26,8 @@ pub struct Propagator {
 
 impl Propagator {
     pub fn new(equations: Equations, tableau: &'static Tableau, compiler: &Compiler) -> Result<Self> {
-        let (states, unknowns) = (equations.definition.state_count(), equations.definition.unknowns.len());
+        let states = equations.definition.state_count();
+        let unknowns = equations.definition.unknowns.len();
         let mut layout = Layout::default();
         let block = layout.block(unknowns);
         let clock = Clock::new(&mut layout, &Timeline::for_inputs(equations.definition));
@@ -64,7 +65,8 @@ impl Propagator {
         match &mut self.stepper {
             Stepper::Traced(kernel) => kernel.run(&mut self.frame),
             Stepper::Looped(slopes, stages) => {
-                let (offset, step) = (self.frame[self.clock.offset], self.frame[self.clock.step]);
+                let offset = self.frame[self.clock.offset];
+                let step = self.frame[self.clock.step];
                 slopes.frame[..self.frame.len()].copy_from_slice(&self.frame);
                 stages.step(self.tableau, &self.frame[..self.states], (step, 0), |stage, state, result| {
                     slopes.evaluate(offset + self.tableau.nodes[stage] * step, state, result);

@@ -33,7 +33,8 @@ impl Constants {
         let powers = Matrix3::from_fn(|row, power| nodes[row].powi(power as i32));
         let integrals = Matrix3::from_fn(|row, power| nodes[row].powi(power as i32 + 1) / (power + 1) as f64);
         let inverse = powers * integrals.try_inverse().expect("the nodes are distinct");
-        let (small, large) = (3_f64.cbrt(), 9_f64.cbrt());
+        let small = 3_f64.cbrt();
+        let large = 9_f64.cbrt();
         let eigenvalues = [
             Complex::from(3.0 + large - small),
             Complex::new(3.0 + 0.5 * (small - large), 0.5 * 3_f64.sqrt() * (small + large)),
@@ -75,7 +76,8 @@ pub struct Radau {
 
 impl Radau {
     pub fn new(equations: Equations, compiler: &Compiler) -> Result<Radau> {
-        let (states, mut pattern) = (equations.definition.state_count(), Pattern::new());
+        let states = equations.definition.state_count();
+        let mut pattern = Pattern::new();
         if states > MOST_STATES {
             return Err(Error::option(format!(
                 "`stiff` takes up to {MOST_STATES} states, and this model has {states}"
@@ -106,12 +108,15 @@ impl Radau {
         guess: DMatrix<f64>,
         scale: &mut ErrorScale,
     ) -> Option<(DMatrix<f64>, DVector<f64>)> {
-        let (constants, states, mut stages) = (&self.constants, slope.len(), guess);
+        let constants = &self.constants;
+        let states = slope.len();
+        let mut stages = guess;
         let real = (DMatrix::from_diagonal_element(states, states, constants.eigenvalues[0].re / step) - jacobian).lu();
         let complex = (DMatrix::from_diagonal_element(states, states, constants.eigenvalues[1] / step)
             - jacobian.map(Complex::from))
         .lu();
-        let (mut slopes, mut previous) = (DMatrix::zeros(states, 3), f64::INFINITY);
+        let mut slopes = DMatrix::zeros(states, 3);
+        let mut previous = f64::INFINITY;
         for _ in 0..MOST_ITERATIONS {
             for (stage, slope) in slopes.as_mut_slice().chunks_exact_mut(states).enumerate() {
                 self.readout.evaluate(
@@ -122,8 +127,8 @@ impl Radau {
             }
             let residuals = (&slopes - &stages * constants.inverse.transpose() / step).map(Complex::from)
                 * constants.vectors[1].transpose();
-            let (first, second) =
-                (real.solve(&residuals.column(0).map(|entry| entry.re))?, complex.solve(&residuals.column(1))?);
+            let first = real.solve(&residuals.column(0).map(|entry| entry.re))?;
+            let second = complex.solve(&residuals.column(1))?;
             let vectors = &constants.vectors[0];
             let change = DMatrix::from_fn(states, 3, |state, stage| {
                 vectors[(stage, 0)].re * first[state] + 2.0 * (vectors[(stage, 1)] * second[state]).re
@@ -159,7 +164,8 @@ impl Adaptive for Radau {
     fn step(&mut self, time: f64, limit: f64, scale: &mut ErrorScale) -> Result<f64, usize> {
         let states = self.pattern.len();
         self.start += self.stages.column(2);
-        let (mut slope, mut jacobian) = (DVector::zeros(states), DMatrix::zeros(states, states));
+        let mut slope = DVector::zeros(states);
+        let mut jacobian = DMatrix::zeros(states, states);
         self.readout.evaluate(time, self.start.as_slice(), slope.as_mut_slice());
         let places =
             self.pattern.iter().enumerate().flat_map(|(row, columns)| columns.iter().map(move |column| (row, *column)));

@@ -61,21 +61,26 @@ impl Stepper {
         self.scale.interval = timeline.length();
         self.scale.accept(values);
         self.method.restart(values, timeline);
-        (self.origin, self.step_start, self.step_end) = (timeline.start(), 0.0, 0.0);
+        self.origin = timeline.start();
+        self.step_start = 0.0;
+        self.step_end = 0.0;
     }
 
     /// Takes up to `most` steps toward `time`, and returns how many it took.
     #[inline]
     fn run(&mut self, time: f64, limit: f64, most: usize) -> Result<usize, Stall> {
-        let (target, limit, mut steps) = (time - self.origin, limit - self.origin, 0);
+        let target = time - self.origin;
+        let limit = limit - self.origin;
+        let mut steps = 0;
         while self.step_end < target && steps < most {
             let start = self.step_end;
             let step = self
                 .method
                 .step(start, limit, &mut self.scale)
                 .map_err(|state| Stall::Singular(self.origin + start, state))?;
-            (self.step_start, self.step_end, steps) =
-                (start, if step >= limit - start { limit } else { start + step }, steps + 1);
+            self.step_start = start;
+            self.step_end = if step >= limit - start { limit } else { start + step };
+            steps += 1;
         }
         Ok(steps)
     }
@@ -105,7 +110,8 @@ pub struct Sampler {
 
 impl Sampler {
     pub fn new(model: &Model, method: Method, tolerance: f64, compiler: &Compiler) -> Result<Self> {
-        let (definition, is_automatic) = (&*model.definition, method == Method::Auto);
+        let definition = &*model.definition;
+        let is_automatic = method == Method::Auto;
         // With inputs every step ends at a sample, which wastes a high order.
         let suits_taylor = is_automatic
             && definition.inputs.is_empty()
@@ -118,7 +124,8 @@ impl Sampler {
                     Stepper::new(model, method, tolerance, compiler)?,
                 ),
             };
-        let (model, compiler) = (model.clone(), compiler.clone());
+        let model = model.clone();
+        let compiler = compiler.clone();
         Ok(Sampler {
             stepper,
             kind,
@@ -142,7 +149,9 @@ impl Sampler {
         } else if std::mem::take(&mut self.is_stale) || stops {
             self.stepper.restart(values, timeline);
         }
-        let (now, states, mut taken) = (timeline.now(), self.model.definition.state_count(), 0);
+        let now = timeline.now();
+        let states = self.model.definition.state_count();
+        let mut taken = 0;
         let limit = if stops { now } else { f64::INFINITY };
         self.budget += BUDGET_A_SAMPLE.max(20 * states);
         while !self.stepper.has_reached(now) {
@@ -170,7 +179,8 @@ impl Sampler {
 
     /// After `taken` steps in one interval: gives up if the budget is spent, and tries `stiff` if that is due.
     fn struggle(&mut self, values: &[f64], timeline: &Timeline, limit: f64, taken: usize) -> Result<(), Stall> {
-        let (states, reached) = (self.model.definition.state_count(), self.stepper.origin + self.stepper.step_end);
+        let states = self.model.definition.state_count();
+        let reached = self.stepper.origin + self.stepper.step_end;
         // An implicit step costs about this many explicit ones.
         let advantage = 8 + states * states / 100;
         let cost = SUSPICIOUS * states.max(3) * if self.kind == Method::Stiff { advantage } else { 1 };
@@ -188,7 +198,9 @@ impl Sampler {
                 && stiff.last_step()
                     > advantage as f64 * self.stepper.last_step().max((reached - timeline.start()) / taken as f64)
             {
-                (self.stepper, self.kind, self.steps) = (stiff, Method::Stiff, self.steps + steps);
+                self.stepper = stiff;
+                self.kind = Method::Stiff;
+                self.steps += steps;
             }
         }
         Ok(())

@@ -29,7 +29,8 @@ impl Disturbance {
         let roots: Vec<Node> = levels.iter().map(|(_, level)| level.node()).collect();
         let varying = roots.iter().any(|root| *root != Node::ZERO);
         let varying = varying.then(|| Readout::within_step(equations, &roots, compiler));
-        let (sizes, random) = (levels.iter().map(|(_, level)| level.fixed()).collect(), random_stream(seed, &[]));
+        let sizes = levels.iter().map(|(_, level)| level.fixed()).collect();
+        let random = random_stream(seed, &[]);
         Ok(Some(Disturbance { varying: varying.transpose()?, sizes, levels, random })
             .filter(|noise| !noise.levels.is_empty()))
     }
@@ -68,7 +69,8 @@ impl Simulator {
     /// Starts from the declared values. With no `noise_seed` there is no process noise.
     pub fn new(model: &Model, options: &Options, noise_seed: Option<u64>) -> Result<Self> {
         options.check()?;
-        let (definition, compiler) = (&*model.definition, &options.compiler);
+        let definition = &*model.definition;
+        let compiler = &options.compiler;
         let equations = Equations::simulated(definition);
         let disturbance = noise_seed.map(|seed| Disturbance::new(equations, seed, compiler)).transpose()?.flatten();
         let method = choose_method(definition, options, disturbance.is_some())?;
@@ -83,7 +85,8 @@ impl Simulator {
             propagator.values_mut().copy_from_slice(&definition.declared_values());
             Engine::Fixed(Box::new((propagator, StepControl::new(equations, tableau, rule, compiler)?, disturbance)))
         };
-        let (timeline, stops_at_samples) = (Timeline::for_inputs(definition), !definition.inputs.is_empty());
+        let timeline = Timeline::for_inputs(definition);
+        let stops_at_samples = !definition.inputs.is_empty();
         Ok(Simulator { model: model.clone(), engine, method, timeline, stops_at_samples, steps: 0 })
     }
 
@@ -200,8 +203,9 @@ fn choose_method(definition: &Definition, options: &Options, has_noise: bool) ->
 #[cold]
 fn explain(definition: &Definition, stall: Stall) -> Error {
     let (Stall::Singular(time, state) | Stall::TooManySteps(time, state)) = stall;
-    let (time, name, equation) =
-        (short_number(time), &definition.unknowns[state].name, definition.equation_name(state));
+    let time = short_number(time);
+    let name = &definition.unknowns[state].name;
+    let equation = definition.equation_name(state);
     let (message, help) = match stall {
         Stall::Singular(..) => (
             format!("`{name}` blows up or stops being a number at t = {time}, in the equation for `{equation}`"),

@@ -52,7 +52,8 @@ impl Tableau {
     /// they give the next state.
     pub fn rows_over_states(&self) -> Vec<Vec<f64>> {
         // The step times each slope, as weights on the states.
-        let (mut rows, mut slopes) = (Vec::new(), Vec::<Vec<f64>>::new());
+        let mut rows = Vec::new();
+        let mut slopes = Vec::<Vec<f64>>::new();
         for (stage, row) in self.rows.iter().enumerate() {
             let earlier = |state: usize| {
                 row.iter().zip(&slopes).map(|(weight, slope)| weight * slope.get(state).unwrap_or(&0.0)).sum::<f64>()
@@ -73,7 +74,8 @@ impl Tableau {
         step: Term<'t>,
         mut slope: impl FnMut(f64, &[Term<'t>]) -> Vec<Term<'t>>,
     ) -> Vec<Term<'t>> {
-        let (mut stage, mut slopes) = (state.to_vec(), Vec::new());
+        let mut stage = state.to_vec();
+        let mut slopes = Vec::new();
         for (node, row) in self.nodes.iter().zip(self.rows) {
             slopes.push(slope(*node, &stage));
             for index in 0..slopes[0].len() {
@@ -95,10 +97,8 @@ impl Tableau {
     ) -> Vec<Term<'t>> {
         let mut stages = vec![state.to_vec()];
         for (stage, weights) in self.rows_over_states().into_iter().enumerate() {
-            let (mut next, factor) = (
-                state.to_vec(),
-                if self.is_map() { step.tracer().number(1.0) } else { step * self.rows[stage][stage] },
-            );
+            let mut next = state.to_vec();
+            let factor = if self.is_map() { step.tracer().number(1.0) } else { step * self.rows[stage][stage] };
             for (index, slope) in slope(self.nodes[stage], &stages[stage]).into_iter().enumerate() {
                 let earlier = weights.iter().zip(&stages).map(|(weight, stage)| stage[index] * *weight);
                 next[index] = earlier.fold(factor * slope, |sum, term| sum + term);

@@ -37,7 +37,8 @@ impl TangentStep {
         compiler: &Compiler,
         extra: impl for<'t> FnOnce(&[Term<'t>], &Clock) -> Vec<Term<'t>>,
     ) -> Result<Self> {
-        let (mut pattern, mut extras) = (Pattern::new(), 0);
+        let mut pattern = Pattern::new();
+        let mut extras = 0;
         let readout = Readout::new(equations.definition, compiler, |unknowns, clock| {
             let slopes = equations.slopes(unknowns, clock, 0.0);
             let mut results = [&slopes[..], &extra(unknowns, clock)].concat();
@@ -56,8 +57,10 @@ impl TangentStep {
 
     /// Steps a frame that holds the states, the parameters and the clock, as a `Propagator`'s does.
     pub fn step(&mut self, frame: &mut [f64], mut at_start: impl FnMut(&[f64])) {
-        let (states, clock) = (self.stages.state.len(), &self.readout.clock);
-        let (offset, step) = (frame[clock.offset], frame[clock.step]);
+        let states = self.stages.state.len();
+        let clock = &self.readout.clock;
+        let offset = frame[clock.offset];
+        let step = frame[clock.step];
         frame[clock.offset] += step;
         self.readout.frame[..frame.len()].copy_from_slice(frame);
         self.stages.step(self.tableau, &frame[..states], (step, 0), |stage, state, slopes| {
@@ -93,10 +96,12 @@ struct TangentMap {
 impl TangentMap {
     fn new(tableau: &Tableau, pattern: &Pattern, size: usize) -> Self {
         let mut map = TangentMap { combinations: Vec::new(), terms: Vec::new(), entries: Vec::new() };
-        let (states, stages) = (pattern.len(), tableau.nodes.len());
+        let states = pattern.len();
+        let stages = tableau.nodes.len();
         for (stage, weights) in tableau.rows_over_states().into_iter().enumerate() {
             // A row can be written in place only if no other row reads it.
-            let (mut entries, target) = (Vec::new(), if stage > 0 && stage + 1 == stages { 0 } else { stage + 1 });
+            let mut entries = Vec::new();
+            let target = if stage > 0 && stage + 1 == stages { 0 } else { stage + 1 };
             for (row, columns) in pattern.iter().enumerate() {
                 let start = map.terms.len();
                 entries.extend(start..start + columns.len());

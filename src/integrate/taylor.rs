@@ -42,14 +42,20 @@ impl Taylor {
     }
 
     pub fn new(equations: Equations, tolerance: f64, compiler: &Compiler) -> Result<Taylor> {
-        let (definition, order, mut layout, tracer) =
-            (equations.definition, Taylor::order(tolerance), Layout::default(), Tracer::default());
-        let (states, unknowns) = (definition.state_count(), tracer.variables(layout.block(definition.unknowns.len())));
+        let definition = equations.definition;
+        let order = Taylor::order(tolerance);
+        let mut layout = Layout::default();
+        let tracer = Tracer::default();
+        let states = definition.state_count();
+        let unknowns = tracer.variables(layout.block(definition.unknowns.len()));
         let clock = Clock::new(&mut layout, &Timeline::for_inputs(definition));
-        let (series, weights, tails, reach) =
-            (layout.block((order + 1) * states), layout.block(states), layout.block(2), layout.slot());
+        let series = layout.block((order + 1) * states);
+        let weights = layout.block(states);
+        let tails = layout.block(2);
+        let reach = layout.slot();
 
-        let (slopes, unit) = (Term::nodes(&equations.slopes(&unknowns, &clock, 0.0)), tracer.variable(clock.step).node);
+        let slopes = Term::nodes(&equations.slopes(&unknowns, &clock, 0.0));
+        let unit = tracer.variable(clock.step).node;
         let coefficients = tracer.graph().taylor_series(&slopes, clock.offset, unit, order).map_err(|kink| {
             Error::option(format!("`taylor` needs smooth equations, and these use `{kink}`"))
                 .with_help("use `.method(Method::Rk45)`")
@@ -71,11 +77,9 @@ impl Taylor {
         };
         let sum = Assignments::of(&(0..states), &(0..states).map(value).collect::<Vec<_>>());
 
-        let (expand, sum, log_share) = (
-            compiler.compile(&tracer, &expand)?,
-            compiler.compile(&tracer, &sum)?,
-            (MARGIN * tolerance).log2() / order as f64,
-        );
+        let expand = compiler.compile(&tracer, &expand)?;
+        let sum = compiler.compile(&tracer, &sum)?;
+        let log_share = (MARGIN * tolerance).log2() / order as f64;
         Ok(Taylor {
             expand,
             sum,
@@ -95,7 +99,8 @@ impl Taylor {
     /// state that limits it. It is NaN if a coefficient is not finite.
     #[cold]
     fn careful_radius(&self, scale: &ErrorScale) -> (f64, usize) {
-        let (series, count) = (&self.frame[self.series.clone()], self.weights.len());
+        let series = &self.frame[self.series.clone()];
+        let count = self.weights.len();
         let radius = |state: usize| {
             let magnitude = |degree: usize| series[degree * count + state].abs();
             // A state that is only now leaving zero is measured against its first terms.
@@ -116,7 +121,8 @@ impl Taylor {
 /// A polynomial as a tree of pairs, whose branches a processor can work on at once. The constant is added
 /// last, so that it is rounded once.
 fn estrin<'t>(mut terms: Vec<Term<'t>>, at: Term<'t>) -> Term<'t> {
-    let (constant, mut power) = (terms.remove(0), at);
+    let constant = terms.remove(0);
+    let mut power = at;
     while terms.len() > 1 {
         terms = terms.chunks(2).map(|pair| pair.get(1).map_or(pair[0], |higher| pair[0] + *higher * power)).collect();
         power = power * power;
@@ -152,23 +158,27 @@ impl Adaptive for Taylor {
         self.frame[self.clock.offset] = time;
         self.expand.run(&mut self.frame);
 
-        let (unit, [lower, higher]) =
-            (self.frame[self.clock.step], [0, 1].map(|index| self.frame[self.tails.start + index]));
+        let unit = self.frame[self.clock.step];
+        let [lower, higher] = [0, 1].map(|index| self.frame[self.tails.start + index]);
         let radii =
             [rough_log2(lower) * (-1.0 / (self.order - 1) as f64), rough_log2(higher) * (-1.0 / self.order as f64)];
         let mut reach = rough_exp2(self.log_share + if radii[0] < radii[1] { radii[0] } else { radii[1] });
         if !(1e-290..f64::INFINITY).contains(&(lower + higher)) || is_negligible(reach * unit, time, scale) {
             let (radius, state) = self.careful_radius(scale);
-            (reach, scale.worst) = ((self.log_share + radius).exp2(), state);
+            reach = (self.log_share + radius).exp2();
+            scale.worst = state;
             if is_negligible(reach * unit, time, scale) {
                 return Err(state);
             }
         }
-        let (mut step, longest) = (reach * unit, scale.longest_step().min(limit - time));
+        let mut step = reach * unit;
+        let longest = scale.longest_step().min(limit - time);
         if step > longest {
-            (step, reach) = (longest, longest / unit);
+            step = longest;
+            reach = longest / unit;
         }
-        (self.frame[self.reach], self.last_reach) = (reach, reach);
+        self.frame[self.reach] = reach;
+        self.last_reach = reach;
         self.sum.run(&mut self.frame);
         Ok(step)
     }

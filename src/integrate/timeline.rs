@@ -65,7 +65,8 @@ impl Timeline {
     }
 
     fn fit(&mut self, signals: &[f64], ahead: Option<(f64, &[f64])>) {
-        let (start, length) = (self.start(), self.length());
+        let start = self.start();
+        let length = self.length();
         for (index, (values, signal)) in self.values.iter_mut().zip(signals).enumerate() {
             values.copy_within(..3, 1);
             values[0] = if signal.is_nan() { values[1] } else { *signal };
@@ -87,7 +88,8 @@ impl Timeline {
 
 /// The coefficients, constant first, of the polynomial through up to four points, by Newton's form.
 fn interpolating_cubic(points: impl Iterator<Item = (f64, f64)>) -> [f64; 4] {
-    let (mut cubic, mut basis) = ([0.0; 4], [1.0, 0.0, 0.0, 0.0]);
+    let mut cubic = [0.0; 4];
+    let mut basis = [1.0, 0.0, 0.0, 0.0];
     let at =
         |polynomial: &[f64; 4], x: f64| polynomial.iter().rev().fold(0.0, |sum, coefficient| sum * x + coefficient);
     for (x, y) in points {

@@ -16,7 +16,9 @@ const LARGEST_ANGLE: f64 = 1e9;
 
 /// 1/k! for k = `first`, `first + stride`, and so on.
 const fn reciprocal_factorials<const COUNT: usize>(first: usize, stride: usize) -> [f64; COUNT] {
-    let (mut values, mut factorial, mut order) = ([0.0; COUNT], 1.0, 1);
+    let mut values = [0.0; COUNT];
+    let mut factorial = 1.0;
+    let mut order = 1;
     while order <= first + stride * (COUNT - 1) {
         factorial *= order as f64;
         if order >= first && (order - first).is_multiple_of(stride) {
@@ -86,7 +88,8 @@ fn small_sin_cos(angle: f64) -> (f64, f64) {
 #[inline(always)]
 fn sine(x: f64, quarters: u64) -> f64 {
     let shifted = x.mul_add(FRAC_2_PI, ROUNDER);
-    let (whole, quadrant) = (ROUNDER - shifted, shifted.to_bits().wrapping_add(quarters));
+    let whole = ROUNDER - shifted;
+    let quadrant = shifted.to_bits().wrapping_add(quarters);
     let (sine, cosine) =
         small_sin_cos(whole.mul_add(FRAC_PI_2_REST[1], whole.mul_add(FRAC_PI_2_REST[0], whole.mul_add(FRAC_PI_2, x))));
     f64::from_bits((if quadrant & 1 == 0 { sine } else { cosine }).to_bits() ^ ((quadrant & 2) << 62))

@@ -19,9 +19,11 @@ pub struct Program {
 impl Program {
     /// The program, and its registers with the constants in place.
     pub fn new(tape: &Tape) -> (Program, Vec<f64>) {
-        let (last_uses, mut registers) = (tape.last_uses(), vec![0.0; tape.frame_length]);
+        let last_uses = tape.last_uses();
+        let mut registers = vec![0.0; tape.frame_length];
         registers.extend(tape.constants.iter().map(|bits| f64::from_bits(*bits)));
-        let (mut steps, mut free) = (Vec::<Step>::new(), Vec::new());
+        let mut steps = Vec::<Step>::new();
+        let mut free = Vec::new();
         for (position, instruction) in tape.instructions.iter().enumerate() {
             let operands = instruction.operands.map(|operand| match operand {
                 Operand::Slot(slot) => slot,

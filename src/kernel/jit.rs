@@ -131,8 +131,8 @@ fn translate(plan: &Plan, builder: &mut FunctionBuilder, pointer: Type) {
     }
 
     let one = builder.ins().iconst(pointer, 1);
-    let (rest, repeats) =
-        (builder.ins().isub(passes, one), builder.ins().icmp(IntCC::UnsignedGreaterThan, passes, one));
+    let rest = builder.ins().isub(passes, one);
+    let repeats = builder.ins().icmp(IntCC::UnsignedGreaterThan, passes, one);
     let lasts = plan.carried.iter().map(|(_, [_, last])| values[*last]);
     builder.ins().brif(repeats, pass, &lasts.chain([rest]).map(BlockArg::Value).collect::<Vec<_>>(), end, &[]);
     builder.switch_to_block(end);

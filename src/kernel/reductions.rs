@@ -37,8 +37,10 @@ dispatched! {
 #[inline(always)]
 fn moments<S: Simd>(simd: S, weights: &[f64], a: Centred, b: Centred) -> [f64; 2] {
     let (whole, rest) = S::as_simd_f64s(weights);
-    let (left, right) = (S::as_simd_f64s(&a.0[..weights.len()]).0, S::as_simd_f64s(&b.0[..weights.len()]).0);
-    let (mut first, mut second) = (simd.splat_f64s(0.0), simd.splat_f64s(0.0));
+    let left = S::as_simd_f64s(&a.0[..weights.len()]).0;
+    let right = S::as_simd_f64s(&b.0[..weights.len()]).0;
+    let mut first = simd.splat_f64s(0.0);
+    let mut second = simd.splat_f64s(0.0);
     for ((weight, left), right) in whole.iter().zip(left).zip(right) {
         let weighted = simd.mul_f64s(*weight, simd.sub_f64s(*left, simd.splat_f64s(a.1)));
         first = simd.add_f64s(first, weighted);
@@ -74,7 +76,8 @@ dispatched! {
 
 #[inline(always)]
 fn weigh<S: Simd>(simd: S, prior: &[f64], likelihood: &[f64], power: f64, weights: &mut [f64]) -> (f64, [f64; 2]) {
-    let (mut tops, whole) = (simd.splat_f64s(f64::MIN), weights.len() - weights.len() % S::F64_LANES);
+    let mut tops = simd.splat_f64s(f64::MIN);
+    let whole = weights.len() - weights.len() % S::F64_LANES;
     for (prior, likelihood) in S::as_simd_f64s(prior).0.iter().zip(S::as_simd_f64s(likelihood).0) {
         tops = simd.max_f64s(simd.add_f64s(*prior, simd.mul_f64s(simd.splat_f64s(power), *likelihood)), tops);
     }
@@ -106,11 +109,14 @@ dispatched! {
 dispatched! {
     /// The least and the greatest of `centre` and those `values` whose `masks` are not zero.
     pub fn extremes(simd; values: &'a [f64], masks: &'a [f64], centre: f64) -> [f64; 2] {
-        let (zero, centre) = (simd.splat_f64s(0.0), simd.splat_f64s(centre));
-        let (mut least, mut greatest) = (centre, centre);
+let zero = simd.splat_f64s(0.0);
+let centre = simd.splat_f64s(centre);
+let mut least = centre;
+let mut greatest = centre;
         for (value, mask) in S::as_simd_f64s(values).0.iter().zip(S::as_simd_f64s(masks).0) {
             let value = simd.select_f64s(simd.equal_f64s(*mask, zero), centre, *value);
-            (least, greatest) = (simd.min_f64s(least, value), simd.max_f64s(greatest, value));
+least = simd.min_f64s(least, value);
+greatest = simd.max_f64s(greatest, value);
         }
         [simd.reduce_min_f64s(least), simd.reduce_max_f64s(greatest)]
     }

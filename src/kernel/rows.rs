@@ -94,7 +94,8 @@ impl Rows {
 
 dispatched! {
     fn combine(simd; values: &'a mut [f64], stride: usize, combinations: &'a [Combination], terms: &'a [Weighted]) -> () {
-        let (vectors, stride) = (S::as_mut_simd_f64s(values).0, stride / S::F64_LANES);
+let vectors = S::as_mut_simd_f64s(values).0;
+let stride = stride / S::F64_LANES;
         // Columns are independent, so a strip of them goes through every combination while it is in cache.
         let mut column = 0;
         while column < stride {
@@ -122,7 +123,8 @@ fn combine_strip<S: Simd, const VECTORS: usize>(
     for combination in combinations {
         let mut sums = [simd.splat_f64s(0.0); VECTORS];
         for &(weight, row) in &terms[combination.terms.clone()] {
-            let (weight, source) = (simd.splat_f64s(weight), &strip[row * stride..row * stride + VECTORS]);
+            let weight = simd.splat_f64s(weight);
+            let source = &strip[row * stride..row * stride + VECTORS];
             for index in 0..VECTORS {
                 sums[index] = simd.mul_add_e_f64s(weight, source[index], sums[index]);
             }

@@ -52,7 +52,8 @@ struct Planner {
 
 impl Plan {
     pub fn new(tape: &Tape) -> Plan {
-        let (length, slots) = (tape.instructions.len(), tape.frame_length);
+        let length = tape.instructions.len();
+        let slots = tape.frame_length;
         let number = |operand| match operand {
             Operand::Value(value) => value as usize,
             Operand::Slot(slot) => length + slot as usize,
@@ -74,7 +75,8 @@ impl Plan {
         let carried = Some(carried.collect::<Vec<_>>()).filter(|all| all.len() <= MOST_CARRIED).unwrap_or_default();
 
         // For each instruction, when each operand is used again.
-        let (mut next_uses, mut later_uses) = (vec![NEVER; homes.len()], vec![[NEVER; 3]; length]);
+        let mut next_uses = vec![NEVER; homes.len()];
+        let mut later_uses = vec![[NEVER; 3]; length];
         carried.iter().for_each(|(_, [_, last])| next_uses[*last] = length as u32);
         for (position, instruction) in tape.instructions.iter().enumerate().rev() {
             later_uses[position] = instruction.operands.map(|operand| next_uses[number(operand)]);

@@ -229,9 +229,10 @@ fn expand(source: &Graph, roots: &[Node]) -> (Graph, Vec<Node>) {
                 graph.multiply(reciprocal, copy(a))
             }
             Operation::Unary(unary @ (Unary::Sign | Unary::Step), a) => {
-                let (x, below) = (copy(a), graph.number(if unary == Unary::Sign { -1.0 } else { 0.0 }));
-                let (positive, negative) =
-                    (graph.binary(Binary::Less, Node::ZERO, x), graph.binary(Binary::Less, x, Node::ZERO));
+                let x = copy(a);
+                let below = graph.number(if unary == Unary::Sign { -1.0 } else { 0.0 });
+                let positive = graph.binary(Binary::Less, Node::ZERO, x);
+                let negative = graph.binary(Binary::Less, x, Node::ZERO);
                 // What is neither is zero or NaN, and stays so.
                 let magnitude = graph.unary(Unary::Abs, x);
                 let rest = graph.select(negative, below, magnitude);

@@ -27,11 +27,13 @@ pub fn random_assignments(
 fn spilling_and_repeating_keep_what_random_assignments_compute() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
     for round in 0..200 {
-        let (tracer, written) = (Tracer::default(), random.random_range(1..if round % 2 == 0 { 8 } else { 60 }));
+        let tracer = Tracer::default();
+        let written = random.random_range(1..if round % 2 == 0 { 8 } else { 60 });
         let assignments = random_assignments(&tracer, [written + 5, written, 3 * round], round % 3 == 0, &mut random);
         let start: Vec<f64> = (0..written + 5).map(|_| random.random_range(-1.0..1.0)).collect();
         let [compiled, interpreted] = [Backend::Jit, Backend::Interpreter].map(|backend| {
-            let (compiler, mut frame) = (Compiler::default().with_backend(backend), start.clone());
+            let compiler = Compiler::default().with_backend(backend);
+            let mut frame = start.clone();
             compiler.compile(&tracer, &assignments).unwrap().repeat(&mut frame, round % 5);
             assert!(compiler.warning().is_none());
             format!("{frame:?}")

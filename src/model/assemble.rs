@@ -125,8 +125,10 @@ impl<'a> Lowering<'a> {
     }
 
     fn unknown(&mut self, place @ (entry, element): Place) -> Result<Unknown, Reported> {
-        let (guess, sd) = (self.fixed_clause(place, "guess"), self.fixed_clause(place, "sd"));
-        let (noise, drift) = (self.level(place, "noise"), self.level(place, "drift"));
+        let guess = self.fixed_clause(place, "guess");
+        let sd = self.fixed_clause(place, "sd");
+        let noise = self.level(place, "noise");
+        let drift = self.level(place, "drift");
         let bounds = self.bounds(place)?;
         let (name, value) = self.named(place, |value| value.value).ok_or(Reported)?;
         for (word, number) in [("set", Some(value)), ("guess", guess?)] {

@@ -291,8 +291,10 @@ impl<'a> Lowering<'a> {
             let taken = self.lower(if test.value != 0.0 { then } else { otherwise }, locals)?;
             return Ok(Lowered { uses: taken.uses | test.uses, ..taken });
         }
-        let (then, otherwise) = (self.lower(then, locals), self.lower(otherwise, locals));
-        let (then, otherwise) = (then?, otherwise?);
+        let then = self.lower(then, locals);
+        let otherwise = self.lower(otherwise, locals);
+        let then = then?;
+        let otherwise = otherwise?;
         Ok(Lowered {
             node: self.graph.select(test.node, then.node, otherwise.node),
             value: if test.value != 0.0 { then.value } else { otherwise.value },

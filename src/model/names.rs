@@ -233,12 +233,14 @@ pub fn cycle_text(names: &[String]) -> String {
 
 /// A depth-first search of the calls that each function makes.
 fn report_recursion(scope: &mut Scope, calls: &[Vec<(usize, Span)>], problems: &mut Vec<Problem>) {
-    let (mut seen, mut depth_of) = (vec![false; calls.len()], vec![None; calls.len()]);
+    let mut seen = vec![false; calls.len()];
+    let mut depth_of = vec![None; calls.len()];
     for root in 0..calls.len() {
         let mut path = if std::mem::replace(&mut seen[root], true) { continue } else { vec![(root, 0)] };
         while let Some(&(caller, next)) = path.last() {
             let depth = path.len() - 1;
-            (depth_of[caller], path[depth].1) = (Some(depth), next + 1);
+            depth_of[caller] = Some(depth);
+            path[depth].1 = next + 1;
             let Some(&(callee, span)) = calls[caller].get(next) else {
                 depth_of[caller] = None;
                 path.pop();

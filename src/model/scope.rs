@@ -72,7 +72,8 @@ impl<'a> Scope<'a> {
     }
 
     fn declare(&mut self, declaration: &'a Declaration, problems: &mut Vec<Problem>) {
-        let (name, kind) = (&declaration.name, declaration.kind);
+        let name = &declaration.name;
+        let kind = declaration.kind;
         if BUILT_IN_VALUES.contains(&&*name.text) {
             return problems.push(reserved(name));
         }
@@ -139,7 +140,8 @@ impl<'a> Scope<'a> {
     /// Checks that each override names something that it can apply to.
     pub fn check_changes(&self, changes: &Changes, problems: &mut Vec<Problem>) {
         for change in &changes.edits {
-            let (action, name) = (change.action.as_str(), &change.target.name);
+            let action = change.action.as_str();
+            let name = &change.target.name;
             let kinds: &[Kind] = match action {
                 "set" => &[Kind::Const, Kind::Param, Kind::State],
                 "known" | "unknown" => &[Kind::Const, Kind::Param],

@@ -97,7 +97,8 @@ fn displayable(text: &str) -> String {
 fn shorten(text: &Arc<NamedSource<String>>, labels: Vec<LabeledSpan>) -> (Arc<NamedSource<String>>, Vec<LabeledSpan>) {
     let source = text.inner();
     let lines = |label: &LabeledSpan| {
-        let (start, end) = (label.offset(), label.offset() + label.len());
+        let start = label.offset();
+        let end = label.offset() + label.len();
         source[..start].rfind('\n').map_or(0, |at| at + 1)..source[end..].find('\n').map_or(source.len(), |at| end + at)
     };
     // An excerpt also shows the line above and the line below.
@@ -109,7 +110,8 @@ fn shorten(text: &Arc<NamedSource<String>>, labels: Vec<LabeledSpan>) -> (Arc<Na
     if labels.iter().all(|label| with_neighbours(label) <= LONGEST_EXCERPT) {
         return (text.clone(), labels);
     }
-    let (place, line) = (labels[0].offset(), lines(&labels[0]));
+    let place = labels[0].offset();
+    let line = lines(&labels[0]);
     let start = source.ceil_char_boundary(place.saturating_sub(40).max(line.start));
     let end = source.floor_char_boundary((place + 60).min(line.end));
     let name = format!("{}, part of line {}", text.name(), source[..place].matches('\n').count() + 1);

@@ -61,7 +61,8 @@ impl<'a> Lowering<'a> {
 
     /// The element, counted from 0, that an index counted from 1 picks.
     pub fn locate(&mut self, entry: usize, index: i64, span: Span) -> Result<usize, Reported> {
-        let (size, declaration) = (self.size(entry)? as i64, self.scope.declarations[entry]);
+        let size = self.size(entry)? as i64;
+        let declaration = self.scope.declarations[entry];
         if (1..=size).contains(&index) || declaration.clause("cyclic").is_some() {
             return Ok((index - 1).rem_euclid(size) as usize);
         }
@@ -97,7 +98,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn work_out(&mut self, entry: usize, element: usize) -> Result<Lowered, Reported> {
-        let (declared, kind) = (self.scope.declarations[entry].kind, self.kind(entry, element));
+        let declared = self.scope.declarations[entry].kind;
+        let kind = self.kind(entry, element);
         let (value, uses) = if kind == Kind::Input {
             (0.0, uses::INPUT)
         } else {
@@ -145,7 +147,8 @@ impl<'a> Lowering<'a> {
             (Some(expression), _) | (None, Some(Value::Each(expression))) => expression,
             (None, None) => return Ok(None),
             (None, Some(Value::List(items, span))) => {
-                let (size, name) = (self.size(entry)?, &declaration.name.text);
+                let size = self.size(entry)?;
+                let name = &declaration.name.text;
                 if declaration.range.is_none() {
                     let help = format!("declare it as `{name}[1:{}]`", items.len());
                     return self.fail(*span, format!("`{name}` is not an array, so it takes no list"), help);

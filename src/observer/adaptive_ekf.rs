@@ -63,8 +63,8 @@ impl Published {
 
 impl Policy for Published {
     fn prepare(&mut self, filter: &mut Kalman, length: f64) -> Growth {
-        let (power, rate) =
-            (filter.innovations().map(|(error, _)| error * error).sum::<f64>(), per_unit_time(self.is_map, length));
+        let power = filter.innovations().map(|(error, _)| error * error).sum::<f64>();
+        let rate = per_unit_time(self.is_map, length);
         filter
             .process_variances()
             .iter_mut()

@@ -23,7 +23,8 @@ pub struct Gate {
 
 impl Gate {
     pub fn new(setup: &Setup) -> Gate {
-        let (definition, signal) = (setup.definition(), &setup.signal);
+        let definition = setup.definition();
+        let signal = &setup.signal;
         let rate = (signal.rate * signal.interval).min(0.1) / if definition.is_map { 1.0 } else { signal.interval };
         let gain = |(index, spread): (usize, &f64)| {
             rate * spread * spread * if index < definition.state_count() { STATE_GAIN } else { PARAMETER_GAIN }

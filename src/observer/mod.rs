@@ -121,7 +121,8 @@ fn unsuitable_sample(definition: &Definition, sample: &Sample, fits: bool) -> Er
         return Error::data(format!("a sample at t = {} is out of order", sample.time))
             .with_help("give finite times that never decrease");
     }
-    let (outputs, inputs) = (definition.outputs.len(), definition.inputs.len());
+    let outputs = definition.outputs.len();
+    let inputs = definition.inputs.len();
     let given = (sample.outputs.len(), sample.inputs.len());
     Error::data(format!(
         "the model has {outputs} outputs and {inputs} inputs, but the sample has {} and {}",

@@ -32,7 +32,8 @@ impl Pilot {
         stepping: (&'static Tableau, Option<usize>),
         compiler: &Compiler,
     ) -> Result<Pilot> {
-        let (equations, (tableau, substeps)) = (Equations::observed(definition), stepping);
+        let equations = Equations::observed(definition);
+        let (tableau, substeps) = stepping;
         let rule = substeps.map_or(Substeps::Tolerance { tolerance: 1e-3, period: 3 }, Substeps::Count);
         let mut control = StepControl::new(equations, tableau, rule, compiler)?;
         let mut propagator = Propagator::new(equations, tableau, compiler)?;
@@ -41,7 +42,8 @@ impl Pilot {
         propagator.values_mut().copy_from_slice(start);
 
         let recording = Recording::empty(definition.outputs.len(), definition.inputs.len());
-        let (mut pilot, no_inputs) = (Pilot { states: Vec::new(), recording }, vec![0.0; definition.inputs.len()]);
+        let mut pilot = Pilot { states: Vec::new(), recording };
+        let no_inputs = vec![0.0; definition.inputs.len()];
         let first_time = course.recording.and_then(|recording| recording.times.first().copied()).unwrap_or(0.0);
         for row in 0..course.rows.min((2_000_000 / start.len()).max(100)) {
             let driving = course.recording.filter(|recording| recording.input_count > 0);
@@ -76,8 +78,8 @@ impl Pilot {
     /// The smallest change in a parameter that would shift some right-hand side or output by as much as that
     /// itself varies along the run.
     pub fn influential_change(&self, definition: &Definition, values: &[f64], parameter: usize) -> f64 {
-        let (mut graph, roots) =
-            (definition.graph.clone(), [definition.dynamics.clone(), definition.output_nodes()].concat());
+        let mut graph = definition.graph.clone();
+        let roots = [definition.dynamics.clone(), definition.output_nodes()].concat();
         let slopes =
             graph.jacobian(&roots, |variable| (definition.unknown_index(variable) == Some(parameter)).then_some(0));
         let pairs: Vec<Node> =

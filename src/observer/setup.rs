@@ -162,8 +162,8 @@ impl Setup {
 
     /// Where a variable is expected to stay: its bounds, or else the range of the pilot run or of its prior.
     pub fn region(&self, index: usize) -> [f64; 2] {
-        let ([low, high], reach) =
-            (self.definition().unknowns[index].bounds, 3.0 * first_positive([self.spread[index]]));
+        let [low, high] = self.definition().unknowns[index].bounds;
+        let reach = 3.0 * first_positive([self.spread[index]]);
         let pilot = self.pilot.as_ref().filter(|_| index < self.definition().state_count());
         let visited = pilot.map(|pilot| {
             [pilot.state(index).fold(f64::INFINITY, f64::min), pilot.state(index).fold(f64::NEG_INFINITY, f64::max)]
@@ -177,7 +177,8 @@ impl Setup {
 
     /// Runs the model from the guesses, with each measured state at its first measurement.
     fn pilot(&self, recording: Option<&Recording>) -> Result<Pilot> {
-        let (definition, signal) = (self.definition(), &self.signal);
+        let definition = self.definition();
+        let signal = &self.signal;
         let mut start = self.mean.clone();
         for (output, channel) in definition.outputs.iter().zip(&signal.channels) {
             if let Some(state) = output.state.filter(|_| channel.first.is_finite()) {
@@ -201,7 +202,8 @@ impl Setup {
     }
 
     fn spreads(&self, pilot: Option<&Pilot>) -> Vec<f64> {
-        let (definition, channels) = (self.definition(), &self.signal.channels);
+        let definition = self.definition();
+        let channels = &self.signal.channels;
         // A pilot that dies down understates every state by about as much as it understates the outputs.
         let shortfall = pilot.map_or(1.0, |pilot| {
             let ratios = channels
@@ -217,7 +219,8 @@ impl Setup {
                 .inspect(|state| measured[*state] = channel.spread.max((channel.first - self.mean[*state]).abs()));
         }
         let default = |index: usize| {
-            let ([low, high], guess) = (definition.unknowns[index].bounds, self.mean[index]);
+            let [low, high] = definition.unknowns[index].bounds;
+            let guess = self.mean[index];
             let width = (high - low) / 12_f64.sqrt();
             let Some(pilot) = pilot.filter(|_| index < definition.state_count()) else {
                 // A guess of zero has no size of its own, so the equations give it one.

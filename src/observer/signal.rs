@@ -31,7 +31,8 @@ impl Signal {
         let rows = recording.len().min((MOST_VALUES / recording.output_count.max(1)).max(200));
         let steps = recording.times[..rows].windows(2).map(|pair| pair[1] - pair[0]).filter(|step| *step > 0.0);
         let interval = first_positive([median(steps), definition.sample_interval()]);
-        let (mut channels, mut rates) = (Vec::new(), Vec::new());
+        let mut channels = Vec::new();
+        let mut rates = Vec::new();
         for (index, output) in definition.outputs.iter().enumerate() {
             let mut values: Vec<f64> = recording.channel(index).filter(|value| !value.is_nan()).take(rows).collect();
             let present = recording.channel(index).take(rows).filter(|value| !value.is_nan()).count();
@@ -42,7 +43,8 @@ impl Signal {
                 // An angle that goes round and round is as uncertain as one spread evenly over a turn.
                 spread = standard_deviation(values.iter().copied()).min(std::f64::consts::PI / 3_f64.sqrt());
             }
-            let (centre, roughness) = (mean(values.iter().copied()), roughness(&values).min(spread));
+            let centre = mean(values.iter().copied());
+            let roughness = roughness(&values).min(spread);
             rates.push(rate_a_sample(&values, spread, roughness) * present.max(1) as f64 / rows as f64);
             let first = values.first().copied().unwrap_or(f64::NAN);
             channels.push(ChannelSummary {
@@ -58,7 +60,9 @@ impl Signal {
 
 /// High differences remove a smooth signal and leave the noise. The order that leaves least is best.
 fn roughness(values: &[f64]) -> f64 {
-    let (mut differences, mut gain, mut least) = (values.to_vec(), 1.0, f64::INFINITY);
+    let mut differences = values.to_vec();
+    let mut gain = 1.0;
+    let mut least = f64::INFINITY;
     for order in 1..=6_u8 {
         differences = differences.windows(2).map(|pair| pair[1] - pair[0]).collect();
         gain *= f64::from(4 * order - 2) / f64::from(order);

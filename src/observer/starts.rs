@@ -24,7 +24,8 @@ impl Setup {
     /// For an observer that samples its prior: a measured state whose `sd` is left out starts
     /// at its first measurement, so that no draw is wasted far from it.
     pub fn near_first_sample(&self) -> Setup {
-        let (mut setup, definition) = (self.clone(), self.definition());
+        let mut setup = self.clone();
+        let definition = self.definition();
         for ((output, channel), noise) in definition.outputs.iter().zip(&self.signal.channels).zip(&self.noise) {
             if let Some(state) = output
                 .state
@@ -43,7 +44,8 @@ impl Setup {
         const PARTS: usize = 7;
         let mut start = self.mean.clone();
         let Some(pilot) = &self.pilot else { return start };
-        let (part, length) = ((3 * variant) % PARTS, pilot.states.len());
+        let part = (3 * variant) % PARTS;
+        let length = pilot.states.len();
         let mismatch = |row: &usize| {
             let pairs = pilot.recording.outputs_at(*row).iter().zip(outputs).zip(&self.signal.channels);
             root_mean_square(pairs.map(|((simulated, measured), channel)| (simulated - measured) / channel.spread))

@@ -74,14 +74,16 @@ impl Immersed {
         if !left_over.is_empty() {
             return Err(format!("no derivative of the outputs reveals {}", listing(&left_over)));
         }
-        let (size, first) = (definition.unknowns.len(), derivation.first_coordinate);
+        let size = definition.unknowns.len();
+        let first = derivation.first_coordinate;
         let class = classify(&mut derivation).ok_or(TOO_LARGE)?;
         let Derivation { graph, coordinates, rates, inverse, .. } = &mut derivation;
         let mut nodes = |polynomials: &mut dyn Iterator<Item = &Polynomial>| {
             polynomials.map(|polynomial| polynomial.node(graph)).collect::<Vec<_>>()
         };
         let forward = nodes(&mut coordinates.iter().map(|coordinate| &coordinate.definition));
-        let (rates, inverse) = (nodes(&mut rates.values()), nodes(&mut inverse.iter()));
+        let rates = nodes(&mut rates.values());
+        let inverse = nodes(&mut inverse.iter());
 
         let is_free = |letter: &&str| {
             definition.names().all(|name| name.strip_prefix(*letter).is_none_or(|rest| rest.parse::<u8>().is_err()))
@@ -92,14 +94,16 @@ impl Immersed {
             None => definition.symbol_name(symbol(definition, variable)).to_string(),
         };
         let print = |roots: &[Node]| Printer::in_full(graph, &variable_name, roots).ok_or(TOO_LARGE);
-        let (definitions, derivatives) = (print(&forward)?, print(&rates)?);
+        let definitions = print(&forward)?;
+        let derivatives = print(&rates)?;
         let coordinate = |index: usize| Coordinate {
             name: variable_name(first + index),
             definition: definitions[index].clone(),
             derivative: derivatives[index].clone(),
             block: coordinates[index].block,
         };
-        let (names, described) = ((0..size).map(variable_name).collect(), (0..size).map(coordinate).collect());
+        let names = (0..size).map(variable_name).collect();
+        let described = (0..size).map(coordinate).collect();
         let description = Immersion { class: class.into(), coordinates: described, inverse: print(&inverse)?, names };
 
         let mut order: Vec<usize> = (0..size).collect();
@@ -172,7 +176,8 @@ fn symbol(definition: &Definition, variable: usize) -> Symbol {
 fn classify(derivation: &mut Derivation) -> Option<&'static str> {
     let Derivation { graph, coordinates, rates, first_coordinate: first, .. } = derivation;
     let block = |variable: usize| variable.checked_sub(*first).map_or(0, |coordinate| coordinates[coordinate].block);
-    let (mut is_affine, mut is_triangular) = (true, true);
+    let mut is_affine = true;
+    let mut is_triangular = true;
     for (row, rate) in rates.iter() {
         let used = graph.variables(&rate.generators().collect::<Vec<_>>());
         for column in used.into_iter().filter(|column| block(*column) > 1) {

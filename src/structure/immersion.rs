@@ -59,7 +59,9 @@ impl Derivation {
     }
 
     fn derive(definition: &Definition, is_cautious: bool) -> Option<Derivation> {
-        let (tracer, size, states) = (Tracer::default(), definition.unknowns.len(), definition.state_count());
+        let tracer = Tracer::default();
+        let size = definition.unknowns.len();
+        let states = definition.state_count();
         let first_coordinate = size + definition.inputs.len() + 1;
         // Parameters get their nodes first, so that they print first in a product.
         tracer.variables(states..size);
@@ -153,7 +155,8 @@ impl Derivation {
         }
         let with_states: Vec<usize> =
             cofactors.values().filter(|sum| !raw_states(sum).is_empty()).flat_map(|sum| self.variables(sum)).collect();
-        let (mut chosen, block) = (chosen.clone(), self.coordinates[current].block + 1);
+        let mut chosen = chosen.clone();
+        let block = self.coordinates[current].block + 1;
         let Some((variable, slope)) =
             candidates.iter().find_map(|variable| Some((*variable, self.pivot(&chosen, *variable)?)))
         else {
@@ -194,7 +197,8 @@ impl Derivation {
 
     /// Adds the coordinate `sum`, which is `slope`·`variable` plus terms without it, in that variable's place.
     fn introduce(&mut self, sum: Polynomial, variable: usize, slope: Polynomial, block: usize) -> Option<()> {
-        let (index, used) = (self.first_coordinate + self.coordinates.len(), self.variables(&sum));
+        let index = self.first_coordinate + self.coordinates.len();
+        let used = self.variables(&sum);
         let mut rate = Polynomial::default();
         for other in &used {
             rate = rate.plus(&sum.derivative(&mut self.graph, *other)?.times(&self.rates[other])?)?;
@@ -211,7 +215,8 @@ impl Derivation {
         let is_constant = used.iter().all(|other| self.is_constant(*other));
         self.coordinates.push(Derived { definition, block, is_constant });
 
-        let (old, new) = (self.graph.variable(variable), Polynomial::generator(self.graph.variable(index)));
+        let old = self.graph.variable(variable);
+        let new = Polynomial::generator(self.graph.variable(index));
         let difference = slope.times(&Polynomial::generator(old))?.plus(&sum.negated())?.plus(&new)?;
         let solved = difference.times(&slope.power(-1, &mut self.graph)?)?;
         self.rates.remove(&variable);

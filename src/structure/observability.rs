@@ -35,7 +35,8 @@ impl Observability {
             listing(&indices.iter().map(|index| &definition.unknowns[*index].name).collect::<Vec<_>>())
         };
         let outputs = listing(&definition.outputs.iter().map(|output| &output.name).collect::<Vec<_>>());
-        let (reaches, in_noise) = (reaches_an_output(definition), in_noise_levels(definition));
+        let reaches = reaches_an_output(definition);
+        let in_noise = in_noise_levels(definition);
         let uncertain = (0..definition.unknowns.len()).filter(|index| definition.unknowns[*index].sd != Some(0.0));
         let (connected, cut_off): (Vec<usize>, Vec<usize>) = uncertain.partition(|index| reaches[*index]);
         let (noise_only, hidden): (Vec<usize>, Vec<usize>) =
@@ -85,8 +86,10 @@ impl Observability {
 
 /// Follows the equations backward from the outputs.
 fn reaches_an_output(definition: &Definition) -> Vec<bool> {
-    let (graph, mut reaches) = (&definition.graph, vec![false; definition.unknowns.len()]);
-    let (mut seen, mut pending) = (vec![false; graph.len()], definition.output_nodes());
+    let graph = &definition.graph;
+    let mut reaches = vec![false; definition.unknowns.len()];
+    let mut seen = vec![false; graph.len()];
+    let mut pending = definition.output_nodes();
     while let Some(node) = pending.pop() {
         if std::mem::replace(&mut seen[node.index()], true) {
             continue;
@@ -125,7 +128,8 @@ fn confounded_groups(definition: &Definition, columns: &[usize], compiler: &Comp
     if columns.is_empty() {
         return Ok(Vec::new());
     }
-    let (mut sensitivity, mut random) = (Sensitivity::new(definition, compiler)?, random_stream(0, &[]));
+    let mut sensitivity = Sensitivity::new(definition, compiler)?;
+    let mut random = random_stream(0, &[]);
     let enough = 3 * columns.len().div_ceil(definition.outputs.len()) + 12;
     let times = if definition.is_map { enough } else { enough.max(200 / definition.outputs.len()) };
     let typical = first_positive([definition.states().iter().map(|state| state.value.abs()).fold(0.0, f64::max)]);
@@ -158,7 +162,8 @@ fn confounded_groups(definition: &Definition, columns: &[usize], compiler: &Comp
     }
     let Some((start, null, scales)) = best else { return Ok(Vec::new()) };
     // Two unknowns belong together if the projection on to the null space couples them.
-    let (projection, mut groups) = (null.tr_mul(&null), Vec::<Vec<usize>>::new());
+    let projection = null.tr_mul(&null);
+    let mut groups = Vec::<Vec<usize>>::new();
     for column in (0..columns.len()).filter(|column| projection[(*column, *column)] > 1e-9) {
         let (linked, rest): (Vec<_>, Vec<_>) =
             groups.into_iter().partition(|group| group.iter().any(|other| projection[(column, *other)].abs() > 1e-7));
@@ -216,8 +221,10 @@ fn remedy(definition: &Definition, group: &[Member]) -> String {
         .collect();
     let parameters: Vec<&Member> = group.iter().filter(|member| member.0 >= definition.state_count()).collect();
     if let ([(first, [a, change_a]), (second, [b, change_b])], true) = (parameters.as_slice(), found.is_empty()) {
-        let (first, second) = (&definition.unknowns[*first].name, &definition.unknowns[*second].name);
-        let (ratio, relative) = (change_a / change_b, change_a / change_b * b / a);
+        let first = &definition.unknowns[*first].name;
+        let second = &definition.unknowns[*second].name;
+        let ratio = change_a / change_b;
+        let relative = change_a / change_b * b / a;
         let forms = [
             (relative + 1.0, format!("{first}*{second}")),
             (relative - 1.0, format!("{first}/{second}")),

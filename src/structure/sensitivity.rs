@@ -23,7 +23,8 @@ pub struct Sensitivity<'a> {
 
 impl<'a> Sensitivity<'a> {
     pub fn new(definition: &'a Definition, compiler: &Compiler) -> Result<Self> {
-        let (equations, tableau) = (Equations::observed(definition), Tableau::of(Method::Rk4, definition.is_map));
+        let equations = Equations::observed(definition);
+        let tableau = Tableau::of(Method::Rk4, definition.is_map);
         let (outputs, pattern) = Readout::with_jacobian(equations, &definition.output_nodes(), compiler)?;
         let tangent = TangentStep::new(equations, tableau, compiler, |_, _| Vec::new())?;
         Ok(Sensitivity {
@@ -38,14 +39,17 @@ impl<'a> Sensitivity<'a> {
     /// ∂y/∂(x₀, θ) at `times` times that are `stride` steps apart, or fewer if the run blows up. Each output
     /// has a matrix, with a row for each time. Inputs are random.
     pub fn along(&mut self, start: &[f64], (times, stride): (usize, usize), random: &mut Random) -> Vec<DMatrix<f64>> {
-        let (size, count) = (start.len(), self.pattern.len());
+        let size = start.len();
+        let count = self.pattern.len();
         let mut rows = Rows::zeros(TangentStep::rows_needed(self.propagator.tableau, size), size);
         rows.set_diagonal(std::iter::repeat_n(1.0, size));
-        let (mut timeline, mut inputs) =
-            (Timeline::for_inputs(self.definition), vec![1.0; self.definition.inputs.len()]);
+        let mut timeline = Timeline::for_inputs(self.definition);
+        let mut inputs = vec![1.0; self.definition.inputs.len()];
         timeline.advance(0.0, &inputs, None);
-        let (mut values, mut peaks) = (start.to_vec(), vec![0.0; size]);
-        let (mut step, mut gathered) = (self.definition.sample_interval(), vec![Vec::new(); count]);
+        let mut values = start.to_vec();
+        let mut peaks = vec![0.0; size];
+        let mut step = self.definition.sample_interval();
+        let mut gathered = vec![Vec::new(); count];
         'run: for time in 0..times {
             let mut entries = self.outputs.read(&values, &timeline)[count..].iter();
             let mut gradients = vec![vec![0.0; size]; count];

@@ -30,7 +30,9 @@ impl Split {
         if !is_small(definition) {
             return Err(TOO_LARGE.into());
         }
-        let (mut graph, states, size) = (definition.graph.clone(), definition.state_count(), definition.unknowns.len());
+        let mut graph = definition.graph.clone();
+        let states = definition.state_count();
+        let size = definition.unknowns.len();
         let measured_by = |state: usize| definition.outputs.iter().find(|output| output.state == Some(state));
         let mut entries: Vec<Node> = Vec::new();
         for (state, root) in definition.dynamics.iter().enumerate() {

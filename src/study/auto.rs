@@ -108,7 +108,9 @@ fn better(best: Option<Ranked>, other: Ranked) -> Option<Ranked> {
 
 fn run_bank(setup: &Setup, recording: &Recording, waves: usize) -> Result<Ranked> {
     let quiet = setup.with_options(setup.options.for_job(setup.options.seed));
-    let (keep, mut best, mut refusal) = (Keep::tail(setup, recording), None, None);
+    let keep = Keep::tail(setup, recording);
+    let mut best = None;
+    let mut refusal = None;
     for number in 0..waves {
         let entrants = wave(number, &quiet);
         let attempt = |index: usize| match rank(&entrants[index], recording, keep) {

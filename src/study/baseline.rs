@@ -50,7 +50,8 @@ impl Problem {
         let past =
             DMatrix::from_fn(self.learning.len(), self.learning[0].0.len(), |row, column| self.learning[row].0[column]);
         let next = DVector::from_iterator(self.learning.len(), self.learning.iter().map(|example| example.1));
-        let (moments, scale) = (past.tr_mul(&past), past.norm_squared());
+        let moments = past.tr_mul(&past);
+        let scale = past.norm_squared();
         let weights = (moments + DMatrix::identity(past.ncols(), past.ncols()) * (1e-13 * scale))
             .cholesky()?
             .solve(&past.tr_mul(&next));

@@ -102,7 +102,8 @@ impl Bifurcation {
 
     pub(super) fn count_jobs(&self) -> Result<usize> {
         check_autonomous(&self.model)?;
-        let (settings, [_, samples]) = (self.grid.check(&self.model, &[], 10)?, self.extent(&self.model)?);
+        let settings = self.grid.check(&self.model, &[], 10)?;
+        let [_, samples] = self.extent(&self.model)?;
         if settings as f64 * samples as f64 > MOST_SAMPLES {
             return Err(Error::option(format!("{settings} runs of {samples} samples would take too long"))
                 .with_help("use a shorter `.duration(..)`"));
@@ -133,15 +134,18 @@ impl Bifurcation {
     }
 
     pub(super) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Orbit>> {
-        let (base, quiet) = (self.grid.unbound(&self.model), self.options.for_job(0));
+        let base = self.grid.unbound(&self.model);
+        let quiet = self.options.for_job(0);
         run_jobs(jobs, &self.options, |job| self.orbit(&self.grid.apply(&base, job)?.0, &quiet))
     }
 
     fn orbit(&self, model: &Model, options: &Options) -> Result<Orbit> {
-        let (state, [dropped, samples], interval) =
-            (self.shown(model)?, self.extent(model)?, model.definition.sample_interval());
+        let state = self.shown(model)?;
+        let [dropped, samples] = self.extent(model)?;
+        let interval = model.definition.sample_interval();
         let mut simulator = Simulator::new(model, options, None)?;
-        let (mut recent, mut points) = ([f64::NAN; 5], VecDeque::new());
+        let mut recent = [f64::NAN; 5];
+        let mut points = VecDeque::new();
         for row in 0..=samples {
             if row % 4096 == 0 {
                 options.report(0, 1)?;
@@ -164,10 +168,12 @@ impl Bifurcation {
     }
 
     pub(super) fn conclude(&self, orbits: Vec<Orbit>) -> Result<Diagram> {
-        let (sweep, of) = (&self.grid.0[0], self.model.states()[self.shown(&self.model)?].to_string());
+        let sweep = &self.grid.0[0];
+        let of = self.model.states()[self.shown(&self.model)?].to_string();
         let mut table =
             Table::new([sweep.name.clone(), if of == sweep.name { format!("{of}_settled") } else { of.clone() }]);
-        let (mut escaped, mut escapes) = (Vec::new(), Vec::new());
+        let mut escaped = Vec::new();
+        let mut escapes = Vec::new();
         for (value, orbit) in sweep.values.iter().zip(orbits) {
             match orbit {
                 Orbit::Points(points) => table.values.extend(points.into_iter().flat_map(|point| [*value, point])),
@@ -178,7 +184,8 @@ impl Bifurcation {
                 }
             }
         }
-        let (settings, points) = (sweep.values.len(), table.len() - escaped.len());
+        let settings = sweep.values.len();
+        let points = table.len() - escaped.len();
         let warnings = self.grid.escape_warning(&self.model, &escapes, settings).into_iter().collect();
         Ok(Diagram {
             swept: sweep.name.clone(),
@@ -198,8 +205,10 @@ fn peak([a, b, c, d, e]: [f64; 5]) -> Option<f64> {
     if !(c > b && c >= d) || a.is_nan() {
         return None;
     }
-    let (first, second) = ((a - 8.0 * b + 8.0 * d - e) / 12.0, (-a + 16.0 * b - 30.0 * c + 16.0 * d - e) / 24.0);
-    let (third, fourth) = ((-a + 2.0 * b - 2.0 * d + e) / 12.0, (a - 4.0 * b + 6.0 * c - 4.0 * d + e) / 24.0);
+    let first = (a - 8.0 * b + 8.0 * d - e) / 12.0;
+    let second = (-a + 16.0 * b - 30.0 * c + 16.0 * d - e) / 24.0;
+    let third = (-a + 2.0 * b - 2.0 * d + e) / 12.0;
+    let fourth = (a - 4.0 * b + 6.0 * c - 4.0 * d + e) / 24.0;
     let newton = |x: f64| {
         x - (first + x * (2.0 * second + x * (3.0 * third + x * 4.0 * fourth)))
             / (2.0 * second + x * (6.0 * third + x * 12.0 * fourth))

@@ -48,7 +48,8 @@ impl Check {
             [model.states(), model.parameters(), model.outputs(), model.inputs()]
                 .map(|names| names.into_iter().map(String::from).collect());
         let Observability { hidden, reasons, remarks } = Observability::of(definition, &Compiler::default())?;
-        let (split, immersion) = (Split::of(definition), Immersed::of(definition).map(|immersed| immersed.description));
+        let split = Split::of(definition);
+        let immersion = Immersed::of(definition).map(|immersed| immersed.description);
         Ok(Check {
             model: model.name().into(),
             states,

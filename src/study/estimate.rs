@@ -111,8 +111,11 @@ impl Estimate {
             );
             warnings.push(Warning::new("changed_sign", message));
         }
-        let (observer, setup, track) = (run.name, &run.setup, run.track);
-        let (model, definition) = (&setup.model, setup.definition());
+        let observer = run.name;
+        let setup = &run.setup;
+        let track = run.track;
+        let model = &setup.model;
+        let definition = setup.definition();
         let by_output = |values: Vec<f64>| model.outputs().into_iter().zip(values).collect::<Named<f64>>();
         let tail = Track::tail_start(track.end, track.unknowns).max(track.first_row).min(track.end)..track.end;
         let (noise, process) = noise_levels(setup, recording, &track, tail.clone());
@@ -172,8 +175,8 @@ impl Estimate {
             fitted: None,
         };
         if track.first_row == 0 {
-            (estimate.table.values, estimate.measured) =
-                (track.values, recording.outputs[..track.end * track.outputs].to_vec());
+            estimate.table.values = track.values;
+            estimate.measured = recording.outputs[..track.end * track.outputs].to_vec();
         }
         Ok(estimate)
     }
@@ -187,7 +190,8 @@ pub fn noise_levels(
     rows: std::ops::Range<usize>,
 ) -> (Vec<f64>, Vec<f64>) {
     let definition = setup.definition();
-    let (outputs, states) = (definition.outputs.iter().map(|output| output.noise), definition.states().iter());
+    let outputs = definition.outputs.iter().map(|output| output.noise);
+    let states = definition.states().iter();
     let levels = outputs.chain(states.clone().map(|state| state.noise)).chain(states.map(|state| state.drift));
     let nodes: Vec<Node> = levels.map(|level| level.map_or(Node::ZERO, Level::node)).collect();
     let most = if nodes.iter().all(|node| *node == Node::ZERO) { 0 } else { 500 };
@@ -198,7 +202,8 @@ pub fn noise_levels(
     let varying = |index: usize| {
         if nodes[index] == Node::ZERO { 0.0 } else { root_mean_square(samples.iter().map(|levels| levels[index])) }
     };
-    let (outputs, states) = (setup.noise.len(), definition.state_count());
+    let outputs = setup.noise.len();
+    let states = definition.state_count();
     let process = (0..states)
         .map(|state| setup.process[state].hypot(varying(outputs + state)).hypot(varying(outputs + states + state)));
     (setup.noise.iter().enumerate().map(|(output, fixed)| fixed.hypot(varying(output))).collect(), process.collect())

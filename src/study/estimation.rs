@@ -101,10 +101,9 @@ impl Estimation {
         let keep = Keep::wanted(self.keeps_table, self.forecast, &setup, recording)?;
         let judge = |run| Estimate::of(run, recording, self.forecast);
         let mut estimate = if self.smooths && self.keeps_table {
-            let (name, (choice, setup)) = (
-                choice.to_string(),
-                if choice.is_auto() { auto::choose(&setup, recording, true)? } else { (choice, setup) },
-            );
+            let name = choice.to_string();
+            let (choice, setup) =
+                if choice.is_auto() { auto::choose(&setup, recording, true)? } else { (choice, setup) };
             smoothed(
                 setup,
                 recording,

@@ -26,8 +26,8 @@ fn space_time(table: &Table, states: &[&str]) -> Panel {
         .split_once('[')
         .filter(|(array, _)| states.iter().all(|state| state.starts_with(&format!("{array}["))))
         .map_or("value", |(array, _)| array);
-    let (x, values) =
-        (rows().map(|row| row[0]).collect(), rows().flat_map(|row| &row[1..=states.len()]).copied().collect());
+    let x = rows().map(|row| row[0]).collect();
+    let values = rows().flat_map(|row| &row[1..=states.len()]).copied().collect();
     let image = Image {
         label: label.into(),
         x,
@@ -47,12 +47,17 @@ fn settled_range<'a>(series: impl IntoIterator<Item = &'a [f64]>) -> Option<[f64
 impl Trajectory {
     /// The attractor and the time series; for many states, a space-time image.
     pub(super) fn draw(&self) -> Figure {
-        let (states, times, title) = (self.model.states(), column(&self.table, "t"), self.model.name().to_string());
+        let states = self.model.states();
+        let times = column(&self.table, "t");
+        let title = self.model.name().to_string();
         if states.len() > MOST_PANELS {
             return figure(title, vec![vec![space_time(&self.table, &states)]]);
         }
-        let (first, last, is_map) = (states[0], states[(states.len() - 1).min(2)], self.model.is_map());
-        let (across, mark) = (column(&self.table, first), if is_map { Mark::Dots } else { Mark::Path });
+        let first = states[0];
+        let last = states[(states.len() - 1).min(2)];
+        let is_map = self.model.is_map();
+        let across = column(&self.table, first);
+        let mark = if is_map { Mark::Dots } else { Mark::Path };
         let attractor = match states.len() {
             1 if is_map => vec![Panel::new(
                 first,
@@ -73,7 +78,9 @@ impl Estimate {
     /// The data against the predictions, the innovations, and the hidden states and the parameters with their
     /// bands. It is drawn from the table, and is empty without one.
     pub(super) fn draw(&self) -> Figure {
-        let (definition, table, times) = (&*self.model.definition, &self.table, column(&self.table, "t"));
+        let definition = &*self.model.definition;
+        let table = &self.table;
+        let times = column(&self.table, "t");
         let banded = |name: &&str| {
             let values = column(table, name);
             let band =
@@ -113,7 +120,8 @@ impl Estimate {
                 ..Panel::new("t", "innovation", vec![Series::new("", Mark::Dots, 3, &times, errors)])
             });
         }
-        let (states, parameters) = (self.model.states(), self.model.parameters());
+        let states = self.model.states();
+        let parameters = self.model.parameters();
         let hidden = states
             .iter()
             .enumerate()
@@ -143,7 +151,8 @@ impl Scores {
     /// With a sweep, the score against the first swept value; without, the first run's error over time.
     /// Each observer has a line.
     pub(super) fn draw(&self) -> Figure {
-        let (mut series, first) = (Vec::<Series>::new(), &self.results[0]);
+        let mut series = Vec::<Series>::new();
+        let first = &self.results[0];
         let Some((swept, _)) = first.setting.iter().next() else {
             let line = |(index, errors): (usize, &Vec<f64>)| {
                 Series::new(&self.results[index].observer, Mark::Line, index + 1, &self.first_run.0, errors.clone())
@@ -170,11 +179,13 @@ impl Scores {
 impl Reception {
     /// The parameter as it was sent and as it was estimated, and the signal that carried it.
     pub(super) fn draw(&self) -> Figure {
-        let (names, times) = (self.table.columns(), column(&self.table, "t"));
+        let names = self.table.columns();
+        let times = column(&self.table, "t");
         let line = |label: &str, colour: usize, index: usize| {
             Series::new(label, Mark::Line, colour, &times, column(&self.table, &names[index]))
         };
-        let (sent, estimated) = (line("sent", 0, names.len() - 2), line("estimated", 2, names.len() - 1));
+        let sent = line("sent", 0, names.len() - 2);
+        let estimated = line("estimated", 2, names.len() - 1);
         let focus =
             settled_range([&sent.y[..]]).map(|[low, high]| [low - 0.7 * (high - low), high + 0.7 * (high - low)]);
         let panels = vec![
@@ -197,7 +208,8 @@ impl Spectra {
     /// The spectrum; for one sweep, the largest exponents as curves; for two, the largest as a colour map.
     pub(super) fn draw(&self) -> Figure {
         let exponent = |index: usize| self.results.iter().map(|result| result.exponents[index]).collect::<Vec<f64>>();
-        let (first, zero) = (&self.results[0], |x: &[f64]| Series::new("", Mark::Line, 0, x, vec![0.0; x.len()]));
+        let first = &self.results[0];
+        let zero = |x: &[f64]| Series::new("", Mark::Line, 0, x, vec![0.0; x.len()]);
         let panel = match &self.grid.0[..] {
             [] => {
                 let places: Vec<f64> = (1..=first.exponents.len()).map(|index| index as f64).collect();

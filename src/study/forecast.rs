@@ -28,7 +28,8 @@ pub fn origins(rows: Range<usize>, steps: usize, most: usize) -> Vec<usize> {
 
 impl<'a> Forecaster<'a> {
     pub fn new(setup: &'a Setup, recording: &'a Recording, track: &'a Track) -> Result<Self> {
-        let (equations, compiler) = (setup.equations(), setup.compiler());
+        let equations = setup.equations();
+        let compiler = setup.compiler();
         Ok(Forecaster {
             propagator: Propagator::new(equations, setup.tableau(), compiler)?,
             control: setup.step_control()?,

@@ -27,7 +27,8 @@ pub struct Inferred {
 }
 
 pub fn inferred(setup: &Setup) -> Vec<Inferred> {
-    let (definition, mut items) = (setup.definition(), Vec::new());
+    let definition = setup.definition();
+    let mut items = Vec::new();
     let mut add = |is_inferred: bool, name: &str, clause: &str, value: f64| {
         items.extend(is_inferred.then(|| Inferred { name: name.into(), clause: clause.into(), value }))
     };
@@ -59,14 +60,15 @@ pub fn inferred(setup: &Setup) -> Vec<Inferred> {
 /// Innovations that are white and no larger than the signal's own roughness leave nothing to explain. Otherwise
 /// the levels are fitted by maximum likelihood, together with the parameters and the starting states.
 pub fn infer_noise(run: &Run, recording: &Recording) -> Result<Setup> {
-    let (mut setup, definition) = (run.handed_on(), run.setup.definition());
+    let mut setup = run.handed_on();
+    let definition = run.setup.definition();
     let drifts = definition.parameters().iter().any(|parameter| parameter.drift.is_some());
     if run.track.failure.is_none() && run.track.end > 1 {
         let skill = Skill::of(&run.setup, recording, &run.track)?;
         let mut is_explained = true;
         for (index, (output, channel)) in definition.outputs.iter().zip(&setup.signal.channels).enumerate() {
-            let (innovation, expected) =
-                (skill.innovation[index], output.noise.map_or(channel.roughness, |level| level.fixed()));
+            let innovation = skill.innovation[index];
+            let expected = output.noise.map_or(channel.roughness, |level| level.fixed());
             let is_white = skill.correlation(&run.setup, recording, &run.track, index).abs() < 0.1;
             let is_as_expected =
                 is_white && (0.8 * expected..1.25 * expected).contains(&innovation) && expected < 0.3 * channel.spread;
@@ -94,6 +96,7 @@ pub fn with_inferred_noise(setup: Setup, recording: &Recording) -> Result<Setup>
     let opening = search::opening(&setup, recording, 2.0 * OPENING);
     let informed = infer_noise(&auto::best_run(&setup, &opening, 1)?, &opening)?;
     let mut setup = setup;
-    (setup.noise, setup.process) = (informed.noise, informed.process);
+    setup.noise = informed.noise;
+    setup.process = informed.process;
     Ok(setup)
 }

@@ -93,7 +93,8 @@ impl Evaluator {
     /// Differentiates and compiles the model.
     pub fn new(model: &Model, options: &Options) -> Result<Evaluator> {
         let definition = &*model.definition;
-        let (roots, size) = (roots(definition), definition.unknowns.len());
+        let roots = roots(definition);
+        let size = definition.unknowns.len();
         if roots.len() * size > MOST_ENTRIES {
             let message = format!("dense Jacobians of {} rows and {size} columns are too large", roots.len());
             return Err(Error::option(message).with_help("print the formulas, which leave out the zeros"));
@@ -117,13 +118,16 @@ impl Evaluator {
                 "the numbers of states, parameters and inputs must be {wanted:?}, not {given:?}"
             )));
         }
-        let (mut readout, mut timeline) = (self.readout.clone(), Timeline::for_inputs(definition));
+        let mut readout = self.readout.clone();
+        let mut timeline = Timeline::for_inputs(definition);
         timeline.advance(time, inputs, None);
         let (f, rest) = readout.read(&[states, parameters].concat(), &timeline).split_at(states.len());
         let (h, entries) = rest.split_at(definition.outputs.len());
         let mut whole = DMatrix::zeros(f.len() + h.len(), states.len() + parameters.len());
         self.places.iter().zip(entries).for_each(|(place, entry)| whole[*place] = *entry);
-        let (n, p, m) = (states.len(), parameters.len(), h.len());
+        let n = states.len();
+        let p = parameters.len();
+        let m = h.len();
         Ok(Linearization {
             f: DVector::from_column_slice(f),
             h: DVector::from_column_slice(h),
@@ -191,8 +195,10 @@ impl Model {
             rows.iter().enumerate().flat_map(|(row, entries)| entries.iter().map(move |(column, _)| (row, *column)));
         let entries: Vec<((usize, usize), String)> = places.zip(printed.formulas).collect();
 
-        let (states, size) = (definition.state_count(), definition.unknowns.len());
-        let (mut text, mut latex) = (String::new(), printed.definitions.clone());
+        let states = definition.state_count();
+        let size = definition.unknowns.len();
+        let mut text = String::new();
+        let mut latex = printed.definitions.clone();
         printed.definitions.iter().for_each(|(name, formula)| text += &format!("let {name} = {formula}\n"));
         let blocks = [0..states, states..rows.len()]
             .into_iter()

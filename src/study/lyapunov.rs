@@ -113,7 +113,8 @@ impl Lyapunov {
 
     /// The number of exponents, the samples that are dropped, and the samples in all.
     fn extent(&self, model: &Model) -> Result<(usize, [usize; 2])> {
-        let (definition, states) = (&*model.definition, model.definition.state_count());
+        let definition = &*model.definition;
+        let states = model.definition.state_count();
         let count = self.count.unwrap_or(states).min(states);
         if count == 0 || count * states > MOST_ENTRIES {
             return Err(Error::option(format!(
@@ -156,7 +157,8 @@ impl Lyapunov {
     }
 
     pub(super) fn conclude(&self, outcomes: Vec<Exponents>) -> Result<Spectra> {
-        let (definition, (count, [dropped, samples])) = (&*self.model.definition, self.extent(&self.model)?);
+        let definition = &*self.model.definition;
+        let (count, [dropped, samples]) = self.extent(&self.model)?;
         let length = (samples - dropped) as f64 * if definition.is_map { 1.0 } else { definition.sample_interval() };
         let count = outcomes.iter().map(|outcome| outcome.values.len()).fold(count, usize::max);
         let is_forced = definition
@@ -219,12 +221,14 @@ fn verdict(signs: &[f64], is_clocked: bool) -> &'static str {
 }
 
 fn kaplan_yorke(exponents: impl Iterator<Item = f64>, is_full: bool) -> f64 {
-    let (mut sum, mut dimension) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut dimension = 0.0;
     for exponent in exponents {
         if sum + exponent < 0.0 {
             return dimension + sum / -exponent;
         }
-        (sum, dimension) = (sum + exponent, dimension + 1.0);
+        sum += exponent;
+        dimension += 1.0;
     }
     if is_full { dimension } else { f64::NAN }
 }

@@ -40,7 +40,8 @@ impl Run {
 
     /// The setup for another pass, which starts from the parameters that this one reached.
     pub fn handed_on(&self) -> Setup {
-        let (mut setup, definition) = (self.setup.near_first_measurement(), self.setup.definition());
+        let mut setup = self.setup.near_first_measurement();
+        let definition = self.setup.definition();
         for (index, (value, _)) in self.track.last.iter().enumerate().skip(definition.state_count()) {
             if value.is_finite() && definition.unknowns[index].drift.is_none() {
                 setup.mean[index] = *value;
@@ -71,7 +72,9 @@ pub fn smoothed(
     filter: impl FnOnce(Setup) -> Result<Run>,
     judge: impl FnOnce(Run) -> Result<Estimate>,
 ) -> Result<Estimate> {
-    let (history, size, model) = (History::default(), setup.mean.len(), setup.model.clone());
+    let history = History::default();
+    let size = setup.mean.len();
+    let model = setup.model.clone();
     let bytes = History::bytes_a_sample(size, setup.noise.len()) * recording.len();
     if bytes > MOST_BYTES {
         return Err(Error::option(format!("smoothing this record needs {:.1} GB", bytes as f64 / 1e9))

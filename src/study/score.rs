@@ -36,9 +36,10 @@ pub struct Marks {
 
 impl Marks {
     pub fn diverged(model: &Model) -> Marks {
-        let (worst, definition) = (f64::INFINITY, &model.definition);
-        let (sse, parameter_errors) =
-            (vec![worst; definition.state_count()], vec![worst; definition.parameters().len()]);
+        let worst = f64::INFINITY;
+        let definition = &model.definition;
+        let sse = vec![worst; definition.state_count()];
+        let parameter_errors = vec![worst; definition.parameters().len()];
         Marks {
             is_locked: false,
             is_diverged: true,
@@ -54,8 +55,10 @@ impl Marks {
     }
 
     pub fn of(trial: &Trial, track: &Track, burn_in: f64, level: Option<f64>) -> Marks {
-        let (definition, times) = (&*trial.truth.model.definition, &trial.recording.times);
-        let (states, rows) = (definition.state_count(), times.len());
+        let definition = &*trial.truth.model.definition;
+        let times = &trial.recording.times;
+        let states = definition.state_count();
+        let rows = times.len();
         let mut is_angle = vec![false; states];
         definition
             .outputs
@@ -64,8 +67,11 @@ impl Marks {
             .for_each(|state| is_angle[state] = true);
         let first_scored = times.partition_point(|time| time - times[0] < burn_in * (1.0 - 1e-12)).min(rows - 1);
 
-        let (mut sse, mut scored_sse, mut errors) = (vec![0.0; states], vec![0.0; states], Vec::with_capacity(rows));
-        let (mut settled_from, mut late_power) = (0, 0.0);
+        let mut sse = vec![0.0; states];
+        let mut scored_sse = vec![0.0; states];
+        let mut errors = Vec::with_capacity(rows);
+        let mut settled_from = 0;
+        let mut late_power = 0.0;
         for (row, truth) in trial.truth.table.rows().enumerate().take(track.end) {
             let mut total = 0.0;
             for (state, (estimate, spread)) in track.estimate(row).iter().zip(&trial.spreads).enumerate() {
@@ -230,7 +236,8 @@ pub fn tabulate(results: &[Score], observers: &[String]) -> Table {
 impl std::fmt::Display for Scores {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         const MOST_COLUMNS: usize = 4;
-        let (first, has_particles) = (&self.results[0], self.results.iter().any(|score| score.particles.is_some()));
+        let first = &self.results[0];
+        let has_particles = self.results.iter().any(|score| score.particles.is_some());
         // With no parameters to report there is room for the states' own errors.
         let by_state = if first.parameter_error.iter().len() == 0 && first.sse.iter().len() <= 3 && !has_particles {
             3

@@ -104,7 +104,8 @@ impl<'a> Simulation<'a> {
     /// Runs it.
     pub fn run(&self) -> Result<Trajectory> {
         let compiler = &self.options.compiler;
-        let (model, definition) = (&self.model, &*self.model.definition);
+        let model = &self.model;
+        let definition = &*self.model.definition;
         let mut table = Table::new([vec!["t"], model.states(), model.outputs(), model.inputs()].concat());
         let rows = self.rows()?;
         table.reserve(rows)?;
@@ -120,9 +121,11 @@ impl<'a> Simulation<'a> {
             compiler,
         )?;
 
-        let (states, outputs, ticks) =
-            (definition.state_count(), definition.outputs.len(), Ticks::new(definition.sample_interval()));
-        let (mut varying_levels, mut failure) = (Vec::new(), None);
+        let states = definition.state_count();
+        let outputs = definition.outputs.len();
+        let ticks = Ticks::new(definition.sample_interval());
+        let mut varying_levels = Vec::new();
+        let mut failure = None;
         for row in 0..rows as usize {
             if row % 256 == 0 {
                 self.options.report(row, rows as usize)?;
@@ -192,8 +195,10 @@ impl<'a> Simulation<'a> {
 
     /// Returns each output's level.
     fn add_measurement_noise(&self, table: &mut Table, varying_levels: &[f64]) -> Vec<f64> {
-        let (definition, width) = (&*self.model.definition, table.columns.len());
-        let (varying_count, mut varying_seen) = (varying_levels.len() / table.len().max(1), 0);
+        let definition = &*self.model.definition;
+        let width = table.columns.len();
+        let varying_count = varying_levels.len() / table.len().max(1);
+        let mut varying_seen = 0;
         let mut levels = Vec::new();
         for (index, output) in definition.outputs.iter().enumerate() {
             let column = 1 + definition.state_count() + index;
@@ -237,7 +242,8 @@ impl Trajectory {
 impl std::fmt::Display for Trajectory {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let end = self.table.rows().next_back().map_or(0.0, |row| row[0]);
-        let (samples, steps) = (counted(self.samples, "sample"), counted(self.steps, "step"));
+        let samples = counted(self.samples, "sample");
+        let steps = counted(self.steps, "step");
         writeln!(
             formatter,
             "{}: {samples} to t = {}, by {} in {steps}",

@@ -16,7 +16,8 @@ fn simulation(options: Options) -> [usize; 2] {
 }
 
 fn filter(source: &str) -> [usize; 2] {
-    let (model, options) = (Model::parse(source).unwrap(), Options::new());
+    let model = Model::parse(source).unwrap();
+    let options = Options::new();
     let mut observer = Estimation::new(&model).options(options.clone()).start().unwrap();
     for row in 0..3 {
         observer.observe(&Sample::new(0.01 * f64::from(row), &vec![1.0; model.outputs().len()])).unwrap();
@@ -26,7 +27,9 @@ fn filter(source: &str) -> [usize; 2] {
 
 /// The steps of the lane interpreter in one step of RK4, and the rows that they store.
 fn lanes(source: &str) -> [usize; 2] {
-    let (model, tracer, mut layout) = (Model::parse(source).unwrap(), Tracer::default(), Layout::default());
+    let model = Model::parse(source).unwrap();
+    let tracer = Tracer::default();
+    let mut layout = Layout::default();
     let states = layout.block(model.states().len());
     let clock = Clock::new(&mut layout, &Timeline::for_inputs(&model.definition));
     let step =

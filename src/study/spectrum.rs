@@ -47,13 +47,15 @@ impl Orbit {
     /// Crosses one interval. The error is a state that is no longer finite.
     fn advance(&mut self, time: f64) -> Result<(), usize> {
         self.timeline.advance(time, &[], None);
-        let (length, is_map) = (self.timeline.length(), self.propagator.tableau.is_map());
+        let length = self.timeline.length();
+        let is_map = self.propagator.tableau.is_map();
         let mut substeps = self.control.substeps(self.propagator.values(), &self.timeline);
         if !self.control.is_given() {
             substeps = substeps.max(((length / self.longest_step).ceil() as usize).min(MOST_SUBSTEPS));
         }
         self.propagator.begin(&self.timeline, substeps);
-        let (step, divergence) = (length / substeps as f64, self.sums.len() - 1);
+        let step = length / substeps as f64;
+        let divergence = self.sums.len() - 1;
         for _ in 0..substeps {
             self.tangent.step(self.propagator.frame_mut(), |trace| self.sums[divergence] += trace[0] * step);
             self.tangent.apply(&mut self.frame);
@@ -77,8 +79,10 @@ impl Orbit {
                 overlaps.iter_mut().zip(row).for_each(|(overlap, entry)| *overlap += weight * row[0] * entry);
             }
             // A map that is not invertible can wipe a vector out, and another then takes its place.
-            let (is_lost, square) = (overlaps[0] < 1e-300, overlaps[0].max(1e-300));
-            let (shrink, reciprocal) = (square.sqrt().recip(), square.recip());
+            let is_lost = overlaps[0] < 1e-300;
+            let square = overlaps[0].max(1e-300);
+            let shrink = square.sqrt().recip();
+            let reciprocal = square.recip();
             for (state, weight) in self.weights.iter().enumerate() {
                 let (own, later) = self.frame.row_mut(state)[vector..].split_at_mut(1);
                 later
@@ -102,13 +106,17 @@ pub fn exponents(
     [dropped, samples]: [usize; 2],
     options: &Options,
 ) -> Result<Exponents> {
-    let (equations, tableau) = (Equations::simulated(definition), Tableau::of(options.method, definition.is_map));
-    let (states, interval, compiler) = (definition.state_count(), definition.sample_interval(), &options.compiler);
+    let equations = Equations::simulated(definition);
+    let tableau = Tableau::of(options.method, definition.is_map);
+    let states = definition.state_count();
+    let interval = definition.sample_interval();
+    let compiler = &options.compiler;
     let rule = options
         .substeps
         .map_or(Substeps::Tolerance { tolerance: options.tolerance.unwrap_or(1e-5), period: 29 }, Substeps::Count);
     let tangent = TangentStep::new(equations, tableau, compiler, |unknowns, clock| {
-        let (tracer, slopes) = (unknowns[0].tracer(), Term::nodes(&equations.slopes(unknowns, clock, 0.0)));
+        let tracer = unknowns[0].tracer();
+        let slopes = Term::nodes(&equations.slopes(unknowns, clock, 0.0));
         let rows = tracer.graph().jacobian(&slopes, |variable| (variable < states).then_some(variable));
         let diagonal = rows
             .iter()
@@ -130,16 +138,19 @@ pub fn exponents(
     };
     orbit.propagator.values_mut().copy_from_slice(&definition.declared_values());
     orbit.timeline.advance(0.0, &[], None);
-    let (ranges, mut random) = (ranges(&orbit, interval, dropped.clamp(10, 2000)), random_stream(options.seed, &[9]));
+    let ranges = ranges(&orbit, interval, dropped.clamp(10, 2000));
+    let mut random = random_stream(options.seed, &[9]);
     ranges
         .iter()
         .enumerate()
         .for_each(|(state, range)| orbit.frame.row_mut(state).fill_with(|| range * standard_normal(&mut random)));
     orbit.weights = ranges.iter().map(|range| range.powi(-2)).collect();
 
-    let (mut rates, mut row) = (Vec::<Vec<f64>>::new(), 0);
+    let mut rates = Vec::<Vec<f64>>::new();
+    let mut row = 0;
     for batch in 0..=BATCHES {
-        let (first, end) = (row, dropped + (samples - dropped) * batch / BATCHES);
+        let first = row;
+        let end = dropped + (samples - dropped) * batch / BATCHES;
         while row < end {
             row += 1;
             if row % 1024 == 0 {
@@ -167,8 +178,9 @@ pub fn exponents(
 
 /// How far each state ranges in a short run.
 fn ranges(orbit: &Orbit, interval: f64, samples: usize) -> Vec<f64> {
-    let (mut propagator, mut control, mut timeline) =
-        (orbit.propagator.clone(), orbit.control.clone(), orbit.timeline.clone());
+    let mut propagator = orbit.propagator.clone();
+    let mut control = orbit.control.clone();
+    let mut timeline = orbit.timeline.clone();
     let start = propagator.values()[..propagator.states].to_vec();
     let mut ranges = vec![0.0_f64; start.len()];
     for row in 1..=samples {

@@ -63,7 +63,8 @@ impl Estimation {
             Error::option("a `.npy` file must know its length, so a stream cannot be written to one")
                 .with_help("use `.csv`")
         };
-        let (separator, mut outcome) = (separator_for(path.as_ref())?.ok_or_else(unsuitable)?, None);
+        let separator = separator_for(path.as_ref())?.ok_or_else(unsuitable)?;
+        let mut outcome = None;
         let written = write_whole(path.as_ref(), |file| {
             let estimate = outcome.insert(self.stream_text(reading, input, file, separator));
             estimate.as_ref().map(drop).map_err(|_| std::io::ErrorKind::Other.into())
@@ -88,7 +89,9 @@ impl Estimation {
         }
         let mut live = Live::start(self, &Recording::default())?;
         let mut reader = Reader::open(reading, &wanted(&self.model, true), input, true)?;
-        let (mut window, mut text, mut total) = (reader.empty_recording(), Vec::new(), 0);
+        let mut window = reader.empty_recording();
+        let mut text = Vec::new();
+        let mut total = 0;
         append_header(&mut text, &columns(&self.model, live.track.has_deviations), separator);
         while reader.append(&mut window)? {
             total += 1;

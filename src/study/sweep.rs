@@ -115,8 +115,8 @@ impl Grid {
     /// Says at how many settings the orbit escaped. Each escape is a time and a state.
     pub fn escape_warning(&self, model: &Model, escapes: &[(f64, usize)], settings: usize) -> Option<Warning> {
         let (time, state) = *escapes.first()?;
-        let (time, name) =
-            (short_number(time), model.states().get(state).map_or("a state".into(), |name| format!("`{name}`")));
+        let time = short_number(time);
+        let name = model.states().get(state).map_or("a state".into(), |name| format!("`{name}`"));
         let place = if self.0.is_empty() {
             String::new()
         } else {
@@ -131,7 +131,8 @@ impl Grid {
 
     /// The model at a setting, and the signal-to-noise ratio if that is swept. A model's own name comes first.
     pub fn apply(&self, model: &Model, index: usize) -> Result<(Model, Option<f64>)> {
-        let (mut overrides, mut snr) = (Overrides::new(), None);
+        let mut overrides = Overrides::new();
+        let mut snr = None;
         for (name, value) in self.setting(index).iter() {
             match name {
                 "snr" | "sample" if model.definition.names().any(|known| known == name) => {
@@ -160,7 +161,9 @@ pub fn run_jobs<T: Send>(
     options: &Options,
     job: impl Fn(usize) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    let (total, done, first_failure) = (jobs.len(), AtomicUsize::new(0), AtomicUsize::new(usize::MAX));
+    let total = jobs.len();
+    let done = AtomicUsize::new(0);
+    let first_failure = AtomicUsize::new(usize::MAX);
     let attempt = |index: usize| {
         (index < first_failure.load(Ordering::Relaxed)).then(|| {
             let result = job(index)

@@ -73,8 +73,11 @@ pub struct Outcome {
 impl<'a> Synchronization<'a> {
     /// One run of the model's observers, or else of the default one, with the noise that the model declares.
     pub fn new(model: &Model) -> Self {
-        let (model, options, grid) = (model.clone(), Options::new(), Grid::default());
-        let (observers, own_observers) = (Vec::new(), Vec::new());
+        let model = model.clone();
+        let options = Options::new();
+        let grid = Grid::default();
+        let observers = Vec::new();
+        let own_observers = Vec::new();
         Synchronization {
             model,
             options,
@@ -180,7 +183,8 @@ impl<'a> Synchronization<'a> {
     /// A run's seed does not depend on the setting, so settings differ only in what is swept.
     fn run_one(&self, setting: usize, run: usize) -> Result<Outcome> {
         let (model, swept_snr) = self.grid.apply(&self.model, setting)?;
-        let (choices, snr) = (self.choices(&model)?, swept_snr.or(self.snr));
+        let choices = self.choices(&model)?;
+        let snr = swept_snr.or(self.snr);
         let options = self.options.for_job(stream_seed(self.options.seed, &[run as u64]));
         let simulation =
             self.inputs.into_iter().fold(Simulation::new(&model).options(options.clone()), Simulation::inputs);
@@ -278,7 +282,8 @@ pub fn one_of_each<'a>(warnings: impl Iterator<Item = &'a Warning>) -> Vec<Warni
 }
 
 fn history(trial: &Trial, track: &Track) -> Table {
-    let (model, definition) = (&trial.truth.model, &*trial.truth.model.definition);
+    let model = &trial.truth.model;
+    let definition = &*trial.truth.model.definition;
     let estimates = definition.unknowns.iter().map(|unknown| format!("{}_estimate", unknown.name));
     let truths = [vec!["t"], model.states(), model.parameters(), model.outputs()].concat();
     let mut table = Table::new(truths.into_iter().map(String::from).chain(estimates));

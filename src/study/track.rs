@@ -77,7 +77,8 @@ impl Track {
     }
 
     pub fn start(observer: &dyn Observer, setup: &Setup, Keep { first_row, deviations }: Keep) -> Track {
-        let (unknowns, has_deviations) = (setup.mean.len(), deviations && observer.standard_deviation(0).is_some());
+        let unknowns = setup.mean.len();
+        let has_deviations = deviations && observer.standard_deviation(0).is_some();
         Track { first_row, unknowns, outputs: setup.noise.len(), has_deviations, ..Track::default() }
     }
 

@@ -66,7 +66,8 @@ impl Transmission {
     /// Sends `message` by holding the const or param `carrier` at the first of `values` for each 0 and at
     /// the second for each 1, for `bit_time` each.
     pub fn new(model: &Model, message: &str, carrier: &str, values: [f64; 2], bit_time: f64) -> Self {
-        let (message, carrier) = (message.to_string(), crate::syntax::normalize(carrier));
+        let message = message.to_string();
+        let carrier = crate::syntax::normalize(carrier);
         Transmission {
             model: model.clone(),
             options: Options::new(),
@@ -103,7 +104,8 @@ impl Transmission {
         let choice = Choice::all_of(&model, self.observer.as_slice())?.swap_remove(0);
         let sent: Vec<bool> =
             self.message.bytes().flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1 == 1)).collect();
-        let (interval, lead_in) = (model.definition.sample_interval(), self.lead_in(&model)?);
+        let interval = model.definition.sample_interval();
+        let lead_in = self.lead_in(&model)?;
         let model = model.with(&Overrides::new().duration(lead_in + sent.len() as f64 * self.bit_time))?;
         let rows = (model.definition.run_length() / interval).round() + 1.0;
         Table::new(vec![""; 2 * model.definition.unknowns.len()]).reserve(rows)?;
@@ -168,7 +170,8 @@ impl Transmission {
 
     /// The model with the carrier unknown and free to drift, and the carrier's place among its unknowns.
     fn prepared_model(&self) -> Result<(Model, usize)> {
-        let ([zero, one], definition) = (self.values, &*self.model.definition);
+        let [zero, one] = self.values;
+        let definition = &*self.model.definition;
         let names =
             [self.model.parameters(), definition.constants.iter().map(|constant| &*constant.0).collect()].concat();
         if !names.contains(&&*self.carrier) {
@@ -187,7 +190,9 @@ impl Transmission {
         let set = |value: f64| Overrides::new().unknown(&self.carrier).set(&self.carrier, format!("{value:e}"));
         let model = self.model.with(&set(one))?.with(&set(zero))?;
         let place = model.definition.unknowns.iter().position(|unknown| unknown.name == self.carrier).unwrap_or(0);
-        let (carrier, gap, mut tuning) = (&model.definition.unknowns[place], (one - zero).abs(), Overrides::new());
+        let carrier = &model.definition.unknowns[place];
+        let gap = (one - zero).abs();
+        let mut tuning = Overrides::new();
         if carrier.drift.is_none() {
             let bit_length = self.bit_time / if model.is_map() { definition.sample_interval() } else { 1.0 };
             tuning = tuning.drift(&self.carrier, format!("{:e}", DRIFT * gap / bit_length.sqrt()));
@@ -230,7 +235,8 @@ fn succeeded(sender: super::Trajectory) -> Result<super::Trajectory> {
 impl std::fmt::Display for Reception {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         writeln!(formatter, "received {:?}", self.received)?;
-        let (errors, lead_in) = (counted(self.bit_errors, "error"), short_number(self.lead_in));
+        let errors = counted(self.bit_errors, "error");
+        let lead_in = short_number(self.lead_in);
         writeln!(
             formatter,
             "  {errors} in {} bits, after a lead-in of {lead_in}; {}, by {}",

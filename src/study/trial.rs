@@ -25,7 +25,8 @@ pub struct Trial {
 impl Trial {
     /// `replaces_noise` says that the sender's measurement noise came from a signal-to-noise ratio.
     pub fn new(truth: Trajectory, replaces_noise: bool, seed: u64) -> Result<Trial> {
-        let (model, definition) = (&truth.model, &*truth.model.definition);
+        let model = &truth.model;
+        let definition = &*truth.model.definition;
         let varies = |output: &crate::model::Output| matches!(output.noise, Some(Level::Varying(_)));
         let replaced = definition.outputs.iter().filter(|output| replaces_noise && varies(output));
         let receiver =
@@ -66,7 +67,8 @@ fn far_state(truth: &Trajectory, spreads: &[f64], random: &mut Random) -> Vec<f6
 }
 
 fn far_value(unknown: &Unknown, random: &mut Random) -> f64 {
-    let ([low, high], factor) = (unknown.bounds, random.random_range(PARAMETER_MISS));
+    let [low, high] = unknown.bounds;
+    let factor = random.random_range(PARAMETER_MISS);
     let miss = (factor - 1.0) * first_positive([high - low]);
     let mut sides = if unknown.value == 0.0 { [miss, -miss] } else { [unknown.value * factor, unknown.value / factor] };
     sides.rotate_left(usize::from(random.random_bool(0.5)));

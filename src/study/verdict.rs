@@ -160,10 +160,11 @@ impl Evidence<'_> {
     /// What shows that the observer is not following an output. `scatter` is what the declared process
     /// noise does to a prediction of one step, and to a forecast.
     fn fault(&self, output: usize, noise: f64, scatter: [f64; 2]) -> Option<String> {
-        let (is_known, skill) =
-            (self.setup.definition().outputs[output].noise.is_some() || !self.setup.infers, self.skill);
-        let (spread, innovation, forecast) =
-            (self.setup.signal.channels[output].spread, skill.innovation[output], skill.forecast[output]);
+        let is_known = self.setup.definition().outputs[output].noise.is_some() || !self.setup.infers;
+        let skill = self.skill;
+        let spread = self.setup.signal.channels[output].spread;
+        let innovation = skill.innovation[output];
+        let forecast = skill.forecast[output];
         if innovation.is_nan() {
             return skill.innovation.iter().all(|value| value.is_nan()).then(|| "nothing was measured".into());
         }
@@ -214,7 +215,8 @@ impl Evidence<'_> {
     /// A state that barely shows in the outputs can be lost while they are still followed. The sign is
     /// a covariance that is both wide and, by the innovations, not wide enough.
     fn lost_state(&self, track: &Track) -> Option<(&str, String)> {
-        let (rows, excess) = (self.skill.rows.clone(), self.normalized.sqrt());
+        let rows = self.skill.rows.clone();
+        let excess = self.normalized.sqrt();
         let is_lost = |state: &usize| {
             let deviation = root_mean_square(rows.clone().map(|row| track.row(row)[1 + track.unknowns + state]));
             excess * deviation > 0.25 * standard_deviation(rows.clone().map(|row| track.estimate(row)[*state]))

@@ -16,7 +16,8 @@ pub fn failure(text: &str, offset: usize, rule: Rule, error: &Error<Rule>) -> Pr
     let (InputLocation::Pos(position) | InputLocation::Span((position, _))) = error.location;
     let before = &text[..code_length(&text[..position])];
     let after = text[position..].trim_start_matches(is_space);
-    let (found, start) = (first_token(after), text.len() - after.len());
+    let found = first_token(after);
+    let start = text.len() - after.len();
     let span = |start: usize, length: usize| Span { start: offset + start, end: offset + start + length };
     let opening = first_token(text);
     if rule == Rule::statement
@@ -91,7 +92,8 @@ fn unfinished(opening: &str, last: &str) -> (String, String) {
 }
 
 fn unexpected(opening: &str, before: &str, found: &str, rest: &str) -> (String, String) {
-    let (last, word) = (last_token(before), excerpt(found));
+    let last = last_token(before);
+    let word = excerpt(found);
     let is_value =
         |token: &str| token.starts_with(|letter| is_word_part(letter) || letter == '.') && !RESERVED.contains(&token);
     let follows_value = (is_value(last) && before != opening) || last == ")" || last == "]";

@@ -71,7 +71,8 @@ impl Run<'_, '_> {
         let mut left = deeper(|| self.operand(depth + 1))?;
         while let Some((_, level, _)) = self.next_operator().filter(|(_, level, _)| *level >= loosest) {
             let check = if level <= Level::And { condition } else { number };
-            let (first, mut rest) = (check(left)?, Vec::new());
+            let first = check(left)?;
+            let mut rest = Vec::new();
             let mut span = first.span;
             while let Some((operator, _, right)) = self.next_operator().filter(|next| next.1 == level) {
                 let token = take(&mut self.tokens);

@@ -52,7 +52,8 @@ pub fn code_length(text: &str) -> usize {
 pub fn statements(source: &str) -> Vec<Piece> {
     let mut pieces = Vec::new();
     let mut current: Option<Span> = None;
-    let (mut brackets, mut unfinished) = (Brackets::default(), false);
+    let mut brackets = Brackets::default();
+    let mut unfinished = false;
     for (offset, code) in code_lines(source) {
         // A line that can only begin a statement does so, and a slip above it swallows nothing.
         let continues = (unfinished || !brackets.open.is_empty() || begins_joined(code)) && !begins_statement(code);

@@ -5,7 +5,8 @@ use crate::text::excerpt;
 
 impl Reader {
     pub(super) fn statement(&self, pair: Pair<Rule>) -> Result<Statement, Problem> {
-        let (rule, span) = (pair.as_rule(), self.span(&pair));
+        let rule = pair.as_rule();
+        let span = self.span(&pair);
         let mut parts = pair.into_inner();
         let first = take(&mut parts);
         Ok(match rule {

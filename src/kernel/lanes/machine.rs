@@ -15,7 +15,8 @@ dispatched! {
     pub fn run(simd; steps: &'a [Step], rows: &'a mut [f64], uniforms: &'a [f64], count: usize) -> () {
         let mut done = 0;
         while done < count {
-            let (rows, rest) = (&mut rows[done..], count - done);
+let rows = &mut rows[done..];
+let rest = count - done;
             done += if rest <= 2 * SHORT * S::F64_LANES {
                 run_strip::<S, SHORT>(simd, steps, rows, uniforms, rest)
             } else if S::REGISTER_COUNT >= 32 && rest > 8 * S::F64_LANES {
@@ -37,8 +38,10 @@ fn run_strip<S: Simd, const VECTORS: usize>(
     count: usize,
 ) -> usize {
     let lanes = VECTORS * S::F64_LANES;
-    let (strips, stride) = (S::as_mut_simd_f64s(rows).0.as_chunks_mut::<VECTORS>().0, WIDTH / lanes);
-    let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
+    let strips = S::as_mut_simd_f64s(rows).0.as_chunks_mut::<VECTORS>().0;
+    let stride = WIDTH / lanes;
+    let zero = simd.splat_f64s(0.0);
+    let one = simd.splat_f64s(1.0);
     let mut held = [zero; VECTORS];
     for step in steps {
         // Binds each name to its operand's vector, in a loop of its own for each mix of rows and uniforms.
@@ -103,12 +106,14 @@ fn run_strip<S: Simd, const VECTORS: usize>(
             (Opcode::Binary(Binary::NotEqual), _) => apply!(|a, b| simd.select_f64s(simd.equal_f64s(a, b), zero, one)),
             // These work on copies, so that the accumulator never needs an address.
             (Opcode::Unary(unary), _) => {
-                let (arguments, mut results) = (held, [zero; VECTORS]);
+                let arguments = held;
+                let mut results = [zero; VECTORS];
                 call_unary(unary, &cast_slice(&arguments)[..count.min(lanes)], cast_slice_mut(&mut results));
                 held = results;
             }
             (Opcode::Binary(binary), _) => {
-                let (mut results, mut seconds) = (held, [zero; VECTORS]);
+                let mut results = held;
+                let mut seconds = [zero; VECTORS];
                 each!(index, [second = step.others[0]], seconds[index] = second);
                 call_binary(binary, cast_slice_mut(&mut results), &cast_slice(&seconds)[..count.min(lanes)]);
                 held = results;

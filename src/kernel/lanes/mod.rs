@@ -35,7 +35,8 @@ impl Lanes {
         varying_slots: usize,
         frame_length: usize,
     ) -> Result<Lanes> {
-        let (mut schedules, mut uniforms) = (Vec::new(), vec![0.0; frame_length]);
+        let mut schedules = Vec::new();
+        let mut uniforms = vec![0.0; frame_length];
         for assignments in entries {
             schedules.push(Schedule::new(&flatten(tracer, assignments)?, varying_slots, &mut uniforms));
         }

@@ -110,15 +110,17 @@ impl Schedule {
     fn add_varying(&mut self, tape: &Tape, places: &mut Places) {
         let mut unread = vec![0_u32; tape.instructions.len()];
         tape.instructions.iter().flat_map(Instruction::values).for_each(|value| unread[value] += 1);
-        let (mut free, mut held) = (Vec::new(), None::<usize>);
+        let mut free = Vec::new();
+        let mut held = None::<usize>;
         for position in chained_order(tape, &places.results) {
             let instruction = &tape.instructions[position];
             let kept = held.and_then(|held| place_in_accumulator(instruction, |operand| is_result(operand, held)));
             if let (Some(held), Some(Step { store: store @ None, .. })) = (held, self.steps.last_mut()) {
                 if let (Opcode::Store(slot), Some(_)) = (instruction.opcode, kept) {
                     // The step that computes a result stores it, and later steps read it from its slot.
-                    (*store, places.results[held], unread[held]) =
-                        (Some(slot), Some(Source::Row(slot)), unread[held] - 1);
+                    *store = Some(slot);
+                    places.results[held] = Some(Source::Row(slot));
+                    unread[held] -= 1;
                     continue;
                 } else if unread[held] > u32::from(kept.is_some()) {
                     *store = free.pop().or_else(|| Some(next_row(&mut self.rows)));
@@ -169,7 +171,8 @@ fn chained_order(tape: &Tape, places: &[Option<Source>]) -> Vec<usize> {
             stores[slot as usize] = Some(position);
         }
     }
-    let (mut followers, mut awaited) = (vec![Vec::new(); places.len()], vec![0_u32; places.len()]);
+    let mut followers = vec![Vec::new(); places.len()];
+    let mut awaited = vec![0_u32; places.len()];
     for (position, instruction) in varying() {
         // An instruction waits for its operands, and a store also for every read of its slot.
         let links = instruction.operands().iter().filter_map(|operand| match *operand {
@@ -184,7 +187,8 @@ fn chained_order(tape: &Tape, places: &[Option<Source>]) -> Vec<usize> {
     }
     let mut ready: BinaryHeap<_> =
         varying().map(|(position, _)| Reverse(position)).filter(|position| awaited[position.0] == 0).collect();
-    let (mut order, mut chained) = (Vec::new(), None);
+    let mut order = Vec::new();
+    let mut chained = None;
     while let Some(position) = chained.take().or_else(|| Some(ready.pop()?.0)) {
         order.push(position);
         for &follower in &followers[position] {

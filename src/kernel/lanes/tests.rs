@@ -69,7 +69,9 @@ fn every_operation_agrees_with_the_standard_library() {
     let mut scalar = Compiler::default().with_backend(Backend::Interpreter).compile(&tracer, &assignments).unwrap();
     let lanes = Lanes::compile(&tracer, &[assignments], 100, 101).unwrap();
 
-    let (mut random, mut registers, mut frame) = (Xoshiro256PlusPlus::seed_from_u64(0), lanes.registers(), [0.0; 101]);
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+    let mut registers = lanes.registers();
+    let mut frame = [0.0; 101];
     for round in 0..1500 {
         frame[100] = argument(&mut random);
         registers.set_uniform(100, frame[100]);
@@ -77,7 +79,8 @@ fn every_operation_agrees_with_the_standard_library() {
         let count = if round % 2 == 0 { WIDTH } else { 1 + round % WIDTH };
         lanes.run(0, &mut registers, count);
         for lane in 0..count {
-            (frame[0], frame[1]) = (registers.rows(0..1)[lane], registers.rows(1..2)[lane]);
+            frame[0] = registers.rows(0..1)[lane];
+            frame[1] = registers.rows(1..2)[lane];
             scalar.run(&mut frame);
             for slot in 2..2 + results.len() {
                 let value = registers.rows(slot..slot + 1)[lane];
@@ -98,7 +101,8 @@ fn dividing_by_a_uniform_number_rounds_as_division_does() {
     let tracer = Tracer::default();
     let lanes =
         Lanes::compile(&tracer, &[Assignments::of(&(1..2), &[tracer.variable(0) / tracer.variable(2)])], 2, 3).unwrap();
-    let (mut random, mut registers) = (Xoshiro256PlusPlus::seed_from_u64(0), lanes.registers());
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+    let mut registers = lanes.registers();
     for _ in 0..2000 {
         let divisor = random.random_range(-1.0..1.0) * 10_f64.powi(random.random_range(-30..30));
         registers.set_uniform(2, divisor);
@@ -125,7 +129,8 @@ fn reordering_keeps_what_random_assignments_compute() {
         let mut scalar = Compiler::default().with_backend(Backend::Interpreter).compile(&tracer, &assignments).unwrap();
         let lanes = Lanes::compile(&tracer, &[assignments], 4, 6).unwrap();
 
-        let (mut registers, count) = (lanes.registers(), random.random_range(1..=WIDTH));
+        let mut registers = lanes.registers();
+        let count = random.random_range(1..=WIDTH);
         let mut frame = [(); 6].map(|()| random.random_range(-2.0..2.0));
         (0..4).for_each(|slot| registers.rows(slot..slot + 1)[count - 1] = frame[slot]);
         (4..6).for_each(|slot| registers.set_uniform(slot, frame[slot]));

@@ -46,13 +46,16 @@ fn add_row(mut counter: u64, values: &mut [f64], scale: f64) {
     let CacheAligned(hashes) = &mut CacheAligned([0; WIDTH / 2]);
     let pairs = values.len().div_ceil(2).next_multiple_of(BLOCK).min(WIDTH / 2);
     for bits in &mut hashes[..pairs] {
-        (*bits, counter) = (hash(counter), counter.wrapping_add(STRIDE));
+        *bits = hash(counter);
+        counter = counter.wrapping_add(STRIDE);
     }
     let words: &mut [u32] = pulp::bytemuck::cast_slice_mut(&mut hashes[..pairs]);
     let (firsts, seconds) = words.split_at_mut(pairs);
     for (first, second) in firsts.iter_mut().zip(seconds) {
-        let (radius, (across, up)) = (radius(*first), direction(*second));
-        (*first, *second) = ((radius * across).to_bits(), (radius * up).to_bits());
+        let radius = radius(*first);
+        let (across, up) = direction(*second);
+        *first = (radius * across).to_bits();
+        *second = (radius * up).to_bits();
     }
     for (value, normal) in values.iter_mut().zip(words) {
         *value += scale * f64::from(f32::from_bits(*normal));

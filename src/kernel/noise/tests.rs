@@ -12,7 +12,8 @@ fn the_transform_is_box_and_mullers() {
         let exact = -2.0 * (f64::from(bits >> 1 | 1) / 2_f64.powi(31)).ln();
         assert!((f64::from(radius(bits)).powi(2) - exact).abs() < 5e-7 * (1.0 + exact), "the radius of {bits}");
         let (sine, cosine) = (f64::from(bits as i32) / 2_f64.powi(33) * std::f64::consts::PI).sin_cos();
-        let ((across, up), exact) = (direction(bits), if bits % 2 == 0 { (sine, cosine) } else { (cosine, sine) });
+        let (across, up) = direction(bits);
+        let exact = if bits % 2 == 0 { (sine, cosine) } else { (cosine, sine) };
         assert!((f64::from(across) - exact.0).hypot(f64::from(up) - exact.1) < 5e-7, "the direction of {bits}");
     }
 }
@@ -25,7 +26,8 @@ fn the_noise_is_normal_and_independent() {
 }
 
 fn check_moments(row: usize) {
-    let (mut noise, mut values) = (Noise::new(&mut Xoshiro256PlusPlus::seed_from_u64(0)), vec![0.0; 1 << 21]);
+    let mut noise = Noise::new(&mut Xoshiro256PlusPlus::seed_from_u64(0));
+    let mut values = vec![0.0; 1 << 21];
     values.chunks_mut(row).for_each(|row| noise.fill(row));
     let limit = 4.5 / (values.len() as f64).sqrt();
     for (point, share) in [

@@ -21,7 +21,8 @@ dispatched! {
         // Several parts are summed side by side, since each sum must wait for the one before.
         const PARTS: usize = 4;
         const LENGTH: usize = WIDTH / PARTS;
-        let (CacheAligned(totals), mut sums) = (&mut CacheAligned([[0.0; LENGTH]; PARTS]), [0.0; PARTS]);
+let CacheAligned(totals) = &mut CacheAligned([[0.0; LENGTH]; PARTS]);
+let mut sums = [0.0; PARTS];
         for lane in 0..LENGTH {
             for part in 0..PARTS {
                 sums[part] += weights[part * LENGTH + lane];
@@ -44,7 +45,8 @@ dispatched! {
 /// Finds the particle that each of a row of `copies` is made from. None is in a row before `first_row`.
 #[inline(always)]
 pub fn ancestors(ends: &[u32], first_row: usize, copies: Range<usize>, found: &mut [u32; WIDTH]) {
-    let (start, copies) = (first_row * WIDTH, [copies.start as u32, copies.end as u32 - 1]);
+    let start = first_row * WIDTH;
+    let copies = [copies.start as u32, copies.end as u32 - 1];
     let start = first_ancestor(ends, start, copies[0]);
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V4::try_new() {

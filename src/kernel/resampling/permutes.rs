@@ -13,9 +13,11 @@ const LANES: [u32; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 /// As [`super::count_ancestors`], by a binary search in each lane.
 #[inline(always)]
 pub fn search_ancestors(simd: V4, ends: &[u32], mut start: usize, [first, last]: [u32; 2], found: &mut [u32; WIDTH]) {
-    let (wide, splat) = (simd.avx512f, |value: u32| -> __m512i { cast([value; 16]) });
+    let wide = simd.avx512f;
+    let splat = |value: u32| -> __m512i { cast([value; 16]) };
     for (found, first) in found.as_chunks_mut().0.iter_mut().zip((first..=last).step_by(16)) {
-        let (copies, last) = (wide._mm512_add_epi32(cast(LANES), splat(first)), splat(last.min(first + 15)));
+        let copies = wide._mm512_add_epi32(cast(LANES), splat(first));
+        let last = splat(last.min(first + 15));
         let mut ancestors = splat(start as u32);
         while let Some(window) = ends[start..].first_chunk::<WINDOW>() {
             let ([low, high], mut passed): ([__m512i; 2], _) = (cast(*window), splat(0));

@@ -68,8 +68,10 @@ impl AdaptiveFilter {
         let mover = Mover::new(&setup, most, LEAST_NOISE)?;
         let cloud = Cloud::new(&setup, &mover, most, mover.record_length(), true);
         let bound = Bound::new(&setup, choice, [fewest as usize, most]);
-        let (previous, jitter) = (Aligned::zeros(cloud.records.len()), Jitter::new(mover.size, false, 1.0)?);
-        let (survivors, threshold) = (Vec::with_capacity(most), key("threshold", 0.03).min(0.99));
+        let previous = Aligned::zeros(cloud.records.len());
+        let jitter = Jitter::new(mover.size, false, 1.0)?;
+        let survivors = Vec::with_capacity(most);
+        let threshold = key("threshold", 0.03).min(0.99);
         observer(
             &setup,
             AdaptiveFilter { setup: setup.clone(), mover, cloud, previous, survivors, threshold, jitter, bound },
@@ -77,7 +79,8 @@ impl AdaptiveFilter {
     }
 
     fn choose_survivors(&mut self) {
-        let (least, cloud) = (self.threshold / self.cloud.count as f64, &mut self.cloud);
+        let least = self.threshold / self.cloud.count as f64;
+        let cloud = &mut self.cloud;
         self.survivors.clear();
         for (chunk, first) in cloud.chunks.iter_mut().zip((0..cloud.count).step_by(WIDTH)) {
             chunk.carry_weights(cloud.last_weighing);
@@ -93,13 +96,19 @@ impl AdaptiveFilter {
 
     /// Fills the cloud with candidates until the bound is met. Returns their number, and the sum of their earlier weights.
     fn draw(&mut self, leg: &Leg) -> (usize, f64) {
-        let (cloud, unknowns) = (&mut self.cloud, &self.setup.definition().unknowns);
-        let (mut drawn, mut count, mut rejections, mut total, mut is_met) = (0, 0, 0, 0.0, false);
+        let cloud = &mut self.cloud;
+        let unknowns = &self.setup.definition().unknowns;
+        let mut drawn = 0;
+        let mut count = 0;
+        let mut rejections = 0;
+        let mut total = 0.0;
+        let mut is_met = false;
         let mut cycle = self.survivors.iter().cycle();
         self.bound.clear();
         while !is_met {
             let lanes = if drawn == 0 { (cloud.count + 16).min(WIDTH) } else { WIDTH / 2 };
-            let (parents, mut particles) = (cycle.clone(), [0; WIDTH]);
+            let parents = cycle.clone();
+            let mut particles = [0; WIDTH];
             particles[..lanes].iter_mut().zip(&mut cycle).for_each(|(particle, parent)| *particle = parent.particle);
             self.mover.with_frame(leg, lanes, |frame| {
                 gather(&self.previous, cloud.record_length, &particles[..lanes], frame.values());
@@ -109,22 +118,25 @@ impl AdaptiveFilter {
                     self.jitter.apply(frame.values(), &is_repeat[..lanes], &mut cloud.chunks[0].noise);
                 }
                 frame.cross(leg, &mut cloud.chunks[0].noise);
-                let (record, mut is_inside) = (frame.record(), [true; WIDTH]);
+                let record = frame.record();
+                let mut is_inside = [true; WIDTH];
                 for (row, &Unknown { bounds: [low, high], .. }) in record.chunks_exact(WIDTH).zip(unknowns) {
                     let flags = is_inside[..lanes].iter_mut().zip(row);
                     flags.for_each(|(is_inside, value)| *is_inside &= (low <= *value) & (*value <= high));
                 }
-                let (bins, likelihoods) =
-                    (self.bound.bins(record, lanes), &record[self.mover.likelihood_row() * WIDTH..]);
-                let (first, mut kept) = (count, [0; WIDTH]);
+                let bins = self.bound.bins(record, lanes);
+                let likelihoods = &record[self.mover.likelihood_row() * WIDTH..];
+                let first = count;
+                let mut kept = [0; WIDTH];
                 for (lane, parent) in (0..lanes).zip(parents) {
                     rejections = if is_inside[lane] || rejections == MOST_REJECTIONS { 0 } else { rejections + 1 };
                     if rejections == 0 {
                         let weights = &mut cloud.chunks[count / WIDTH].weights;
-                        (weights.logarithms[count % WIDTH], weights.values[count % WIDTH]) =
-                            (parent.log_weight, parent.weight);
+                        weights.logarithms[count % WIDTH] = parent.log_weight;
+                        weights.values[count % WIDTH] = parent.weight;
                         kept[count - first] = lane as u32;
-                        (count, total) = (count + 1, total + parent.weight);
+                        count += 1;
+                        total += parent.weight;
                         is_met = self.bound.is_met(count, bins[lane], parent.log_weight + likelihoods[lane]);
                         if is_met {
                             break;

@@ -51,7 +51,9 @@ impl Bound {
     pub fn clear(&mut self) {
         self.occupied.clear();
         self.recent.fill(None);
-        (self.plain, self.top, self.totals) = (0.0, f64::MIN, [0.0; 2]);
+        self.plain = 0.0;
+        self.top = f64::MIN;
+        self.totals = [0.0; 2];
     }
 
     /// The bin of each of the first `count` lanes.
@@ -73,7 +75,8 @@ impl Bound {
             self.plain = freedom / (2.0 * self.epsilon) * (1.0 - share + self.quantile * share.sqrt()).powi(3);
         }
         if self.is_revised && log_weight > self.top - 40.0 {
-            let (ratio, [sum, squares]) = ((-(log_weight - self.top).abs()).exp(), self.totals);
+            let ratio = (-(log_weight - self.top).abs()).exp();
+            let [sum, squares] = self.totals;
             self.totals = if log_weight > self.top {
                 [sum * ratio + 1.0, squares * ratio * ratio + 1.0]
             } else {

@@ -67,7 +67,8 @@ impl Chunk {
 
     /// Gives every particle the same weight, which is an [`even_share`].
     pub fn equalize(&mut self, [share, logarithm]: [f64; 2]) {
-        (self.common_log_weight, self.scale) = (Some(logarithm), share);
+        self.common_log_weight = Some(logarithm);
+        self.scale = share;
     }
 
     fn spell_out_weights(&mut self) {
@@ -89,7 +90,8 @@ impl Chunk {
                         .step_by(WIDTH)
                         .enumerate()
                         .for_each(|(row, value)| *value = centre.get(row).copied().unwrap_or(0.0));
-                    (self.weights.logarithms[lane], self.weights.values[lane]) = (f64::NEG_INFINITY, 0.0);
+                    self.weights.logarithms[lane] = f64::NEG_INFINITY;
+                    self.weights.values[lane] = 0.0;
                 }
             }
         }
@@ -105,7 +107,8 @@ impl Chunk {
         let weights = &mut values[..self.count];
         let (prior, common) = self.common_log_weight.map_or((&*logarithms, 0.0), |common| (&ZEROS.0, common));
         let (top, totals) = exponentiate(prior, likelihoods, power, weights);
-        (self.top, self.totals) = (common + top, totals);
+        self.top = common + top;
+        self.totals = totals;
         row_moments(weights, record, centre, &mut self.sums);
     }
 

@@ -92,7 +92,8 @@ impl Cloud {
         let mut log_total = self.normalize();
         summary.log_likelihood += log_total;
         summary.particles = Some([self.count as f64, self.effective]);
-        let (fewest, mut power) = ((0.1 * self.count as f64).min(5.0 * (mover.size + 1) as f64), 1.0);
+        let fewest = (0.1 * self.count as f64).min(5.0 * (mover.size + 1) as f64);
+        let mut power = 1.0;
         while self.effective < fewest && power > 1e-12 {
             power *= if self.effective < 1.5 { 0.1 } else { 0.6 };
             self.each_chunk(mover, |record, chunk| chunk.reweigh(record, &summary.mean, power));
@@ -101,7 +102,8 @@ impl Cloud {
         self.last_weighing = [power, log_total];
         let totals = self.totals(|chunk| &chunk.sums);
         for ((mean, variance), [shift, square]) in summary.mean.iter_mut().zip(&mut summary.variance).zip(totals) {
-            (*mean, *variance) = (*mean + shift, square - shift * shift);
+            *mean += shift;
+            *variance = square - shift * shift;
         }
     }
 
@@ -110,10 +112,12 @@ impl Cloud {
         let chunks = &mut self.chunks[..self.count.div_ceil(WIDTH)];
         let top = chunks.iter().map(|chunk| chunk.top).fold(f64::MIN, f64::max);
         // With no particle left there are no weights, and the NaN says so.
-        let (mut total, mut squares) = (if top == f64::MIN { f64::NAN } else { 0.0 }, 0.0);
+        let mut total = if top == f64::MIN { f64::NAN } else { 0.0 };
+        let mut squares = 0.0;
         for chunk in &mut *chunks {
             chunk.scale = (chunk.top - top).exp();
-            (total, squares) = (total + chunk.scale * chunk.totals[0], squares + chunk.scale.powi(2) * chunk.totals[1]);
+            total += chunk.scale * chunk.totals[0];
+            squares += chunk.scale.powi(2) * chunk.totals[1];
         }
         chunks.iter_mut().for_each(|chunk| chunk.scale /= total);
         self.effective = total * total / squares;
@@ -136,11 +140,14 @@ impl Cloud {
 
     /// Systematic resampling: sets `ends[i]` to the number of copies of particles 0 to i. `offset` is in [0, 1).
     pub fn copy_counts(&mut self, mover: &Mover, offset: f64, ends: &mut [u32]) {
-        let (count, mut before, mut begun) = (self.count as f64, offset, 0);
+        let count = self.count as f64;
+        let mut before = offset;
+        let mut begun = 0;
         for index in 0..self.chunks.len() {
             let chunk = &mut self.chunks[index];
             let after = (before + count * chunk.scale * chunk.totals[0]).min(count);
-            (chunk.sums[0], before) = ([before, after], after);
+            chunk.sums[0] = [before, after];
+            before = after;
             let copies = if index + 1 == self.chunks.len() { self.count } else { after as usize };
             self.chunks[begun..copies.div_ceil(WIDTH)].iter_mut().for_each(|chunk| chunk.first_source = index);
             begun = copies.div_ceil(WIDTH);
@@ -156,7 +163,9 @@ impl Cloud {
 fn draw_prior(setup: &Setup, record: &mut [f64], count: usize, uniform: bool, mut random: Random) {
     for (variable, (unknown, row)) in setup.definition().unknowns.iter().zip(record.chunks_exact_mut(WIDTH)).enumerate()
     {
-        let ([low, high], mean, spread) = (unknown.bounds, setup.mean[variable], setup.spread[variable]);
+        let [low, high] = unknown.bounds;
+        let mean = setup.mean[variable];
+        let spread = setup.spread[variable];
         if uniform && unknown.sd.is_none() && (high - low).is_finite() {
             row[..count].fill_with(|| random.random_range(low..high));
         } else {

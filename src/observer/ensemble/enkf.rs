@@ -20,13 +20,14 @@ pub const ENTRY: Entry = Entry {
     keys: &[KeyEntry("members", Domain::Whole(4, 100_000_000), "how many (128)"), INFLATION],
     build: |setup, choice| {
         let members = choice.number("members").unwrap_or(WIDTH as f64) as usize;
-        let (mover, setup) = (Mover::new(setup, members, super::ukf::LEAST_NOISE)?, setup.near_first_sample());
-        let (cloud, log_inflation) = (
-            Cloud::new(&setup, &mover, members, mover.record_length(), false),
-            choice.number("inflation").unwrap_or(1.0).ln(),
-        );
-        let (spare, chance) = ([(); 2].map(|()| vec![0.0; members]), vec![0.0; mover.size + mover.outputs]);
-        let (centres, products) = (chance.clone(), chance.clone());
+        let mover = Mover::new(setup, members, super::ukf::LEAST_NOISE)?;
+        let setup = setup.near_first_sample();
+        let cloud = Cloud::new(&setup, &mover, members, mover.record_length(), false);
+        let log_inflation = choice.number("inflation").unwrap_or(1.0).ln();
+        let spare = [(); 2].map(|()| vec![0.0; members]);
+        let chance = vec![0.0; mover.size + mover.outputs];
+        let centres = chance.clone();
+        let products = chance.clone();
         observer(&setup, EnsembleKalman { mover, cloud, log_inflation, spare, chance, centres, products })
     },
 };
@@ -56,7 +57,8 @@ impl EnsembleKalman {
 
     /// A row's mean and variance.
     fn moments(&self, row: usize) -> [f64; 2] {
-        let (centre, count) = (self.cloud.records[row * WIDTH], self.cloud.count as f64);
+        let centre = self.cloud.records[row * WIDTH];
+        let count = self.cloud.count as f64;
         let parts =
             self.row(row).map(|part| weighted_moments(&[1.0; WIDTH][..part.len()], (part, centre), (part, centre)));
         let [sum, squares] = parts.fold([0.0; 2], |total, part| [total[0] + part[0], total[1] + part[1]]);
@@ -65,8 +67,11 @@ impl EnsembleKalman {
 
     /// Returns the log-likelihood of the output, given those before it.
     fn assimilate(&mut self, output: usize) -> f64 {
-        let (size, outputs, freedom) = (self.mover.size, self.mover.outputs, (self.cloud.count - 1) as f64);
-        let ([error, spread], [noise, _]) = (self.moments(size + output), self.moments(size + outputs + output));
+        let size = self.mover.size;
+        let outputs = self.mover.outputs;
+        let freedom = (self.cloud.count - 1) as f64;
+        let [error, spread] = self.moments(size + output);
+        let [noise, _] = self.moments(size + outputs + output);
         let [mut anomalies, mut pulls] = std::mem::take(&mut self.spare);
         anomalies
             .iter_mut()
@@ -120,7 +125,8 @@ impl Method for EnsembleKalman {
             frame.cross(leg, &mut chunk.noise);
             record.copy_from_slice(frame.record());
         });
-        let (size, outputs) = (self.mover.size, self.mover.outputs);
+        let size = self.mover.size;
+        let outputs = self.mover.outputs;
         for (output, innovation) in summary.innovations.iter_mut().enumerate() {
             let [error, spread] = self.moments(size + output);
             *innovation = [error, spread + self.moments(size + outputs + output)[0]];

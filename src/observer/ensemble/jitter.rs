@@ -45,12 +45,15 @@ impl Jitter {
 
     /// Moves each lane whose `mask` is 1, and leaves those whose mask is 0.
     pub fn apply(&self, values: &mut [f64], mask: &[f64], noise: &mut Noise) {
-        let (count, mut scales, mut draws) = (mask.len(), [0.0; WIDTH], [0.0; WIDTH]);
+        let count = mask.len();
+        let mut scales = [0.0; WIDTH];
+        let mut draws = [0.0; WIDTH];
         scales[..count].copy_from_slice(mask);
         if self.is_epanechnikov {
             // The first d coordinates of a random direction in d + 4 dimensions have this density. The
             // stream is read ahead for the length of that direction, and then again for its coordinates.
-            let (mut ahead, mut squares) = (noise.clone(), [0.0; WIDTH]);
+            let mut ahead = noise.clone();
+            let mut squares = [0.0; WIDTH];
             for _ in 0..self.size + 4 {
                 ahead.fill(&mut draws[..count]);
                 squares.iter_mut().zip(&draws).for_each(|(square, draw)| *square += draw * draw);
@@ -71,7 +74,8 @@ impl Jitter {
 /// singular covariance, which nalgebra would refuse; here a column whose pivot fails becomes zero.
 pub fn factor_in_place(matrix: &mut [f64], size: usize) {
     for column in 0..size {
-        let (least, mut pivot) = (1e-14 * matrix[column * size + column], 0.0);
+        let least = 1e-14 * matrix[column * size + column];
+        let mut pivot = 0.0;
         for row in column..size {
             let known: f64 =
                 matrix[row * size..][..column].iter().zip(&matrix[column * size..]).map(|(a, b)| a * b).sum();

@@ -110,7 +110,8 @@ impl<M: Method> Observer for Ensemble<M> {
         for ((reference, measured), predicted) in self.reference.iter_mut().zip(sample.outputs).zip(&self.prediction) {
             *reference = if measured.is_nan() { *predicted } else { *measured };
         }
-        let (timeline, splits_noise) = (&self.timeline, !self.control.is_given());
+        let timeline = &self.timeline;
+        let splits_noise = !self.control.is_given();
         let leg = Leg {
             timeline,
             substeps,

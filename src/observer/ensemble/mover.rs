@@ -64,11 +64,16 @@ pub struct Mover {
 impl Mover {
     /// `least_noise` is a floor on the measurement noise, as a share of each signal's spread.
     pub fn new(setup: &Setup, members: usize, least_noise: f64) -> Result<Mover> {
-        let (definition, equations, size, outputs) =
-            (setup.definition(), setup.equations(), setup.mean.len(), setup.noise.len());
-        let (mut layout, tracer) = (Layout::default(), Tracer::default());
-        let (values, innovations, variances, likelihood) =
-            (layout.block(size), layout.block(outputs), layout.block(outputs), layout.slot());
+        let definition = setup.definition();
+        let equations = setup.equations();
+        let size = setup.mean.len();
+        let outputs = setup.noise.len();
+        let mut layout = Layout::default();
+        let tracer = Tracer::default();
+        let values = layout.block(size);
+        let innovations = layout.block(outputs);
+        let variances = layout.block(outputs);
+        let likelihood = layout.slot();
         let varies = |index: &usize| {
             definition.unknowns[*index].disturbances().any(|level| level.node() != crate::graph::Node::ZERO)
         };
@@ -86,7 +91,8 @@ impl Mover {
         let confined: Vec<Term> =
             unknowns.iter().zip(&definition.unknowns).map(|(value, unknown)| value.clamp(unknown.bounds)).collect();
         let [predicted, noise] = equations.outputs(&confined, &clock);
-        let (mut measure, mut total) = (Assignments::default(), tracer.number(0.0));
+        let mut measure = Assignments::default();
+        let mut total = tracer.number(0.0);
         for (index, output) in definition.outputs.iter().enumerate() {
             let [reference, present] = [0, 1].map(|part| tracer.variable(samples.start + 2 * index + part));
             let error = traced_difference(reference, predicted[index], output.is_angle);
@@ -262,7 +268,9 @@ impl Frame<'_> {
         if duration == 0.0 {
             return;
         }
-        let (mover, count, first) = (self.mover, self.count, self.mover.likelihood_row() + 1);
+        let mover = self.mover;
+        let count = self.count;
+        let first = self.mover.likelihood_row() + 1;
         mover.lanes.run(LEVELS, self.registers, count);
         for (place, variable) in mover.varying.iter().enumerate() {
             let mut kicks = [0.0; WIDTH];

@@ -89,17 +89,20 @@ struct ParticleFilter {
 impl ParticleFilter {
     fn build(setup: &Setup, choice: &Choice, resample_below: f64, spreading: Spreading) -> Result<Box<dyn Observer>> {
         let count = choice.number("particles").unwrap_or(COUNT) as usize;
-        let (mover, setup) = (Mover::new(setup, count, LEAST_NOISE)?, setup.near_first_sample());
+        let mover = Mover::new(setup, count, LEAST_NOISE)?;
+        let setup = setup.near_first_sample();
         // Keeping only the states and parameters lets a larger cloud stay in cache.
         let cloud = Cloud::new(&setup, &mover, count, mover.size * WIDTH, true);
-        let (previous, ends) = (Aligned::zeros(cloud.records.len()), vec![0; cloud.chunks.len() * WIDTH + WINDOW]);
-        let (resample_below, random) =
-            (choice.number("resample_below").unwrap_or(resample_below), random_stream(setup.options.seed, &[6]));
+        let previous = Aligned::zeros(cloud.records.len());
+        let ends = vec![0; cloud.chunks.len() * WIDTH + WINDOW];
+        let resample_below = choice.number("resample_below").unwrap_or(resample_below);
+        let random = random_stream(setup.options.seed, &[6]);
         observer(&setup, ParticleFilter { mover, cloud, previous, ends, spreading, resample_below, random })
     }
 
     fn plan_resampling(&mut self, mean: &[f64]) {
-        let (cloud, mover) = (&mut self.cloud, &self.mover);
+        let cloud = &mut self.cloud;
+        let mover = &self.mover;
         cloud.copy_counts(mover, self.random.random(), &mut self.ends);
         match &mut self.spreading {
             Spreading::Kernel(jitter) => jitter.fit(cloud, mover, mean),
@@ -138,7 +141,8 @@ impl Method for ParticleFilter {
         let share = even_share(self.cloud.count);
         let Cloud { records, chunks, record_length, last_weighing, .. } = &mut self.cloud;
         self.mover.each_frame(leg, records, chunks, |frame, index, record, chunk| {
-            let (count, values) = (chunk.count, frame.values());
+            let count = chunk.count;
+            let values = frame.values();
             if resamples {
                 let CacheAligned(parents) = &mut CacheAligned([0; WIDTH]);
                 ancestors(&self.ends, chunk.first_source, index * WIDTH..index * WIDTH + count, parents);

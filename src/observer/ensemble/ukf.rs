@@ -44,13 +44,16 @@ impl Unscented {
             return Err(Error::option(format!("an unscented filter cannot follow {size} states and parameters"))
                 .with_help("use `.observer(\"enkf\")`"));
         }
-        let (mut mean, mut covariance) = (setup.mean.clone(), vec![0.0; joint * joint]);
+        let mut mean = setup.mean.clone();
+        let mut covariance = vec![0.0; joint * joint];
         mean.resize(joint, 0.0);
         setup.spread.iter().enumerate().for_each(|(index, spread)| covariance[index * joint + index] = spread * spread);
-        let (mover, log_inflation) =
-            (Mover::new(&setup, 1, LEAST_NOISE)?, choice.number("inflation").unwrap_or(1.0).ln());
-        let (root, centre, offset, start) =
-            (vec![0.0; size * size], vec![0.0; joint + setup.noise.len()], vec![0.0; joint], vec![0.0; size]);
+        let mover = Mover::new(&setup, 1, LEAST_NOISE)?;
+        let log_inflation = choice.number("inflation").unwrap_or(1.0).ln();
+        let root = vec![0.0; size * size];
+        let centre = vec![0.0; joint + setup.noise.len()];
+        let offset = vec![0.0; joint];
+        let start = vec![0.0; size];
         observer(
             &setup,
             Unscented { setup: setup.clone(), mover, log_inflation, mean, covariance, root, centre, offset, start },
@@ -59,7 +62,8 @@ impl Unscented {
 
     /// Passes the points through `transform`, and takes the mean and covariance of the first `rows` of their records.
     fn transform(&mut self, leg: &Leg, rows: usize, mut transform: impl FnMut(&mut Frame)) {
-        let (size, joint) = (self.mover.size, self.mean.len());
+        let size = self.mover.size;
+        let joint = self.mean.len();
         (0..size)
             .for_each(|row| self.root[row * size..][..size].copy_from_slice(&self.covariance[row * joint..][..size]));
         factor_in_place(&mut self.root, size);
@@ -135,7 +139,8 @@ impl Method for Unscented {
         if leg.substeps > 0 {
             self.predict(leg);
         }
-        let (size, joint) = (self.mover.size, self.mean.len());
+        let size = self.mover.size;
+        let joint = self.mean.len();
         self.transform(leg, joint, |frame| frame.measure());
         for (row, innovation) in (size..).zip(&mut summary.innovations) {
             self.covariance[row * joint + row] += self.centre[row + joint - size];
@@ -144,7 +149,8 @@ impl Method for Unscented {
         // Each innovation is in turn conditioned to be zero.
         for pivot in (size..joint).rev().filter(|pivot| !leg.measured[pivot - size].is_nan()) {
             let (above, rest) = self.covariance.split_at_mut(pivot * joint);
-            let (error, variance) = (self.mean[pivot], rest[pivot]);
+            let error = self.mean[pivot];
+            let variance = rest[pivot];
             summary.log_likelihood -= 0.5 * (error * error / variance + (std::f64::consts::TAU * variance).ln());
             for row in 0..pivot {
                 self.mean[row] -= rest[row] / variance * error;
@@ -152,7 +158,8 @@ impl Method for Unscented {
             }
         }
         for (index, unknown) in self.setup.definition().unknowns.iter().enumerate() {
-            (summary.mean[index], summary.variance[index]) = (self.mean[index], self.covariance[index * joint + index]);
+            summary.mean[index] = self.mean[index];
+            summary.variance[index] = self.covariance[index * joint + index];
             self.mean[index] = unknown.clamp(self.mean[index]);
         }
     }

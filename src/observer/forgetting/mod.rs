@@ -28,7 +28,8 @@ pub const PE: Entry = Entry {
         KeyEntry("rho_theta", Domain::Positive, "the parameters' rate of forgetting (rho_x)"),
     ],
     build: |setup, choice| {
-        let (states, parameters) = (choice.number("rho_x"), choice.number("rho_theta"));
+        let states = choice.number("rho_x");
+        let parameters = choice.number("rho_theta");
         let rates = states.or(parameters).zip(parameters.or(states)).map(<[f64; 2]>::from);
         Ok(Box::new(Forgetting { reports_excitation: true, ..Forgetting::new(setup, rates, None, 1.0)? }))
     },
@@ -130,7 +131,9 @@ impl Forgetting {
 
     /// Starts an attempt at this sample, with S₀ = Dφ·diag(spreads).
     fn begin(&mut self, sample: &Sample) {
-        let (setup, definition, current) = (&self.setup, self.setup.definition(), self.current());
+        let setup = &self.setup;
+        let definition = self.setup.definition();
+        let current = self.current();
         let mut start =
             if self.attempt == 0 { setup.mean.clone() } else { setup.alternative_start(self.attempt, sample.outputs) };
         if let Schedule::SelfTuned(attempt) = &mut self.schedule {
@@ -159,7 +162,8 @@ impl Forgetting {
             *entry *= spread(place % size) * self.lambda.powi(block as i32 - 1);
         }
         kernel.restart(&mean, &root);
-        (self.estimate, self.remembered) = (start, (0.0, 0.0));
+        self.estimate = start;
+        self.remembered = (0.0, 0.0);
     }
 
     /// Maps the kernel's mean back. While a constant that the inverse divides by is zero, the last estimate stands.
@@ -188,7 +192,8 @@ impl Observer for Forgetting {
             0.0
         });
         let power = (self.remembered.0 > 2.0).then_some(self.remembered.1);
-        let (regime, current) = (self.schedule.advance(length, self.setup.signal.interval, power), self.current());
+        let regime = self.schedule.advance(length, self.setup.signal.interval, power);
+        let current = self.current();
         let kernel = &mut self.coordinates[current].kernel;
         let is_finite = kernel.step(sample, regime);
         self.prediction
@@ -196,7 +201,8 @@ impl Observer for Forgetting {
             .zip(kernel.prediction())
             .filter(|(_, new)| new.is_finite())
             .for_each(|(old, new)| *old = *new);
-        let (outputs, channels) = (&self.setup.definition().outputs, &self.setup.signal.channels);
+        let outputs = &self.setup.definition().outputs;
+        let channels = &self.setup.signal.channels;
         let share = |index: usize| {
             difference(sample.outputs[index], self.prediction[index], outputs[index].is_angle) / channels[index].spread
         };
@@ -255,7 +261,8 @@ impl Observer for Forgetting {
             Warning::new("poor_excitation", message)
         });
         let restarted = self.restarts.last().map(|time| {
-            let (times, time) = (counted(self.restarts.len(), "time"), short_number(*time));
+let times = counted(self.restarts.len(), "time");
+let time = short_number(*time);
             Warning::new("restarted", format!("the observer failed to lock and started again {times}, last at t = {time}; earlier rows are not reliable"))
         });
         [self.absence.clone(), restarted, poor, self.coordinates[self.current()].kernel.control.warning()]

@@ -92,7 +92,8 @@ impl Attempt {
         let is_lost = self.age * self.signal_rate > DRIVEN_TIME && self.power > self.tolerated_power;
         // Parameters that have served for long are not thrown away at the first slip of the states.
         if is_lost && (self.age - self.last_slip) * self.signal_rate > 2.0 * DRIVEN_TIME {
-            (self.last_slip, self.power) = (self.age, 0.0);
+            self.last_slip = self.age;
+            self.power = 0.0;
             return false;
         }
         is_lost
@@ -100,6 +101,8 @@ impl Attempt {
 
     pub fn begin(&mut self, number: usize) {
         self.last_slip = 0.0;
-        (self.rate, self.age, self.power) = (RATES[number % RATES.len()] * self.signal_rate, 0.0, 0.0);
+        self.rate = RATES[number % RATES.len()] * self.signal_rate;
+        self.age = 0.0;
+        self.power = 0.0;
     }
 }

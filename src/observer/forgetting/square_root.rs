@@ -87,9 +87,11 @@ pub struct SquareRoot {
 impl SquareRoot {
     /// `model` is the setup's own, or its immersion.
     pub fn new(model: &Model, setup: &Setup) -> Result<SquareRoot> {
-        let (definition, tableau) = (&*model.definition, setup.tableau());
-        let (equations, size, outputs) =
-            (Equations::observed(definition), definition.unknowns.len(), definition.outputs.len());
+        let definition = &*model.definition;
+        let tableau = setup.tableau();
+        let equations = Equations::observed(definition);
+        let size = definition.unknowns.len();
+        let outputs = definition.outputs.len();
         if size * (2 * equations.step_size(tableau) + 2 * size * outputs) > LARGEST {
             let message = format!(
                 "this observer compiles its whole step, and a model of {size} states and parameters is too large for that"
@@ -98,7 +100,8 @@ impl SquareRoot {
         }
         let kinds =
             definition.inputs.iter().map(|input| input.interpolation).chain(vec![Interpolation::Cubic; outputs]);
-        let (mut layout, signals) = (Layout::default(), Timeline::new(kinds.collect()));
+        let mut layout = Layout::default();
+        let signals = Timeline::new(kinds.collect());
         let slots = Slots {
             mean: layout.block(size),
             clock: Clock::new(&mut layout, &signals),
@@ -164,7 +167,9 @@ impl SquareRoot {
 
     /// Returns whether the result is finite.
     pub fn step(&mut self, sample: &Sample, Regime { forgetting, is_driven, surprise }: Regime) -> bool {
-        let (definition, slots, frame) = (&*self.model.definition, &self.slots, &mut self.frame[..]);
+        let definition = &*self.model.definition;
+        let slots = &self.slots;
+        let frame = &mut self.frame[..];
         self.inputs.advance(sample.time, sample.inputs, sample.ahead);
         let (inputs, outputs) = self.latest.split_at_mut(sample.inputs.len());
         inputs.copy_from_slice(sample.inputs);
@@ -192,7 +197,8 @@ impl SquareRoot {
             };
             output.state.is_some_and(|state| miss(state).abs() > surprise)
         };
-        let (size, states) = (slots.mean.len(), definition.state_count());
+        let size = slots.mean.len();
+        let states = definition.state_count();
         // Driving a map can leave its states no uncertainty of their own, and forgetting cannot bring any back.
         let is_released = std::mem::replace(&mut self.was_driven, is_driven) && !is_driven;
         let is_collapsed = || {
@@ -227,7 +233,8 @@ struct Trace<'a, 't> {
 
 impl<'t> Trace<'_, 't> {
     fn root(&self) -> Vec<Vec<Term<'t>>> {
-        let (size, states) = (self.slots.mean.len(), self.equations.definition.state_count());
+        let size = self.slots.mean.len();
+        let states = self.equations.definition.state_count();
         let entry = |row: usize, column: usize| {
             if row >= states && column < states {
                 self.tracer.number(0.0)
@@ -246,12 +253,15 @@ impl<'t> Trace<'_, 't> {
     }
 
     fn predict(&self, setup: &Setup) -> Assignments {
-        let (tracer, slots, definition) = (self.tracer, self.slots, self.equations.definition);
+        let tracer = self.tracer;
+        let slots = self.slots;
+        let definition = self.equations.definition;
         let mean = setup.tableau().trace(
             &tracer.variables(slots.mean.clone()),
             tracer.variable(slots.clock.step),
             |fraction, stage| {
-                let (mut stage, moment) = (stage.to_vec(), slots.clock.during(tracer, fraction));
+                let mut stage = stage.to_vec();
+                let moment = slots.clock.during(tracer, fraction);
                 for (index, state) in
                     definition.outputs.iter().enumerate().filter_map(|(index, output)| Some((index, output.state?)))
                 {
@@ -271,11 +281,16 @@ impl<'t> Trace<'_, 't> {
     }
 
     fn correct(&self) -> Assignments {
-        let (tracer, slots, definition) = (self.tracer, self.slots, self.equations.definition);
+        let tracer = self.tracer;
+        let slots = self.slots;
+        let definition = self.equations.definition;
         let prior = tracer.variables(slots.mean.clone());
-        let (size, states, zero) = (prior.len(), definition.state_count(), tracer.number(0.0));
+        let size = prior.len();
+        let states = definition.state_count();
+        let zero = tracer.number(0.0);
         let outputs = self.equations.trace(&definition.output_nodes(), &prior, &slots.clock.at_sample(tracer));
-        let (mut mean, mut root) = (prior.clone(), self.root());
+        let mut mean = prior.clone();
+        let mut root = self.root();
         for row in &mut root {
             row.iter_mut().enumerate().for_each(|(column, entry)| {
                 *entry = *entry * tracer.variable(slots.growth.start + usize::from(column >= states))
@@ -296,7 +311,8 @@ impl<'t> Trace<'_, 't> {
             let states_variance = tracer.dot(first, first) + 1.0;
             let variance = states_variance + tracer.dot(second, second);
             let one = tracer.number(1.0);
-            let (pull, coupling) = (error / variance, one / states_variance);
+            let pull = error / variance;
+            let coupling = one / states_variance;
             let shrink = [
                 one / (states_variance + states_variance.sqrt()),
                 one / (variance + (variance * states_variance).sqrt()),

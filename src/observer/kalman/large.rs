@@ -38,8 +38,11 @@ pub struct Large {
 
 impl Large {
     pub fn new(plan: &Plan) -> Result<Large> {
-        let (setup, size, outputs) = (plan.setup, plan.slots.mean.len(), plan.slots.measured.len());
-        let (equations, tableau) = (setup.equations(), setup.tableau());
+        let setup = plan.setup;
+        let size = plan.slots.mean.len();
+        let outputs = plan.slots.measured.len();
+        let equations = setup.equations();
+        let tableau = setup.tableau();
         let row_count = TangentStep::rows_needed(tableau, size).max(size + outputs);
         let bytes = 8 * size * row_count;
         if bytes > MOST_BYTES {
@@ -98,11 +101,13 @@ impl Large {
         let Some((history, transition)) = self.history.as_ref().filter(|_| frame[slots.health].is_finite()) else {
             return;
         };
-        let (size, mut entries, mut corrections) =
-            (self.size, self.outputs.results()[2 * self.output_pattern.len()..].iter(), Vec::new());
+        let size = self.size;
+        let mut entries = self.outputs.results()[2 * self.output_pattern.len()..].iter();
+        let mut corrections = Vec::new();
         for (output, columns) in self.output_pattern.iter().enumerate() {
-            let (error, variance, mut gradient) =
-                (frame[slots.innovations.start + output], frame[slots.variances.start + output], DVector::zeros(size));
+            let error = frame[slots.innovations.start + output];
+            let variance = frame[slots.variances.start + output];
+            let mut gradient = DVector::zeros(size);
             columns.iter().zip(&mut entries).for_each(|(column, entry)| gradient[*column] = *entry);
             let gain = DVector::from_column_slice(self.rows.row(size + output)) / variance.sqrt();
             corrections.extend((variance > 0.0).then_some(Correction { gradient, gain, error, variance }));
@@ -143,7 +148,9 @@ impl Large {
 
     /// Each output leaves a row w = P Hᵀ below P, and P loses all their w wᵀ/s in one pass at the end.
     fn correct(&mut self, frame: &mut [f64], slots: &Slots) {
-        let (size, count, definition) = (self.size, self.output_pattern.len(), &*self.model.definition);
+        let size = self.size;
+        let count = self.output_pattern.len();
+        let definition = &*self.model.definition;
         let (predicted, rest) = self.outputs.run(&frame[..slots.process.start]).split_at(count);
         let (varying, mut entries) = rest.split_at(count);
         frame[slots.predicted.clone()].copy_from_slice(predicted);
@@ -157,7 +164,8 @@ impl Large {
                 columns.iter().zip(gradient).map(|(column, entry)| entry * values[*column]).sum::<f64>()
             };
             let measured = frame[slots.measured.start + output];
-            (frame[slots.innovations.start + output], frame[slots.variances.start + output]) = (0.0, 0.0);
+            frame[slots.innovations.start + output] = 0.0;
+            frame[slots.variances.start + output] = 0.0;
             if measured.is_nan() {
                 self.rows.row_mut(size + output).fill(0.0);
                 continue;
@@ -181,12 +189,14 @@ impl Large {
             if variance > 0.0 {
                 let error =
                     difference(measured, predicted[output], definition.outputs[output].is_angle) - along(&self.scratch);
-                let (pull, shrink) = (error / variance, variance.sqrt().recip());
+                let pull = error / variance;
+                let shrink = variance.sqrt().recip();
                 for (moved, cross) in self.scratch.iter_mut().zip(cross) {
                     *moved += pull * *cross;
                     *cross *= shrink;
                 }
-                (frame[slots.innovations.start + output], frame[slots.variances.start + output]) = (error, variance);
+                frame[slots.innovations.start + output] = error;
+                frame[slots.variances.start + output] = variance;
             } else {
                 cross.fill(0.0);
             }

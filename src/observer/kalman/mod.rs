@@ -105,8 +105,10 @@ pub struct Kalman {
 
 impl Kalman {
     pub fn new(setup: &Setup, features: Features) -> Result<Kalman> {
-        let (unknowns, outputs) = (setup.mean.len(), setup.noise.len());
-        let (mut layout, timeline) = (Layout::default(), Timeline::for_inputs(setup.definition()));
+        let unknowns = setup.mean.len();
+        let outputs = setup.noise.len();
+        let mut layout = Layout::default();
+        let timeline = Timeline::for_inputs(setup.definition());
         let slots = Slots {
             mean: layout.block(unknowns),
             clock: Clock::new(&mut layout, &timeline),
@@ -127,7 +129,8 @@ impl Kalman {
             Some(traced) => Path::Traced(traced),
             None => Path::Large(Box::new(Large::new(&plan)?)),
         };
-        let (model, likelihood) = (setup.model.clone(), Likelihood::default());
+        let model = setup.model.clone();
+        let likelihood = Likelihood::default();
         let mut filter = Kalman {
             model,
             features,
@@ -153,13 +156,15 @@ impl Kalman {
         squares(&slots.noise, &setup.noise, 1.0);
         squares(&slots.ceilings, &setup.spread, FADING_CEILING);
         self.frame[slots.mean.clone()].copy_from_slice(&setup.mean);
-        (self.frame[slots.inflation], self.frame[slots.fading]) = (1.0, 1.0);
+        self.frame[slots.inflation] = 1.0;
+        self.frame[slots.fading] = 1.0;
         match &mut self.path {
             Path::Traced(traced) => traced.set_diagonal(&mut self.frame, &setup.spread),
             Path::Large(large) => large.set_diagonal(&setup.spread),
         }
         self.timeline.reset();
-        (self.last_time, self.likelihood) = (None, Likelihood::default());
+        self.last_time = None;
+        self.likelihood = Likelihood::default();
     }
 
     #[inline]
@@ -212,7 +217,8 @@ impl Kalman {
     /// The second half.
     #[inline]
     pub fn finish(&mut self, sample: &Sample, Growth { log_inflation, log_fading }: Growth) -> Result<()> {
-        let (slots, frame) = (&self.slots, &mut self.frame[..]);
+        let slots = &self.slots;
+        let frame = &mut self.frame[..];
         let substeps = if self.timeline.is_first() {
             0
         } else {

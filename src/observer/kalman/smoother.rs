@@ -45,7 +45,8 @@ impl History {
     pub fn smooth(&self, mut revise: impl FnMut(usize, &[f64], &[f64])) {
         let memories = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
         let size = memories.first().map_or(0, |memory| memory.covariance.nrows());
-        let (mut pull, mut information) = (DVector::zeros(size), DMatrix::zeros(size, size));
+        let mut pull = DVector::zeros(size);
+        let mut information = DMatrix::zeros(size, size);
         for (row, Memory { transition, corrections, covariance }) in memories.iter().enumerate().rev() {
             let variances = covariance.diagonal() - (covariance * &information).component_mul(covariance).column_sum();
             revise(row, (covariance * &pull).as_slice(), variances.as_slice());

@@ -29,7 +29,8 @@ pub struct Traced {
 impl Traced {
     /// `None` if the model is too large to trace.
     pub fn new(plan: &Plan, layout: &mut Layout) -> Result<Option<Traced>> {
-        let (setup, size) = (plan.setup, plan.slots.mean.len());
+        let setup = plan.setup;
+        let size = plan.slots.mean.len();
         let states = setup.definition().state_count();
         let free = if plan.features.holds_parameters { states } else { size };
         let rough_size = free
@@ -99,7 +100,9 @@ impl<'t> Belief<'t> {
 
     /// The mean must be the frame's own variables.
     fn predict(&self, plan: &Plan) -> Belief<'t> {
-        let (tracer, slots, setup) = (self.mean[0].tracer(), plan.slots, plan.setup);
+        let tracer = self.mean[0].tracer();
+        let slots = plan.slots;
+        let setup = plan.setup;
         let mean = setup.equations().step(setup.tableau(), &self.mean, &slots.clock);
         let transition = tracer.dense_jacobian(&mean, slots.mean.clone());
 
@@ -130,7 +133,8 @@ impl<'t> Belief<'t> {
 
     /// D P D.
     fn scaled(&self, plan: &Plan) -> Belief<'t> {
-        let (tracer, slots) = (self.mean[0].tracer(), plan.slots);
+        let tracer = self.mean[0].tracer();
+        let slots = plan.slots;
         let one = tracer.number(1.0);
         let factor = |index: usize| {
             let has_room = self.covariance[index][index].less(tracer.variable(slots.ceilings.start + index));
@@ -152,14 +156,19 @@ impl<'t> Belief<'t> {
 
     /// Returns the corrected belief, and the assignments of the predictions, innovations and health.
     fn correct(&self, plan: &Plan, variables: &[Term<'t>]) -> (Belief<'t>, Assignments) {
-        let (tracer, slots, definition) = (self.mean[0].tracer(), plan.slots, plan.setup.definition());
+        let tracer = self.mean[0].tracer();
+        let slots = plan.slots;
+        let definition = plan.setup.definition();
         let [outputs, varying] = plan.setup.equations().outputs(variables, &slots.clock);
         let at_mean = |terms: &[Term<'t>]| tracer.substitute(terms, slots.mean.clone(), &self.mean);
         let gradients = at_mean(&tracer.dense_jacobian(&outputs, slots.mean.clone()).concat());
-        let (outputs, varying) = (at_mean(&outputs), at_mean(&varying));
+        let outputs = at_mean(&outputs);
+        let varying = at_mean(&varying);
 
-        let (mut belief, mut results) = (self.clone(), Assignments::of(&slots.predicted, &outputs));
-        let (zero, size) = (tracer.number(0.0), self.mean.len());
+        let mut belief = self.clone();
+        let mut results = Assignments::of(&slots.predicted, &outputs);
+        let zero = tracer.number(0.0);
+        let size = self.mean.len();
         let mut health = zero;
         (0..size).for_each(|index| {
             belief.covariance[index][index] = belief.covariance[index][index] * plan.diagonal_margin()
@@ -174,7 +183,8 @@ impl<'t> Belief<'t> {
                 - tracer.dot(gradient, &moved);
 
             let usable = measured.is_number().binary(Binary::And, variance.is_positive());
-            let (error, weight) = (usable.select(error, zero), usable.select(tracer.number(1.0) / variance, zero));
+            let error = usable.select(error, zero);
+            let weight = usable.select(tracer.number(1.0) / variance, zero);
             results.set(slots.innovations.start + index, error);
             results.set(slots.variances.start + index, usable.select(variance, zero));
             health = health + variance;

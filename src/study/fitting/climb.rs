@@ -71,7 +71,8 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Objective<'_, '_> {
         let mut problem = self.problem.borrow_mut();
         let Slope { mut gradient, mut information } = problem.slope()?;
         for (index, variable) in problem.variables.iter().enumerate() {
-            let (value, [low, high]) = (variable.get(&problem.setup), variable.bounds(&problem.setup));
+            let value = variable.get(&problem.setup);
+            let [low, high] = variable.bounds(&problem.setup);
             let margin = if variable.is_noise() { 1e-9 } else { 0.0 };
             if (value <= low + margin && gradient[index] > 0.0) || (value >= high - margin && gradient[index] < 0.0) {
                 gradient[index] = 0.0;
@@ -93,13 +94,15 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Objective<'_, '_> {
 /// Leaves the problem at the best point that was found, and returns its log-likelihood. `None` means that the
 /// filter diverges at the start.
 pub fn climb(problem: &mut Problem, effort: Effort) -> Result<Option<f64>> {
-    let (mut reached, mut evaluations_left) = (None, effort.evaluations);
+    let mut reached = None;
+    let mut evaluations_left = effort.evaluations;
     for _ in 0..MOST_ROUNDS {
         let Some(start) = problem.settle_steps()? else { break };
         if problem.variables.is_empty() {
             return Ok(Some(start));
         }
-        let (origin, count) = (problem.values(), problem.variables.len());
+        let origin = problem.values();
+        let count = problem.variables.len();
         let scales =
             DVector::from_iterator(count, problem.variables.iter().map(|variable| variable.scale(&problem.setup)));
         let first_square = 10.0 * start.abs() + 1000.0 * problem.recording.outputs.len() as f64;
@@ -123,7 +126,8 @@ pub fn climb(problem: &mut Problem, effort: Effort) -> Result<Option<f64>> {
         let Objective { best: (likelihood, values), failure, evaluations_left: left, .. } = objective;
         failure.map_or(Ok(()), Err)?;
         problem.move_to(&values);
-        (reached, evaluations_left) = (Some(likelihood), left);
+        reached = Some(likelihood);
+        evaluations_left = left;
         if likelihood - start < 20.0 * effort.negligible || left == 0 {
             break;
         }

@@ -93,7 +93,8 @@ pub struct Problem<'a> {
 
 /// The filter's start. A measured state's prior is wide, so that it hardly bears on the likelihood.
 pub fn filter_setup(setup: &Setup) -> Setup {
-    let (mut filter, definition) = (setup.clone(), setup.definition());
+    let mut filter = setup.clone();
+    let definition = setup.definition();
     for state in definition
         .outputs
         .iter()
@@ -166,15 +167,16 @@ impl<'a> Problem<'a> {
         let mut nudges = Vec::with_capacity(count);
         self.runners[0].restart(&self.setup, self.steps);
         for (variable, runner) in self.variables.iter().zip(&mut self.runners[1..]) {
-            let (mut nudged, value) = (self.setup.clone(), variable.get(&self.setup));
+            let mut nudged = self.setup.clone();
+            let value = variable.get(&self.setup);
             let size =
                 if variable.is_noise() { 1e-4 } else { 1e-6 * variable.scale(&self.setup).max(1e-3 * value.abs()) };
             nudges.push(if value + size > variable.bounds(&self.setup)[1] { -size } else { size });
             variable.set(&mut nudged, value + nudges[nudges.len() - 1]);
             runner.restart(&nudged, self.steps);
         }
-        let (recording, mut slope) =
-            (self.recording, Slope { gradient: DVector::zeros(count), information: DMatrix::zeros(count, count) });
+        let recording = self.recording;
+        let mut slope = Slope { gradient: DVector::zeros(count), information: DMatrix::zeros(count, count) };
         let block = BLOCK.div_ceil(recording.output_count);
         for first in (0..recording.len()).step_by(block) {
             let rows = first..(first + block).min(recording.len());
@@ -183,11 +185,13 @@ impl<'a> Problem<'a> {
             }
             let base = &self.runners[0].results;
             // Each value gives two rows: one for its innovation, and one for its variance.
-            let (mut jacobian, mut residuals) = (DMatrix::zeros(2 * base.len(), count), DVector::zeros(2 * base.len()));
+            let mut jacobian = DMatrix::zeros(2 * base.len(), count);
+            let mut residuals = DVector::zeros(2 * base.len());
             for (index, &(error, variance)) in base.iter().enumerate().filter(|(_, (_, variance))| *variance > 0.0) {
-                let (weight, half) = (variance.sqrt().recip(), std::f64::consts::FRAC_1_SQRT_2);
-                (residuals[2 * index], residuals[2 * index + 1]) =
-                    (error * weight, half * (1.0 - (error * weight).powi(2)));
+                let weight = variance.sqrt().recip();
+                let half = std::f64::consts::FRAC_1_SQRT_2;
+                residuals[2 * index] = error * weight;
+                residuals[2 * index + 1] = half * (1.0 - (error * weight).powi(2));
                 for (column, (runner, nudge)) in self.runners[1..].iter().zip(&nudges).enumerate() {
                     let (nudged_error, nudged_variance) = runner.results[index];
                     jacobian[(2 * index, column)] = (nudged_error - error) * weight / nudge;

@@ -50,7 +50,8 @@ pub fn noise_variables(setup: &Setup) -> Vec<Variable> {
 
 /// The parameters, and then the starting states that declare no `sd`.
 pub fn value_variables(setup: &Setup) -> Vec<Variable> {
-    let (definition, states) = (setup.definition(), setup.definition().state_count());
+    let definition = setup.definition();
+    let states = setup.definition().state_count();
     // Under its wide prior a measured state's start says nothing, except where it sets a noise level, which it could game.
     let is_free =
         |state: usize| setup.fits_start || definition.outputs.iter().all(|output| output.state != Some(state));
@@ -137,7 +138,8 @@ pub fn refine_others(setup: Setup, held: usize, recording: &Recording) -> Result
 pub fn prune(solution: Solution, recording: &Recording) -> Result<Solution> {
     let price = (recording.outputs.len() as f64).ln().max(1.0);
     let mut problem = Problem::new(solution.setup, Vec::new(), recording)?;
-    let (mut log_likelihood, mut kept) = (problem.settle_steps()?.unwrap_or(solution.log_likelihood), Vec::new());
+    let mut log_likelihood = problem.settle_steps()?.unwrap_or(solution.log_likelihood);
+    let mut kept = Vec::new();
     for variable in
         noise_variables(&problem.setup).into_iter().filter(|variable| matches!(variable, Variable::ProcessNoise(_)))
     {

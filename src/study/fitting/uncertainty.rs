@@ -26,7 +26,8 @@ pub struct Uncertainty(DMatrix<f64>);
 
 /// One solution's parameter less another's, as a share of its size.
 fn relative_difference(a: &Solution, b: &Solution, index: usize) -> f64 {
-    let (first, second) = (a.setup.mean[index], b.setup.mean[index]);
+    let first = a.setup.mean[index];
+    let second = b.setup.mean[index];
     (first - second).abs() / first.abs().max(second.abs()).max(a.setup.spread[index])
 }
 
@@ -44,7 +45,8 @@ impl Uncertainty {
         // The inverse is taken of the correlation form, with a ridge that makes what is undetermined huge.
         let inverse = problem.slope().and_then(|slope| {
             let scales = slope.information.diagonal().map(|entry| 1.0 / entry.sqrt().max(1e-150));
-            let (outer, count) = (&scales * scales.transpose(), scales.len());
+            let outer = &scales * scales.transpose();
+            let count = scales.len();
             Some(
                 (slope.information.component_mul(&outer) + DMatrix::identity(count, count) * 1e-13)
                     .cholesky()?
@@ -68,8 +70,10 @@ impl Uncertainty {
     /// rest are fitted again. This matters only for a model that needed process noise: an exact one's standard
     /// errors already tell the truth.
     pub fn along_ridge(&self, best: &Solution, recording: &Recording) -> Result<Option<Solution>> {
-        let (definition, covariance) = (best.setup.definition(), &self.0);
-        let (states, count) = (definition.state_count(), covariance.nrows());
+        let definition = best.setup.definition();
+        let covariance = &self.0;
+        let states = definition.state_count();
+        let count = covariance.nrows();
         let is_inexact = definition
             .states()
             .iter()
@@ -113,12 +117,12 @@ impl Uncertainty {
 
     /// Puts the standard errors, the correlations and any warnings into a result.
     pub fn report(&self, best: &Solution, rivals: &[Solution], estimate: &mut Estimate) {
-        let (definition, errors) = (best.setup.definition(), self.0.diagonal().map(f64::sqrt));
-        let (states, count) = (definition.state_count(), errors.len());
-        let (name, value) = (
-            |index: usize| definition.parameters()[index].name.as_str(),
-            |index: usize| best.setup.mean[states + index],
-        );
+        let definition = best.setup.definition();
+        let errors = self.0.diagonal().map(f64::sqrt);
+        let states = definition.state_count();
+        let count = errors.len();
+        let name = |index: usize| definition.parameters()[index].name.as_str();
+        let value = |index: usize| best.setup.mean[states + index];
         estimate.parameters = (0..count)
             .map(|index| {
                 (name(index), Uncertain { value: value(index), sd: Some(errors[index]).filter(|sd| !sd.is_nan()) })
@@ -126,7 +130,8 @@ impl Uncertainty {
             .collect();
         estimate.correlation =
             Some((0..count).map(|row| (0..count).map(|column| self.correlation(row, column)).collect()).collect());
-        let (width, first_error) = (estimate.table.columns.len(), 1 + definition.unknowns.len() + states);
+        let width = estimate.table.columns.len();
+        let first_error = 1 + definition.unknowns.len() + states;
         estimate
             .table
             .values
