@@ -26,9 +26,13 @@ mod error;
 mod figure;
 mod graph;
 mod integrate;
+mod jobs;
 mod kernel;
+mod measurement;
 mod model;
 mod observer;
+mod options;
+mod random;
 mod statistics;
 mod structure;
 mod study;
@@ -40,10 +44,10 @@ pub use data::{Reading, Recording, Sample, Table};
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use figure::Figure;
 pub use graph::Notation;
-pub use integrate::{Method, Options};
 pub use kernel::Backend;
 pub use model::{Model, Overrides};
 pub use observer::{Observer, Particles, observer_help};
+pub use options::{Method, Options};
 pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
     Batch, Bifurcation, Check, Diagram, Divisible, Estimate, Estimation, Evaluator, Fit, Forecast, Inferred,

@@ -9,10 +9,11 @@ use super::adaptive::{Adaptive, ErrorScale};
 use super::dormand_prince::DormandPrince;
 use super::radau::{MOST_STATES, Radau};
 use super::taylor::Taylor;
-use super::{Equations, Method, Timeline};
+use super::{Equations, Timeline};
 use crate::error::Result;
 use crate::kernel::Compiler;
 use crate::model::Model;
+use crate::options::Method;
 
 /// `auto` uses a Taylor kernel of up to this many operations.
 const LARGEST_TAYLOR: usize = 5000;

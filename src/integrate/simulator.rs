@@ -6,6 +6,8 @@ use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::{Node, short_number};
 use crate::kernel::Compiler;
 use crate::model::{Definition, Level, Model};
+use crate::options::{Method, Options};
+use crate::random::{Random, random_stream, standard_normal};
 
 const DEFAULT_TOLERANCE: f64 = 1e-9;
 /// Euler's method cannot reach the default tolerance in any sensible number of steps.

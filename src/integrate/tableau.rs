@@ -1,7 +1,7 @@
 //! Explicit Runge-Kutta methods, and a step of one: traced for a small model, in loops for a large one.
 
-use super::Method;
 use crate::graph::Term;
+use crate::options::Method;
 
 /// A Butcher tableau. Stage `s` is evaluated at `nodes[s]` of the way through the step, and `rows[s]`
 /// combines the slopes so far into the next stage's state. The last row gives the result.

@@ -3,8 +3,8 @@
 use super::{Observer, Setup, adaptive_ekf, ekf, ensemble, forgetting};
 use crate::error::{Error, Result};
 use crate::graph::short_number;
-use crate::integrate::Options;
 use crate::model::{Key, Model, ObserverLine, Overrides};
+use crate::options::Options;
 use crate::text::suggest;
 
 /// The values that a key accepts.

@@ -5,9 +5,10 @@ use super::kalman::History;
 use super::pilot::{Course, Pilot};
 use crate::data::Recording;
 use crate::error::{Error, Result};
-use crate::integrate::{Equations, Method, Options, StepControl, Substeps, Tableau};
+use crate::integrate::{Equations, StepControl, Substeps, Tableau};
 use crate::kernel::Compiler;
 use crate::model::{Definition, Level, Model};
+use crate::options::{Method, Options};
 use crate::statistics::{first_positive, median, standard_deviation};
 use std::sync::Arc;
 

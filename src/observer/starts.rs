@@ -1,7 +1,7 @@
 //! Other places to start an observer from than the user's guesses.
 
 use super::Setup;
-use crate::integrate::{Random, standard_normal};
+use crate::random::{Random, standard_normal};
 use crate::statistics::root_mean_square;
 
 /// A scattered parameter is off by a factor of e to this many of its relative spreads, at one standard deviation.

@@ -8,9 +8,9 @@
 use super::immersed::revealed_constants;
 use super::sensitivity::Sensitivity;
 use crate::error::{Result, Warning};
-use crate::integrate::{random_stream, standard_normal};
 use crate::kernel::Compiler;
 use crate::model::Definition;
+use crate::random::{random_stream, standard_normal};
 use crate::statistics::first_positive;
 use crate::text::listing;
 use nalgebra::DMatrix;

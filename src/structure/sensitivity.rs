@@ -7,6 +7,8 @@ use crate::integrate::*;
 use crate::kernel::Compiler;
 use crate::kernel::rows::Rows;
 use crate::model::Definition;
+use crate::options::Method;
+use crate::random::{Random, standard_normal};
 use nalgebra::DMatrix;
 
 /// The error of a step, relative to the largest that each state has been. Accuracy hardly matters here:

@@ -8,13 +8,13 @@
 use super::fitting::search;
 use super::inference::infer_noise;
 use super::run::{Run, follow_one};
-use super::sweep::run_jobs;
 use super::track::Keep;
 use super::verdict::{Skill, Status, judge_run};
 use crate::data::Recording;
 use crate::error::{ErrorKind, Result};
-use crate::integrate::random_stream;
+use crate::jobs::run_jobs;
 use crate::observer::{Choice, Setup};
+use crate::random::{purpose, random_stream};
 
 /// The bank runs on this much of a record, in units of 1/ω.
 pub const OPENING: f64 = 600.0;
@@ -42,8 +42,9 @@ struct Ranked {
 fn wave(number: usize, setup: &Setup) -> Vec<Entrant> {
     let entrant = |name: &str, setup: &Setup| Entrant { choice: Choice::plain(name), setup: setup.clone() };
     let elsewhere = |variant: usize| setup.starting_at(setup.alternative_start(variant, &setup.first_outputs()));
-    let scattered =
-        |variant: usize| setup.scattered(variant, &mut random_stream(setup.options.seed, &[8, variant as u64]));
+    let scattered = |variant: usize| {
+        setup.scattered(variant, &mut random_stream(setup.options.seed, &[purpose::BANK_STARTS, variant as u64]))
+    };
     // Coarse sampling makes a clean signal look rough, so a lower noise level is tried too.
     let quiet = |mut setup: Setup| {
         for index in (0..setup.noise.len())

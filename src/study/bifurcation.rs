@@ -1,11 +1,13 @@
 //! Bifurcation diagrams: where an orbit settles, for each value of something.
 
-use super::sweep::{Grid, Sweep, check_autonomous, run_jobs};
+use super::sweep::{Grid, Sweep, check_autonomous};
 use crate::data::Table;
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::short_number;
-use crate::integrate::{Options, Simulator};
+use crate::integrate::Simulator;
+use crate::jobs::run_jobs;
 use crate::model::Model;
+use crate::options::Options;
 use crate::text::{counted, suggest};
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
@@ -148,7 +150,7 @@ impl Bifurcation {
         let mut points = VecDeque::new();
         for row in 0..=samples {
             if row % 4096 == 0 {
-                options.report(0, 1)?;
+                options.check_cancelled()?;
             }
             match simulator.advance(row as f64 * interval, &[], None) {
                 Err(error) if error.kind() == ErrorKind::Diverged => {

@@ -7,10 +7,10 @@ use super::run::{follow, follow_one, smoothed};
 use super::track::Keep;
 use crate::data::Recording;
 use crate::error::{Error, Result, Warning};
-use crate::integrate::Options;
 use crate::kernel::Compiler;
 use crate::model::Model;
 use crate::observer::{Choice, Observer, Setup};
+use crate::options::Options;
 use crate::structure::Observability;
 use std::sync::OnceLock;
 

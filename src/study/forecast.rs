@@ -4,8 +4,9 @@ use super::track::Track;
 use crate::data::Recording;
 use crate::error::Result;
 use crate::graph::Node;
-use crate::integrate::{Propagator, Random, Readout, StepControl, Timeline, random_stream, standard_normal};
+use crate::integrate::{Propagator, Readout, StepControl, Timeline};
 use crate::observer::{Setup, difference};
+use crate::random::{Random, purpose, random_stream, standard_normal};
 use crate::statistics::root_mean_square;
 use std::ops::Range;
 
@@ -109,7 +110,7 @@ impl<'a> Forecaster<'a> {
             return vec![0.0; self.recording.output_count];
         }
         let nodes: Vec<Node> = levels.iter().map(|(_, level)| level.node()).collect();
-        let mut random: Random = random_stream(self.setup.options.seed, &[2]);
+        let mut random: Random = random_stream(self.setup.options.seed, &[purpose::FORECAST_NOISE]);
         self.compare(origins, 3.0, |this, origin| {
             let sample = this.recording.sample(origin);
             let varying = definition.evaluate(&nodes, this.track.estimate(origin), sample.inputs, sample.time);

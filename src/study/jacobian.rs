@@ -2,9 +2,10 @@
 
 use crate::error::{Error, Result};
 use crate::graph::{Node, Notation, latex_name, short_number};
-use crate::integrate::{Equations, Options, Readout, Timeline};
+use crate::integrate::{Equations, Readout, Timeline};
 use crate::kernel::too_large;
 use crate::model::{Definition, Model};
+use crate::options::Options;
 use crate::text::{aligned, suggest};
 use nalgebra::{DMatrix, DVector};
 use serde::{Serialize, Serializer};

@@ -3,12 +3,13 @@
 use super::Named;
 use super::estimate::{MOST_SHOWN, rough_number, write_remainder};
 use super::spectrum::{Exponents, exponents};
-use super::sweep::{Grid, Sweep, check_autonomous, run_jobs};
+use super::sweep::{Grid, Sweep, check_autonomous};
 use crate::data::Table;
 use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
-use crate::integrate::Options;
+use crate::jobs::run_jobs;
 use crate::model::{Model, Symbol};
+use crate::options::Options;
 use crate::text::{aligned, counted};
 use serde::Serialize;
 

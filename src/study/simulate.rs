@@ -4,8 +4,10 @@ use super::Named;
 use crate::data::{Recording, Table, Ticks};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::{Node, short_number};
-use crate::integrate::{Equations, Options, Readout, Simulator, random_stream, standard_normal, stream_seed};
+use crate::integrate::{Equations, Readout, Simulator};
 use crate::model::{Level, Model};
+use crate::options::Options;
+use crate::random::{purpose, random_stream, standard_normal, stream_seed};
 use crate::statistics::{root_mean_square, standard_deviation};
 use crate::text::{aligned, counted, listing};
 use serde::Serialize;
@@ -109,7 +111,7 @@ impl<'a> Simulation<'a> {
         let mut table = Table::new([vec!["t"], model.states(), model.outputs(), model.inputs()].concat());
         let rows = self.rows()?;
         table.reserve(rows)?;
-        let noise_seed = self.is_noisy.then(|| stream_seed(self.options.seed, &[0]));
+        let noise_seed = self.is_noisy.then(|| stream_seed(self.options.seed, &[purpose::PROCESS_NOISE]));
         let mut simulator = Simulator::new(model, &self.options, noise_seed)?;
         simulator.stops_at_samples |= self.message.is_some();
         let level = |output: &crate::model::Output| output.noise.filter(|_| self.is_noisy && self.snr.is_none());
@@ -128,7 +130,7 @@ impl<'a> Simulation<'a> {
         let mut failure = None;
         for row in 0..rows as usize {
             if row % 256 == 0 {
-                self.options.report(row, rows as usize)?;
+                self.options.report_progress(row, rows as usize)?;
             }
             let driven = self.inputs.map(|recording| recording.sample(row));
             let (time, inputs, ahead) =
@@ -214,7 +216,7 @@ impl<'a> Simulation<'a> {
             let size = |row: usize| if varies { varying_levels[row * varying_count + place] } else { level.fixed() };
             levels.push(if varies { root_mean_square((0..table.len()).map(size)) } else { level.fixed() });
             if level != Level::Fixed(0.0) {
-                let mut random = random_stream(self.options.seed, &[1, index as u64]);
+                let mut random = random_stream(self.options.seed, &[purpose::MEASUREMENT_NOISE, index as u64]);
                 table
                     .values
                     .chunks_exact_mut(width)

@@ -5,6 +5,8 @@ use crate::graph::{Node, Term};
 use crate::integrate::*;
 use crate::kernel::rows::Rows;
 use crate::model::Definition;
+use crate::options::Options;
+use crate::random::{purpose, random_stream, standard_normal};
 use crate::statistics::{first_positive, mean, standard_deviation};
 use serde::{Deserialize, Serialize};
 
@@ -139,7 +141,7 @@ pub fn exponents(
     orbit.propagator.values_mut().copy_from_slice(&definition.declared_values());
     orbit.timeline.advance(0.0, &[], None);
     let ranges = ranges(&orbit, interval, dropped.clamp(10, 2000));
-    let mut random = random_stream(options.seed, &[9]);
+    let mut random = random_stream(options.seed, &[purpose::TANGENT_VECTORS]);
     ranges
         .iter()
         .enumerate()
@@ -154,7 +156,7 @@ pub fn exponents(
         while row < end {
             row += 1;
             if row % 1024 == 0 {
-                options.report(row, samples)?;
+                options.report_progress(row, samples)?;
             }
             if let Err(state) = orbit.advance(row as f64 * interval) {
                 return Ok(Exponents { escape: Some((row as f64 * interval, state)), ..Exponents::default() });

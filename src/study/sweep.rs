@@ -1,14 +1,10 @@
-//! A named quantity taken through a list of values, and the running of many jobs at once.
+//! A named quantity taken through a list of values.
 
 use super::Named;
 use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
-use crate::integrate::Options;
 use crate::model::{Model, Overrides};
 use crate::text::suggest;
-use rayon::prelude::*;
-use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// The most jobs in one study.
 const MOST_JOBS: usize = 2_000_000;
@@ -153,24 +149,4 @@ pub fn check_autonomous(model: &Model) -> Result<()> {
         Some(input) => Err(Error::option(format!("this needs a model that runs by itself, and `{input}` is an input"))
             .with_help(format!("write the signal as a formula, as in `let {input} = sin(t)`"))),
     }
-}
-
-/// Runs jobs on all threads, and returns their results in order. Of several errors it returns the first.
-pub fn run_jobs<T: Send>(
-    jobs: Range<usize>,
-    options: &Options,
-    job: impl Fn(usize) -> Result<T> + Sync,
-) -> Result<Vec<T>> {
-    let total = jobs.len();
-    let done = AtomicUsize::new(0);
-    let first_failure = AtomicUsize::new(usize::MAX);
-    let attempt = |index: usize| {
-        (index < first_failure.load(Ordering::Relaxed)).then(|| {
-            let result = job(index)
-                .and_then(|result| options.report(done.fetch_add(1, Ordering::Relaxed) + 1, total).map(|()| result));
-            result.inspect_err(|_| _ = first_failure.fetch_min(index, Ordering::Relaxed))
-        })
-    };
-    let results: Vec<Option<Result<T>>> = jobs.into_par_iter().with_max_len(1).map(attempt).collect();
-    results.into_iter().flatten().collect()
 }

@@ -4,14 +4,16 @@ use super::Simulation;
 use super::estimation::caveats;
 use super::run::follow;
 use super::score::{Marks, Score, Scores, tabulate};
-use super::sweep::{Grid, Sweep, run_jobs};
+use super::sweep::{Grid, Sweep};
 use super::track::{Keep, Track};
 use super::trial::Trial;
 use crate::data::{Recording, Table};
 use crate::error::{Error, Result, Warning};
-use crate::integrate::{Options, stream_seed};
+use crate::jobs::run_jobs;
 use crate::model::Model;
 use crate::observer::{Choice, Observer, Setup};
+use crate::options::Options;
+use crate::random::stream_seed;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 

@@ -66,7 +66,7 @@ impl Track {
         track.values.reserve_exact((recording.len() - keep.first_row) * track.width());
         for (row, sample) in recording.samples().enumerate() {
             if row % 64 == 0 {
-                setup.options.report(row, recording.len())?;
+                setup.options.report_progress(row, recording.len())?;
             }
             if !track.take(observer, &sample)? {
                 break;

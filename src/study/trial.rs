@@ -3,9 +3,9 @@
 use super::Trajectory;
 use crate::data::Recording;
 use crate::error::Result;
-use crate::integrate::{Random, random_stream, standard_normal};
 use crate::model::{Level, Model, Overrides, Unknown};
 use crate::observer::Briefing;
+use crate::random::{Random, purpose, random_stream, standard_normal};
 use crate::statistics::{first_positive, standard_deviation};
 use rand::RngExt;
 
@@ -36,7 +36,7 @@ impl Trial {
 
         let column = |state: usize| truth.table.rows().map(move |row| row[1 + state]);
         let spreads: Vec<f64> = (0..definition.state_count()).map(|state| standard_deviation(column(state))).collect();
-        let mut random = random_stream(seed, &[3]);
+        let mut random = random_stream(seed, &[purpose::RECEIVER_GUESSES]);
         let elsewhere = far_state(&truth, &spreads, &mut random);
         let guess = |(index, unknown): (usize, &Unknown)| match (unknown.guess, unknown.sd, spreads.get(index)) {
             (Some(guess), ..) => guess,

@@ -3,8 +3,8 @@
 //! Weights are kept as logarithms, since linear ones underflow at high signal-to-noise ratios.
 
 use super::mover::Mover;
-use crate::integrate::random_stream;
 use crate::kernel::{CacheAligned, Noise, WIDTH, all_moderate, exponentiate, row_moments};
+use crate::random::{purpose, random_stream};
 use rayon::prelude::*;
 
 static ONES: CacheAligned<[f64; WIDTH]> = CacheAligned([1.0; WIDTH]);
@@ -48,7 +48,7 @@ impl Chunk {
         let [share, logarithm] = even_share(count);
         let chunk = |(index, (sums, predictions)): (usize, _)| Chunk {
             count: 0,
-            noise: Noise::new(&mut random_stream(seed, &[4, index as u64])),
+            noise: Noise::new(&mut random_stream(seed, &[purpose::ENSEMBLE_NOISE, index as u64])),
             weights: Box::new(Weights { logarithms: [logarithm; WIDTH], likelihoods: ZEROS.0, values: ONES.0 }),
             common_log_weight: None,
             scale: share,

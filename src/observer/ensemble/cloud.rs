@@ -6,9 +6,9 @@
 use super::Summary;
 use super::chunk::Chunk;
 use super::mover::Mover;
-use crate::integrate::{Random, random_stream, standard_normal};
 use crate::kernel::{Aligned, WIDTH, copy_row, running_counts, weighted_moments};
 use crate::observer::Setup;
+use crate::random::{Random, purpose, random_stream, standard_normal};
 use rand::RngExt;
 
 pub struct Cloud {
@@ -39,7 +39,13 @@ impl Cloud {
         };
         cloud.resize(count);
         mover.each_chunk(&mut cloud.records, &mut cloud.chunks, |index, record, chunk| {
-            draw_prior(setup, record, chunk.count, uniform, random_stream(setup.options.seed, &[5, index as u64]));
+            draw_prior(
+                setup,
+                record,
+                chunk.count,
+                uniform,
+                random_stream(setup.options.seed, &[purpose::PRIOR_DRAWS, index as u64]),
+            );
         });
         cloud
     }

@@ -11,10 +11,10 @@ use super::jitter::Jitter;
 use super::mover::{Leg, Mover};
 use super::{Method, Summary, observer};
 use crate::error::Result;
-use crate::integrate::{Random, random_stream};
 use crate::kernel::{Aligned, CacheAligned, WIDTH, WINDOW, ancestors, extremes, gather};
 use crate::observer::catalogue::{Choice, Domain, Entry, KeyEntry};
 use crate::observer::{Observer, Setup};
+use crate::random::{Random, purpose, random_stream};
 use rand::RngExt;
 
 pub const PARTICLE_COUNTS: Domain = Domain::Whole(2, 1_000_000_000);
@@ -96,7 +96,7 @@ impl ParticleFilter {
         let previous = Aligned::zeros(cloud.records.len());
         let ends = vec![0; cloud.chunks.len() * WIDTH + WINDOW];
         let resample_below = choice.number("resample_below").unwrap_or(resample_below);
-        let random = random_stream(setup.options.seed, &[6]);
+        let random = random_stream(setup.options.seed, &[purpose::RESAMPLING]);
         observer(&setup, ParticleFilter { mover, cloud, previous, ends, spreading, resample_below, random })
     }
 

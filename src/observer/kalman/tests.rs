@@ -1,7 +1,7 @@
 //! The two forms of the Kalman step against each other.
 
 use super::*;
-use crate::integrate::Options;
+use crate::options::Options;
 
 const FLOW: &str = "
     param a = 1.2 sd 0.5 drift 0.01 in [1.1, 5]

@@ -7,15 +7,16 @@ mod uncertainty;
 
 use super::estimation::{caveats, check_recording};
 use super::run::{Run, smoothed};
-use super::sweep::run_jobs;
 use super::track::{Keep, Track};
 use super::{Estimate, auto};
 use crate::data::Recording;
 use crate::error::{Error, ErrorKind, Result};
-use crate::integrate::{Options, random_stream};
+use crate::jobs::run_jobs;
 use crate::model::Model;
 use crate::observer::Setup;
 use crate::observer::kalman::Filter;
+use crate::options::Options;
+use crate::random::{purpose, random_stream};
 use problem::state_filter;
 use search::{CAREFUL, ROUGH, Solution};
 use uncertainty::{Uncertainty, is_of_like_likelihood};
@@ -118,17 +119,17 @@ impl Fit {
             0 => auto::best_run(setup, &search::opening(setup, recording, auto::OPENING), 2).map(|run| run.handed_on()),
             1 => Ok(setup.near_first_measurement()),
             _ => Ok(setup
-                .scattered(index, &mut random_stream(setup.options.seed, &[7, index as u64]))
+                .scattered(index, &mut random_stream(setup.options.seed, &[purpose::FIT_STARTS, index as u64]))
                 .near_first_measurement()),
         };
         let starts = if setup.definition().parameters().is_empty() { self.starts.min(2) } else { self.starts };
         let approached = run_jobs(0..starts, &setup.options, |index| search::approach(&start(index)?, &opening))?;
-        self.options.report(1, 3)?;
+        self.options.report_progress(1, 3)?;
         let finalists = distinct(approached, |a, b| uncertainty::relative_distance(a, b) > 0.03);
         let arrived = run_jobs(0..finalists.len().min(MOST_FINALISTS), &setup.options, |index| {
             search::arrive(&finalists[index].setup, &opening, CAREFUL)
         })?;
-        self.options.report(2, 3)?;
+        self.options.report_progress(2, 3)?;
         let mut arrived = distinct(arrived, |_, _| true);
         for place in 0..arrived.len() {
             let whole = if opening.len() < recording.len() {

@@ -153,7 +153,7 @@ impl<'a> Problem<'a> {
 
     /// `None` if the filter diverges.
     pub fn log_likelihood(&mut self) -> Result<Option<f64>> {
-        self.setup.options.report(0, 1)?;
+        self.setup.options.check_cancelled()?;
         let runner = &mut self.runners[0];
         runner.restart(&self.setup, self.steps);
         let is_finite = self.recording.samples().all(|sample| {

@@ -5,7 +5,7 @@ use crate::kernel::{Backend, Compiler};
 use crate::text::suggest;
 use std::sync::Arc;
 
-const MOST_SUBSTEPS: usize = 1_000_000;
+pub const MOST_SUBSTEPS: usize = 1_000_000;
 
 /// How a flow is integrated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -119,13 +119,19 @@ impl Options {
         self
     }
 
-    pub(crate) fn report(&self, done: usize, total: usize) -> Result<()> {
+    /// Tells the monitor how far the work has got. The error is its wish to stop.
+    pub(crate) fn report_progress(&self, done: usize, total: usize) -> Result<()> {
         match &self.monitor {
             Some(Monitor(monitor)) if !monitor(done as f64 / total.max(1) as f64) => {
                 Err(Error::new(ErrorKind::Cancelled, "the run was cancelled"))
             }
             _ => Ok(()),
         }
+    }
+
+    /// Fails if the monitor wishes the work to stop.
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
+        self.report_progress(0, 1)
     }
 
     /// For one of many jobs: it may still be cancelled, but its own progress is not the study's.
