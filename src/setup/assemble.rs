@@ -1,0 +1,150 @@
+//! Puts a model together with its signal's statistics, its prior and its noise levels.
+
+use super::noise::NoiseLevels;
+use super::pilot::Pilot;
+use super::prior::Prior;
+use super::signal::SignalStatistics;
+use super::thresholds::{LEAST_MOTION, PRIOR_REACH};
+use crate::data::Recording;
+use crate::error::{Error, Result};
+use crate::integrate::{Equations, Integrator, Scheme};
+use crate::kernel::Compiler;
+use crate::model::{Definition, Model};
+use crate::options::Options;
+use crate::statistics::first_positive;
+use std::sync::Arc;
+
+/// All that an observer is built from. Tuning and fitting replace the prior and the noise levels; the rest is fixed.
+#[derive(Clone)]
+pub struct Setup {
+    pub model: Model,
+    pub options: Options,
+    pub signal: Arc<SignalStatistics>,
+    pub prior: Prior,
+    pub noise: NoiseLevels,
+    /// There is none if the model declares all that it would have told.
+    pub(super) pilot: Option<Arc<Pilot>>,
+}
+
+impl Setup {
+    /// From the model's own guesses.
+    pub fn for_recording(model: &Model, recording: &Recording, options: &Options) -> Result<Setup> {
+        Setup::assemble(model, declared_guess(model), Some(recording), options)
+    }
+
+    /// Before any data have come. The model's own behaviour stands in for them, but gives no first measurement.
+    pub fn without_data(model: &Model, options: &Options) -> Result<Setup> {
+        let mut setup = Setup::assemble(model, declared_guess(model), None, options)?;
+        for output in &mut Arc::make_mut(&mut setup.signal).outputs {
+            output.first = f64::NAN;
+        }
+        Ok(setup)
+    }
+
+    /// For a simulated study, in which the observer is told a guess and the true measurement noise.
+    pub fn for_simulation(
+        model: &Model,
+        recording: &Recording,
+        guess: &[f64],
+        noise: &[f64],
+        options: &Options,
+    ) -> Result<Setup> {
+        let mut setup = Setup::assemble(model, guess.to_vec(), Some(recording), options)?;
+        setup.noise.measurement = noise.to_vec();
+        setup.noise.is_known.fill(true);
+        Ok(setup)
+    }
+
+    fn assemble(model: &Model, guess: Vec<f64>, recording: Option<&Recording>, options: &Options) -> Result<Setup> {
+        options.check()?;
+        let definition = &*model.definition;
+        if definition.outputs.is_empty() {
+            let help = format!("say what is measured, as in `output y = {}`", definition.unknowns[0].name);
+            return Err(Error::model("the model has no output, so there is nothing to observe").with_help(help));
+        }
+        let signal = match recording {
+            Some(recording) => SignalStatistics::of(definition, recording),
+            None => SignalStatistics::of(definition, &Pilot::stand_in(definition, &guess, options)?),
+        };
+        let needs_pilot = Prior::needs_pilot(definition, &guess);
+        let pilot = needs_pilot.then(|| Pilot::beside(definition, &guess, &signal, recording, options)).transpose()?;
+        Ok(Setup {
+            model: model.clone(),
+            options: options.clone(),
+            prior: Prior::about(guess, definition, &signal, pilot.as_ref()),
+            noise: NoiseLevels::declared(definition, &signal),
+            signal: Arc::new(signal),
+            pilot: pilot.map(Arc::new),
+        })
+    }
+
+    pub fn with_options(&self, options: Options) -> Setup {
+        Setup { options, ..self.clone() }
+    }
+
+    pub fn with_prior(&self, prior: Prior) -> Setup {
+        Setup { prior, ..self.clone() }
+    }
+
+    /// With the prior moved to `mean`, and as wide as it was.
+    pub fn starting_at(&self, mean: Vec<f64>) -> Setup {
+        self.with_prior(Prior { mean, sd: self.prior.sd.clone() })
+    }
+
+    pub fn with_noise(&self, noise: NoiseLevels) -> Setup {
+        Setup { noise, ..self.clone() }
+    }
+
+    pub fn definition(&self) -> &Definition {
+        &self.model.definition
+    }
+
+    /// The number of states and parameters.
+    pub fn unknown_count(&self) -> usize {
+        self.prior.mean.len()
+    }
+
+    pub fn output_count(&self) -> usize {
+        self.noise.measurement.len()
+    }
+
+    pub fn compiler(&self) -> &Compiler {
+        &self.options.compiler
+    }
+
+    pub fn equations(&self) -> Equations<'_> {
+        Equations::observed(self.definition())
+    }
+
+    /// Steps whose error is well under the noise of the cleanest output.
+    pub fn scheme(&self) -> Scheme {
+        Scheme::for_filter(self.definition(), &self.options, self.noise.relative(&self.signal).fold(1.0, f64::min))
+    }
+
+    pub fn integrator(&self) -> Result<Integrator> {
+        Integrator::new(self.equations(), self.scheme(), self.compiler())
+    }
+
+    /// The process noise that would move a state by its own standard deviation in a time 1/ω.
+    pub fn natural_process_noise(&self, state: usize) -> f64 {
+        let rate = if self.model.is_map() { self.signal.rate_a_sample() } else { self.signal.rate };
+        let simulated = self.pilot.as_ref().map_or(0.0, |pilot| pilot.sd(state));
+        let size = first_positive([simulated.max(LEAST_MOTION * self.prior.sd[state]), self.signal.outputs[0].sd]);
+        size * rate.sqrt()
+    }
+
+    /// Where a variable is expected to stay: its bounds, or else the range of the pilot run or of its prior.
+    pub fn expected_range(&self, index: usize) -> [f64; 2] {
+        let bounds = self.definition().unknowns[index].bounds;
+        let is_state = index < self.definition().state_count();
+        let visited = self.pilot.as_ref().filter(|_| is_state).map(|pilot| pilot.range(index));
+        let reach = PRIOR_REACH * first_positive([self.prior.sd[index]]);
+        let likely = [self.prior.mean[index] - reach, self.prior.mean[index] + reach];
+        let is_usable = |[low, high]: &[f64; 2]| low < high && (high - low).is_finite();
+        [Some(bounds), visited].into_iter().flatten().find(is_usable).unwrap_or(likely)
+    }
+}
+
+fn declared_guess(model: &Model) -> Vec<f64> {
+    model.definition.unknowns.iter().map(|unknown| unknown.start()).collect()
+}

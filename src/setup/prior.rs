@@ -1,0 +1,74 @@
+//! What is believed of the states and parameters before the first sample.
+
+use super::pilot::Pilot;
+use super::signal::SignalStatistics;
+use super::thresholds::{MOST_PILOT_SCALING, PARAMETER_SD};
+use crate::model::{Definition, Unknown};
+use crate::statistics::{first_positive, median, standard_deviation};
+
+/// Independent Gaussians, for the states and then the parameters.
+#[derive(Clone, Debug)]
+pub struct Prior {
+    pub mean: Vec<f64>,
+    pub sd: Vec<f64>,
+}
+
+impl Prior {
+    /// Whether the defaults for these guesses depend on a pilot run.
+    pub(super) fn needs_pilot(definition: &Definition, guess: &[f64]) -> bool {
+        definition.states().iter().any(|state| state.sd.is_none()) || guess[definition.state_count()..].contains(&0.0)
+    }
+
+    /// The guesses, each with its declared `sd` or else a default.
+    pub(super) fn about(
+        guess: Vec<f64>,
+        definition: &Definition,
+        signal: &SignalStatistics,
+        pilot: Option<&Pilot>,
+    ) -> Prior {
+        // For a state that is measured: the size of its signal, or the guess's miss of the first sample if that is more.
+        let mut measured = vec![0.0; guess.len()];
+        for (output, statistics) in definition.outputs.iter().zip(&signal.outputs) {
+            if let Some(state) = output.state {
+                measured[state] = statistics.sd.max((statistics.first - guess[state]).abs());
+            }
+        }
+        let scaling = pilot.map_or(1.0, |pilot| pilot_scaling(pilot, signal));
+        let state_sd = |index: usize, pilot: &Pilot| {
+            let uniform = uniform_sd(&definition.unknowns[index]);
+            let simulated = pilot.distance(index, guess[index]).max(scaling * pilot.sd(index));
+            let candidates = [measured[index], simulated, uniform, guess[index].abs(), signal.outputs[0].sd];
+            first_positive(candidates).min(2.0 * uniform)
+        };
+        let parameter_sd = |index: usize| {
+            // A guess of zero has no size of its own, so the equations give it one.
+            let pilot = pilot.filter(|_| guess[index] == 0.0);
+            let influential = pilot.map_or(0.0, |pilot| pilot.influential_change(definition, &guess, index));
+            first_positive([PARAMETER_SD * guess[index].abs(), uniform_sd(&definition.unknowns[index]), influential])
+        };
+        let sd = |(index, unknown): (usize, &Unknown)| match (unknown.sd, pilot) {
+            (Some(declared), _) => declared,
+            (None, Some(pilot)) if index < definition.state_count() => state_sd(index, pilot),
+            (None, _) => parameter_sd(index),
+        };
+        Prior { sd: definition.unknowns.iter().enumerate().map(sd).collect(), mean: guess }
+    }
+
+    /// How large a variable is at `value`: its magnitude, or near zero its standard deviation.
+    pub fn magnitude(&self, index: usize, value: f64) -> f64 {
+        value.abs().max(self.sd[index])
+    }
+}
+
+/// The standard deviation of a variable that is uniform on its bounds.
+fn uniform_sd(unknown: &Unknown) -> f64 {
+    let [low, high] = unknown.bounds;
+    (high - low) / 12_f64.sqrt()
+}
+
+/// A pilot run that dies down understates every state by about as much as it understates the outputs.
+fn pilot_scaling(pilot: &Pilot, signal: &SignalStatistics) -> f64 {
+    let outputs = signal.outputs.iter().enumerate();
+    let ratios = outputs.map(|(index, output)| output.sd / standard_deviation(pilot.recording.channel(index)));
+    first_positive([median(ratios)]).clamp(1.0, MOST_PILOT_SCALING)
+}

@@ -1,0 +1,107 @@
+//! What can be read off a recording with no model: each output's size and noise, and how fast it moves.
+
+use super::thresholds::{
+    FEWEST_EXAMINED_ROWS, HIGHEST_DIFFERENCE, MOST_EXAMINED_VALUES, MOSTLY_NOISE, ROUGH_THROUGHOUT, TELLING_CHANGE,
+    WILD_DIFFERENCE,
+};
+use crate::data::Recording;
+use crate::measurement::Distribution;
+use crate::model::Definition;
+use crate::statistics::{first_positive, mean, median, standard_deviation};
+
+#[derive(Clone, Debug)]
+pub struct SignalStatistics {
+    /// The usual time between samples.
+    pub interval: f64,
+    /// ω = sd(y′)/sd(y), in the model's units of time. It sets every default time scale.
+    pub rate: f64,
+    pub outputs: Vec<OutputStatistics>,
+}
+
+#[derive(Clone, Debug)]
+pub struct OutputStatistics {
+    /// The first measurement, or NaN if none has been seen.
+    pub first: f64,
+    pub mean: f64,
+    /// The standard deviation, which the manual calls the signal's spread. It is never 0.
+    pub sd: f64,
+    /// An upper estimate of the white noise. It is close only if the signal is sampled finely.
+    pub roughness: f64,
+}
+
+impl SignalStatistics {
+    pub fn of(definition: &Definition, recording: &Recording) -> SignalStatistics {
+        let rows =
+            recording.len().min((MOST_EXAMINED_VALUES / recording.output_count.max(1)).max(FEWEST_EXAMINED_ROWS));
+        let steps = recording.times[..rows].windows(2).map(|pair| pair[1] - pair[0]).filter(|step| *step > 0.0);
+        let interval = first_positive([median(steps), definition.sample_interval()]);
+        let mut outputs = Vec::new();
+        let mut rates = Vec::new();
+        for (index, output) in definition.outputs.iter().enumerate() {
+            let mut values: Vec<f64> = recording.channel(index).filter(|value| !value.is_nan()).take(rows).collect();
+            let present = recording.channel(index).take(rows).filter(|value| !value.is_nan()).count();
+            let mut sd = standard_deviation(values.iter().copied());
+            if output.is_angle {
+                unwrap_angles(&mut values);
+                // An angle that goes round and round is as uncertain as one spread evenly over a turn.
+                sd = standard_deviation(values.iter().copied()).min(std::f64::consts::PI / 3_f64.sqrt());
+            }
+            let centre = mean(values.iter().copied());
+            let roughness = roughness(&values).min(sd);
+            rates.push(rate_a_sample(&values, sd, roughness) * present.max(1) as f64 / rows as f64);
+            let first = values.first().copied().unwrap_or(f64::NAN);
+            outputs.push(OutputStatistics { first, mean: centre, sd: first_positive([sd, centre.abs()]), roughness });
+        }
+        let rate = first_positive([median(rates), 1.0 / rows.max(1) as f64]) / interval;
+        SignalStatistics { interval, rate, outputs }
+    }
+
+    /// ω·Δt: how far the signal moves from one sample to the next, as a share of its standard deviation.
+    pub fn rate_a_sample(&self) -> f64 {
+        self.rate * self.interval
+    }
+
+    pub fn first_measurements(&self) -> Vec<f64> {
+        self.outputs.iter().map(|output| output.first).collect()
+    }
+}
+
+fn unwrap_angles(angles: &mut [f64]) {
+    for row in 1..angles.len() {
+        angles[row] = angles[row - 1] + Distribution::WrappedNormal.residual(angles[row], angles[row - 1]);
+    }
+}
+
+/// High differences remove a smooth signal and leave the noise. The order that leaves least is best.
+fn roughness(values: &[f64]) -> f64 {
+    let mut differences = values.to_vec();
+    // What differencing does to the variance of white noise: the central binomial coefficient.
+    let mut gain = 1.0;
+    let mut least = f64::INFINITY;
+    for order in 1..=HIGHEST_DIFFERENCE {
+        differences = differences.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        gain *= f64::from(4 * order - 2) / f64::from(order);
+        let limit = WILD_DIFFERENCE * median(differences.iter().map(|value| value.abs()));
+        let kept = differences.iter().filter(|value| value.abs() <= limit || limit == 0.0);
+        least = least.min((mean(kept.map(|value| value * value)) / gain).sqrt());
+    }
+    least
+}
+
+/// From the mean squared change over a lag, less what the noise adds to it.
+fn rate_a_sample(values: &[f64], sd: f64, roughness: f64) -> f64 {
+    let squared_change = |lag: usize| mean(values.iter().zip(&values[lag..]).map(|(a, b)| (b - a) * (b - a)));
+    let is_smooth_beneath = values.len() > 4
+        && squared_change(2) < MOSTLY_NOISE * roughness * roughness
+        && roughness < ROUGH_THROUGHOUT * sd;
+    let noise_variance = if is_smooth_beneath { roughness * roughness } else { 0.0 };
+    let mut lag = 1;
+    while lag < values.len() {
+        let relative = (squared_change(lag) - 2.0 * noise_variance) / (sd * sd - noise_variance);
+        if relative > TELLING_CHANGE * TELLING_CHANGE {
+            return relative.sqrt() / lag as f64;
+        }
+        lag += 1 + lag / 4;
+    }
+    f64::NAN
+}

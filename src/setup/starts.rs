@@ -1,0 +1,69 @@
+//! Other places to start an observer from than the user's guesses. A state that declares its `sd` is never moved.
+
+use super::assemble::Setup;
+use super::prior::Prior;
+use super::thresholds::{
+    FIRST_SAMPLE_MARGIN, FIRST_SAMPLE_NOISES, MOST_LOG_SCATTER, PART_STRIDE, PILOT_PARTS, SCATTER,
+};
+use crate::random::{Random, standard_normal};
+use crate::statistics::root_mean_square;
+
+/// The prior with each measured state about its first measurement, so that an observer that samples it wastes no draw.
+pub fn prior_at_first_sample(setup: &Setup) -> Prior {
+    let definition = setup.definition();
+    let mut prior = setup.prior.clone();
+    for ((output, statistics), noise) in
+        definition.outputs.iter().zip(&setup.signal.outputs).zip(&setup.noise.measurement)
+    {
+        let Some(state) = output.state else { continue };
+        if definition.unknowns[state].sd.is_none() && statistics.first.is_finite() {
+            prior.mean[state] = definition.unknowns[state].clamp(statistics.first);
+            prior.sd[state] = (FIRST_SAMPLE_NOISES * noise + FIRST_SAMPLE_MARGIN * statistics.sd).min(statistics.sd);
+        }
+    }
+    prior
+}
+
+/// The guesses, with each measured state at its first measurement.
+pub fn at_first_sample(setup: &Setup) -> Vec<f64> {
+    prior_at_first_sample(setup).mean
+}
+
+/// The guesses, with the states as they were at a moment of the pilot run when its outputs were close to `outputs`.
+/// Different variants come from different parts of it.
+pub fn from_pilot(setup: &Setup, variant: usize, outputs: &[f64]) -> Vec<f64> {
+    let mut start = setup.prior.mean.clone();
+    let Some(pilot) = &setup.pilot else { return start };
+    let part = (PART_STRIDE * variant) % PILOT_PARTS;
+    let length = pilot.states.len();
+    let rows = part * length / PILOT_PARTS..(part + 1) * length / PILOT_PARTS;
+    let mismatch = |row: &usize| {
+        let pairs = pilot.recording.outputs_at(*row).iter().zip(outputs).zip(&setup.signal.outputs);
+        root_mean_square(pairs.map(|((simulated, measured), statistics)| (simulated - measured) / statistics.sd))
+    };
+    let Some(row) = rows.min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))) else { return start };
+    for (index, state) in setup.definition().states().iter().enumerate() {
+        if state.sd.is_none() {
+            start[index] = state.clamp(pilot.states[row][index]);
+        }
+    }
+    start
+}
+
+/// A start [from the pilot run](from_pilot), with the parameters drawn about their guesses. One whose sign is fairly
+/// sure keeps it.
+pub fn scattered(setup: &Setup, variant: usize, random: &mut Random) -> Vec<f64> {
+    let definition = setup.definition();
+    let mut start = from_pilot(setup, variant, &setup.signal.first_measurements());
+    for (index, value) in start.iter_mut().enumerate().skip(definition.state_count()) {
+        let sd = setup.prior.sd[index];
+        let miss = sd * standard_normal(random);
+        let drawn = if sd < value.abs() {
+            *value * (SCATTER * miss / value.abs()).clamp(-MOST_LOG_SCATTER, MOST_LOG_SCATTER).exp()
+        } else {
+            *value + miss
+        };
+        *value = definition.unknowns[index].clamp(drawn);
+    }
+    start
+}
