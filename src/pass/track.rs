@@ -1,0 +1,189 @@
+//! What an observer leaves behind as it goes along a recording.
+
+use super::thresholds::{LARGEST_TAIL, LONGEST_TAIL, ROWS_A_REPORT, SHORTEST_TAIL};
+use crate::data::{Recording, Sample, Table};
+use crate::error::{Error, ErrorKind, Result, Warning};
+use crate::observer::{Observer, Particles};
+use crate::setup::Setup;
+use serde::Serialize;
+
+/// A number and its standard deviation, where that is known.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Uncertain {
+    /// The estimate.
+    pub value: f64,
+    /// Its standard deviation, if the observer has a true covariance.
+    pub sd: Option<f64>,
+}
+
+/// Which part of a run is kept.
+#[derive(Clone, Copy)]
+pub struct Keep {
+    pub first_row: usize,
+    pub deviations: bool,
+}
+
+impl Keep {
+    pub const ALL: Keep = Keep { first_row: 0, deviations: true };
+    pub const ESTIMATES: Keep = Keep { first_row: 0, deviations: false };
+
+    /// Only what a verdict needs.
+    pub fn tail(setup: &Setup, recording: &Recording) -> Keep {
+        Keep { first_row: tail_start(recording.len(), setup.unknown_count()), deviations: true }
+    }
+
+    /// What a table or a forecast needs, if that fits in memory.
+    pub fn wanted(table: bool, forecast: bool, setup: &Setup, recording: &Recording) -> Result<Keep> {
+        let first_row = match (table, forecast) {
+            (true, _) => 0,
+            (false, true) => recording.len() / 2,
+            (false, false) => Keep::tail(setup, recording).first_row,
+        };
+        let width = 1 + 2 * setup.unknown_count() + setup.output_count();
+        Table::new(vec![""; width]).reserve((recording.len() - first_row) as f64)?;
+        Ok(Keep { first_row, deviations: true })
+    }
+}
+
+/// The first row of the second half of a record, or of as much of that as it is cheap to keep.
+fn tail_start(rows: usize, unknowns: usize) -> usize {
+    (rows / 2).max(rows.saturating_sub(LONGEST_TAIL.min(LARGEST_TAIL / unknowns).max(SHORTEST_TAIL)))
+}
+
+/// Rows are numbered as in the recording, whichever of them are kept.
+#[derive(Clone, Default)]
+pub struct Track {
+    /// The first row that is kept.
+    pub first_row: usize,
+    /// The number of rows that the observer got through.
+    pub end: usize,
+    unknowns: usize,
+    outputs: usize,
+    pub has_deviations: bool,
+    /// Each kept row: the time, the estimate, its standard deviations if there are any, and the predictions.
+    pub values: Vec<f64>,
+    normalized_innovations: Vec<f64>,
+    /// Each state and parameter at the end. They are NaN if the observer diverged.
+    pub last: Vec<Uncertain>,
+    pub log_likelihood: Option<f64>,
+    pub particles: Option<Particles>,
+    /// By state and parameter.
+    pub excitation: Vec<Option<f64>>,
+    pub warnings: Vec<Warning>,
+    /// Why the observer diverged, if it did.
+    pub failure: Option<Error>,
+}
+
+impl Track {
+    /// Runs the observer to the end, or until it diverges.
+    pub fn follow(observer: &mut dyn Observer, setup: &Setup, recording: &Recording, keep: Keep) -> Result<Track> {
+        let mut track = Track::start(observer, setup, keep);
+        track.values.reserve_exact((recording.len() - keep.first_row) * track.width());
+        for (row, sample) in recording.samples().enumerate() {
+            if row % ROWS_A_REPORT == 0 {
+                setup.options.report_progress(row, recording.len())?;
+            }
+            track.take(observer, &sample)?;
+            if track.failure.is_some() {
+                break;
+            }
+        }
+        track.finish(observer);
+        Ok(track)
+    }
+
+    /// An empty track, for a caller that will [`Track::take`] the samples itself and then [`Track::finish`].
+    pub fn start(observer: &dyn Observer, setup: &Setup, keep: Keep) -> Track {
+        Track {
+            first_row: keep.first_row,
+            unknowns: setup.unknown_count(),
+            outputs: setup.output_count(),
+            has_deviations: keep.deviations && observer.standard_deviation(0).is_some(),
+            ..Track::default()
+        }
+    }
+
+    /// Feeds the observer one sample. If it diverges, that is the track's failure and not an error.
+    #[inline]
+    pub fn take(&mut self, observer: &mut dyn Observer, sample: &Sample) -> Result<()> {
+        match observer.observe(sample) {
+            Ok(()) => {}
+            Err(error) if error.kind() == ErrorKind::Diverged => {
+                self.failure = Some(error);
+                return Ok(());
+            }
+            Err(error) => return Err(error),
+        }
+        if self.end >= self.first_row {
+            self.keep(observer, sample.time)?;
+        }
+        self.end += 1;
+        Ok(())
+    }
+
+    fn keep(&mut self, observer: &dyn Observer, time: f64) -> Result<()> {
+        if observer.estimate().len() != self.unknowns || observer.prediction().len() != self.outputs {
+            return Err(Error::option("the observer's estimate or prediction has the wrong length for this model"));
+        }
+        self.values.push(time);
+        self.values.extend_from_slice(observer.estimate());
+        if self.has_deviations {
+            self.values.extend((0..self.unknowns).map(|index| observer.standard_deviation(index).unwrap_or(f64::NAN)));
+        }
+        self.values.extend_from_slice(observer.prediction());
+        self.normalized_innovations.push(observer.normalized_innovation().unwrap_or(f64::NAN));
+        Ok(())
+    }
+
+    pub fn finish(&mut self, observer: &dyn Observer) {
+        let usable = |value: f64| if self.failure.is_some() { f64::NAN } else { value };
+        let last = |(index, value): (usize, &f64)| Uncertain {
+            value: usable(*value),
+            sd: observer.standard_deviation(index).map(usable),
+        };
+        self.last = observer.estimate().iter().enumerate().map(last).collect();
+        self.log_likelihood = observer.log_likelihood().filter(|_| self.failure.is_none());
+        self.warnings = observer.warnings();
+        self.particles = observer.particles();
+        self.excitation = (0..self.unknowns).map(|index| observer.excitation(index)).collect();
+    }
+
+    /// Drops the first rows of a track that was kept from its start, and counts from the next.
+    pub fn forget(&mut self, rows: usize) {
+        self.values.drain(..rows * self.width());
+        self.normalized_innovations.drain(..rows);
+        self.end -= rows;
+    }
+
+    /// The second half of the run, or as much of that as any track keeps.
+    pub fn tail(&self) -> std::ops::Range<usize> {
+        tail_start(self.end, self.unknowns).max(self.first_row).min(self.end)..self.end
+    }
+
+    pub fn width(&self) -> usize {
+        1 + self.unknowns * (1 + usize::from(self.has_deviations)) + self.outputs
+    }
+
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.values[(row - self.first_row) * self.width()..][..self.width()]
+    }
+
+    pub fn estimate(&self, row: usize) -> &[f64] {
+        &self.row(row)[1..=self.unknowns]
+    }
+
+    /// There must be some.
+    pub fn deviations(&self, row: usize) -> &[f64] {
+        &self.row(row)[1 + self.unknowns..][..self.unknowns]
+    }
+
+    pub fn prediction(&self, row: usize) -> &[f64] {
+        &self.row(row)[self.width() - self.outputs..]
+    }
+
+    /// NaN if the observer gives none.
+    pub fn normalized_innovation(&self, row: usize) -> f64 {
+        self.normalized_innovations[row - self.first_row]
+    }
+}
