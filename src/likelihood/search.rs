@@ -1,0 +1,85 @@
+//! The stages that lead from guesses that may be far off to a maximum of the likelihood.
+//!
+//! With little noise a filter barely follows the data unless its parameters are already right, and the likelihood is a
+//! field of spikes. So a start first maximises a *tempered* likelihood, with enough noise added that the filter stays
+//! with the data whatever the parameters are, and only then the true one.
+//!
+//! Each stage gives `None` if the filter diverges where it starts.
+
+use super::hypothesis::{Hypothesis, Solution};
+use super::optimizer::maximize;
+use super::thresholds::{
+    Effort, FIRST_PROCESS_NOISE, LEAST_FIRST_NOISE, LEAST_TEMPERED_NOISE, MOST_LOG_REVIVAL, MOST_TEMPERED_NOISE,
+    REVIVED_LOG_NOISE, TEMPERED, TEMPERED_PROCESS_NOISE, TEMPERED_TOLERANCE,
+};
+use super::variable::{Variable, all_variables, noise_variables, value_variables};
+use crate::data::Recording;
+use crate::error::Result;
+use crate::setup::Setup;
+
+/// Maximises the tempered likelihood over the values alone. The result has the start's own noise levels, and a
+/// likelihood that can be compared only with others of its kind.
+pub fn maximize_tempered(start: &Setup, recording: &Recording) -> Result<Option<Solution>> {
+    let mut tempered = start.clone();
+    for (level, output) in tempered.noise.measurement.iter_mut().zip(&start.signal.outputs) {
+        *level = level.min(MOST_TEMPERED_NOISE * output.sd).max(LEAST_TEMPERED_NOISE * output.sd);
+    }
+    for (state, level) in tempered.noise.process[..start.definition().state_count()].iter_mut().enumerate() {
+        *level = level.max(TEMPERED_PROCESS_NOISE * start.natural_process_noise(state));
+    }
+    tempered.options.tolerance = start.options.tolerance.or(Some(TEMPERED_TOLERANCE));
+
+    let tempered = Hypothesis::new(tempered);
+    let variables = value_variables(&tempered);
+    let Some(Solution { hypothesis, log_likelihood }) = maximize(tempered, variables, recording, TEMPERED)? else {
+        return Ok(None);
+    };
+    Ok(Some(Solution { hypothesis: Hypothesis::new(start.starting_at(hypothesis.setup.prior.mean)), log_likelihood }))
+}
+
+/// Maximises the true likelihood from the top of the tempered one, with the noise levels starting high.
+pub fn maximize_untempered(start: &Hypothesis, recording: &Recording, effort: Effort) -> Result<Option<Solution>> {
+    let setup = &start.setup;
+    let mut noisy = start.clone();
+    for variable in noise_variables(setup.definition()) {
+        let level = match &variable {
+            Variable::OutputNoise(outputs) => {
+                setup.noise.measurement[outputs.start].max(LEAST_FIRST_NOISE * setup.signal.outputs[outputs.start].sd)
+            }
+            Variable::ProcessNoise(states) => {
+                FIRST_PROCESS_NOISE * TEMPERED_PROCESS_NOISE * setup.natural_process_noise(states.start)
+            }
+            Variable::Value(_) => continue,
+        };
+        variable.set(&mut noisy.setup, level.ln());
+    }
+    refine(noisy, recording, effort)
+}
+
+/// Goes on to a longer record from a solution for its opening. A noise level that had died away is revived first,
+/// since a rare upset later in the record may need it.
+pub fn extend(start: &Hypothesis, recording: &Recording, effort: Effort) -> Result<Option<Solution>> {
+    let mut revived = start.clone();
+    for variable in noise_variables(start.setup.definition()) {
+        let level = variable.get(&start.setup);
+        let [least, _] = variable.bounds(&start.setup);
+        variable.set(&mut revived.setup, level.max(least + REVIVED_LOG_NOISE).min(level + MOST_LOG_REVIVAL));
+    }
+    match refine(revived, recording, effort)? {
+        Some(solution) => Ok(Some(solution)),
+        None => maximize_untempered(start, recording, effort),
+    }
+}
+
+/// Maximises the true likelihood from just where a hypothesis is.
+pub fn refine(start: Hypothesis, recording: &Recording, effort: Effort) -> Result<Option<Solution>> {
+    let variables = all_variables(&start);
+    maximize(start, variables, recording, effort)
+}
+
+/// The same with one state or parameter held where it is, which gives a point on its profile likelihood.
+pub fn profile(start: Hypothesis, held: usize, recording: &Recording, effort: Effort) -> Result<Option<Solution>> {
+    let mut variables = all_variables(&start);
+    variables.retain(|variable| *variable != Variable::Value(held));
+    maximize(start, variables, recording, effort)
+}

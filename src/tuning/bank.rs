@@ -1,0 +1,152 @@
+//! A bank of observers, tunings and starts, of which the best predictor is kept.
+//!
+//! The bank runs in waves, each in parallel, and stops after the first that has a run which locks.
+
+use super::thresholds::{
+    CHANGED_SIGN_PENALTY, ERROR_BAR_PREFERENCE, MOST_FOR_KALMAN, MOST_FOR_WHOLE_BANK, MOST_QUIET_NOISE, QUIET_SHARE,
+};
+use crate::data::Recording;
+use crate::error::{ErrorKind, Result};
+use crate::jobs::run_jobs;
+use crate::observer::Choice;
+use crate::observer::catalogue::{ADAPTIVE_EKF, EKF, ENKF, HIGH_GAIN, PE, RPF, UKF};
+use crate::pass::{Keep, Run};
+use crate::random::{purpose, random_stream};
+use crate::setup::{Setup, starts};
+use crate::verdict::{Skill, Status, judge};
+
+pub const ALL_WAVES: usize = 3;
+
+pub struct Entrant {
+    pub choice: Choice,
+    pub setup: Setup,
+}
+
+/// Less is better.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub struct Rank {
+    pub status: Status,
+    pub log_error: f64,
+}
+
+impl Rank {
+    /// The rank that is worse by this much.
+    pub fn plus(self, margin: f64) -> Rank {
+        Rank { log_error: self.log_error + margin, ..self }
+    }
+}
+
+pub struct Ranked {
+    pub choice: Choice,
+    pub run: Run,
+    pub rank: Rank,
+    is_mirrored: bool,
+}
+
+pub struct Bank<'a> {
+    pub recording: &'a Recording,
+    /// Whether the model's guesses are a user's, whose signs should be kept.
+    pub trusts_signs: bool,
+}
+
+impl<'a> Bank<'a> {
+    /// For a user's own data and guesses.
+    pub fn on(recording: &'a Recording) -> Self {
+        Bank { recording, trusts_signs: true }
+    }
+
+    /// The best of up to `waves` waves. An entrant that cannot be built is passed over, unless all are.
+    pub fn best(&self, setup: &Setup, waves: usize) -> Result<Ranked> {
+        let setup = setup.with_options(setup.options.for_job(setup.options.seed));
+        let mut best: Option<Ranked> = None;
+        let mut first_refusal = None;
+        for number in 0..waves {
+            let entrants = wave(number, &setup);
+            let attempt = |index: usize| match self.rank(&entrants[index]) {
+                Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
+                outcome => Ok(outcome),
+            };
+            for outcome in run_jobs(0..entrants.len(), &setup.options, attempt)? {
+                match outcome {
+                    Ok(ranked) => best = best.filter(|best| best.rank <= ranked.rank).or(Some(ranked)),
+                    Err(error) => first_refusal = first_refusal.or(Some(error)),
+                }
+            }
+            if best.as_ref().is_some_and(|best| best.rank.status == Status::Locked && !best.is_mirrored) {
+                break;
+            }
+        }
+        best.ok_or_else(|| first_refusal.expect("the first wave is never empty"))
+    }
+
+    pub fn rank(&self, Entrant { choice, setup }: &Entrant) -> Result<Ranked> {
+        let run = Run::of(choice, setup.clone(), self.recording, Keep::tail(setup, self.recording))?;
+        let status = judge(&run, self.recording)?.status;
+        let log_error = match status {
+            // The one that lasted longest is the least bad.
+            Status::Diverged => -(run.track.end as f64),
+            _ => Skill::of(&run, self.recording)?.log_error(),
+        };
+        let is_mirrored = self.trusts_signs && !run.changed_signs().is_empty();
+        let for_error_bars = if run.track.log_likelihood.is_some() { 0.0 } else { ERROR_BAR_PREFERENCE };
+        let for_signs = if is_mirrored { CHANGED_SIGN_PENALTY } else { 0.0 };
+        let rank = Rank { status, log_error }.plus(for_error_bars + for_signs);
+        Ok(Ranked { choice: choice.clone(), run, rank, is_mirrored })
+    }
+}
+
+/// The first wave is cheap, and enough for fair guesses. The later ones try other starts and slower observers.
+fn wave(number: usize, setup: &Setup) -> Vec<Entrant> {
+    let entrant = |entry, setup: Setup| Entrant { choice: Choice::plain(entry), setup };
+    let guessed = || setup.clone();
+    let elsewhere =
+        |variant: usize| setup.starting_at(starts::from_pilot(setup, variant, &setup.signal.first_measurements()));
+    let scattered = |variant: usize| {
+        let mut random = random_stream(setup.options.seed, &[purpose::BANK_STARTS, variant as u64]);
+        setup.starting_at(starts::scattered(setup, variant, &mut random))
+    };
+    match (number, setup.unknown_count()) {
+        (0, size) if size > MOST_FOR_KALMAN => vec![entrant(&ENKF, guessed())],
+        (0, size) if size > MOST_FOR_WHOLE_BANK => vec![entrant(&EKF, guessed()), entrant(&ADAPTIVE_EKF, guessed())],
+        (_, size) if size > MOST_FOR_WHOLE_BANK => Vec::new(),
+        (0, _) => vec![
+            entrant(&EKF, guessed()),
+            entrant(&ADAPTIVE_EKF, guessed()),
+            entrant(&HIGH_GAIN, guessed()),
+            entrant(&ADAPTIVE_EKF, quieter(elsewhere(1))),
+        ],
+        (1, _) => {
+            let mut entrants = vec![
+                entrant(&PE, elsewhere(2)),
+                entrant(&UKF, guessed()),
+                entrant(&EKF, quieter(elsewhere(3))),
+                entrant(&EKF, elsewhere(4)),
+            ];
+            entrants.extend((1..=4).map(|variant| entrant(&ADAPTIVE_EKF, scattered(variant))));
+            entrants
+        }
+        _ => {
+            let mut entrants = vec![
+                entrant(&ENKF, guessed()),
+                entrant(&RPF, guessed()),
+                entrant(&HIGH_GAIN, scattered(5)),
+                entrant(&HIGH_GAIN, scattered(6)),
+            ];
+            entrants.extend(
+                (7..=14).map(|variant| entrant([&EKF, &ADAPTIVE_EKF][variant % 2], quieter(scattered(variant)))),
+            );
+            entrants
+        }
+    }
+}
+
+/// With less of each measurement noise that is only a guess.
+fn quieter(mut setup: Setup) -> Setup {
+    let noise = &mut setup.noise;
+    for ((level, is_known), output) in noise.measurement.iter_mut().zip(&noise.is_known).zip(&setup.signal.outputs) {
+        if !is_known {
+            *level = (QUIET_SHARE * *level).min(MOST_QUIET_NOISE * output.sd);
+        }
+    }
+    setup
+}

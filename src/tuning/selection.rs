@@ -1,0 +1,104 @@
+//! From what the user asked for to an observer and its setup. This is where `auto` is answered.
+//!
+//! On a recording, the parameters of the bank's winner give the noise levels and start one more Kalman filter, so that
+//! the result has error bars and is good from the first row.
+
+use super::bank::{ALL_WAVES, Bank, Entrant, Ranked};
+use super::noise::informed_setup;
+use super::thresholds::{
+    BANK_OPENING, GATED_PREFERENCE, LAST_PASS_PREFERENCE, MOST_FOR_KALMAN, NARROWED_DEVIATIONS, NARROWED_SHARE,
+};
+use crate::data::Recording;
+use crate::error::Result;
+use crate::jobs::run_jobs;
+use crate::observer::catalogue::{ADAPTIVE_EKF, EKF, ENKF};
+use crate::observer::{Choice, History, Request};
+use crate::pass::{Keep, Run, opening};
+use crate::setup::{Prior, Setup};
+use crate::verdict::Status;
+
+/// What the observer is wanted for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// A user's recording.
+    Estimating,
+    /// The same, and the run will be smoothed, so it must be a Kalman filter's.
+    Smoothing,
+    /// A simulated study, in which an observer must not start from what it learns later, and its guesses are random.
+    Scoring,
+}
+
+pub struct Selection {
+    /// For the user: the observer, after `auto:` if that chose it.
+    pub name: String,
+    choice: Choice,
+    setup: Setup,
+    is_automatic: bool,
+}
+
+impl Selection {
+    pub fn new(request: &Request, setup: Setup, recording: &Recording, purpose: Purpose) -> Result<Selection> {
+        if let Request::Named(choice) = request {
+            return Ok(Selection { name: choice.to_string(), choice: choice.clone(), setup, is_automatic: false });
+        }
+        let Entrant { choice, setup } = choose(&setup, recording, purpose)?;
+        Ok(Selection { name: format!("{request}: {choice}"), choice, setup, is_automatic: true })
+    }
+
+    pub fn run(&self, recording: &Recording, keep: Keep) -> Result<Run> {
+        let mut run = Run::of(&self.choice, self.setup.clone(), recording, keep)?;
+        if self.is_automatic {
+            // The user did not ask for an immersion, so the lack of one is no news.
+            run.track.warnings.retain(|warning| warning.code != "no_immersion");
+        }
+        Ok(run)
+    }
+
+    pub fn run_with_history(&self, recording: &Recording) -> Result<(Run, History)> {
+        Run::with_history(self.choice.build_smoothable(&self.setup)?, self.setup.clone(), recording)
+    }
+}
+
+fn choose(setup: &Setup, recording: &Recording, purpose: Purpose) -> Result<Entrant> {
+    if setup.unknown_count() > MOST_FOR_KALMAN {
+        let entry = if purpose == Purpose::Smoothing { &EKF } else { &ENKF };
+        return Ok(Entrant { choice: Choice::plain(entry), setup: setup.clone() });
+    }
+    let opening = opening(setup, recording, BANK_OPENING);
+    let bank = Bank { recording: &opening, trusts_signs: purpose != Purpose::Scoring };
+    let mut best = bank.best(setup, ALL_WAVES)?;
+    if purpose != Purpose::Scoring {
+        let last = last_pass(&bank, &best)?;
+        if purpose == Purpose::Smoothing || last.rank <= best.rank.plus(LAST_PASS_PREFERENCE) {
+            best = last;
+        }
+    }
+    Ok(Entrant { choice: best.choice, setup: best.run.setup.with_options(setup.options.clone()) })
+}
+
+/// A Kalman filter that starts from what the winner found.
+fn last_pass(bank: &Bank, winner: &Ranked) -> Result<Ranked> {
+    let informed = informed_setup(&winner.run, bank.recording)?;
+    if winner.rank.status != Status::Locked {
+        return bank.rank(&Entrant { choice: Choice::plain(&EKF), setup: informed });
+    }
+    let setup = informed.with_prior(narrowed(&informed.prior, &winner.run));
+    let entries = [&ADAPTIVE_EKF, &EKF];
+    let rank = |index: usize| bank.rank(&Entrant { choice: Choice::plain(entries[index]), setup: setup.clone() });
+    let mut ranked = run_jobs(0..entries.len(), &setup.options, rank)?;
+    let is_gated_as_good = ranked[0].rank <= ranked[1].rank.plus(GATED_PREFERENCE);
+    Ok(ranked.swap_remove(if is_gated_as_good { 0 } else { 1 }))
+}
+
+/// The prior, narrowed for each constant parameter that declares no `sd`.
+fn narrowed(prior: &Prior, run: &Run) -> Prior {
+    let definition = run.setup.definition();
+    let mut narrowed = prior.clone();
+    for (index, unknown) in definition.unknowns.iter().enumerate().skip(definition.state_count()) {
+        if unknown.sd.is_none() && unknown.drift.is_none() {
+            let least = NARROWED_DEVIATIONS * run.track.last[index].sd.unwrap_or(0.0);
+            narrowed.sd[index] = (NARROWED_SHARE * prior.sd[index]).max(least).min(prior.sd[index]);
+        }
+    }
+    narrowed
+}
