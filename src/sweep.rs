@@ -1,0 +1,159 @@
+//! A named quantity taken through a list of values.
+
+use crate::error::{Error, Result, Warning};
+use crate::graph::short_number;
+use crate::model::{Model, Overrides};
+use crate::report::Named;
+use crate::text::suggest;
+use serde::{Deserialize, Serialize};
+
+/// The most jobs in one study.
+const MOST_JOBS: usize = 2_000_000;
+
+/// A const, a param, `sample` or `snr`, and the values that it takes.
+///
+/// It parses from `rho=20,28,35`, or from `rho=20:40:101` for 101 evenly spaced values.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sweep {
+    pub(crate) name: String,
+    pub(crate) values: Vec<f64>,
+}
+
+impl Sweep {
+    /// A sweep through these values.
+    pub fn new(name: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        Sweep { name: crate::syntax::normalize(name.trim()), values: values.into_iter().collect() }
+    }
+}
+
+impl std::str::FromStr for Sweep {
+    type Err = Error;
+    fn from_str(text: &str) -> Result<Sweep> {
+        let wrong = || {
+            Error::option(format!("`{text}` is not a sweep")).with_help("write `NAME=A,B,C`, or `NAME=LOW:HIGH:COUNT`")
+        };
+        let (name, values) = text.split_once('=').ok_or_else(wrong)?;
+        let numbers: Vec<f64> =
+            values.split([',', ':']).map(|number| number.trim().parse().map_err(|_| wrong())).collect::<Result<_>>()?;
+        match numbers[..] {
+            _ if !values.contains(':') => Ok(Sweep::new(name, numbers)),
+            [_, _, count] if count > MOST_JOBS as f64 => Err(too_many(count)),
+            [low, high, count] if count >= 1.0 && count.fract() == 0.0 && !values.contains(',') => {
+                let value = |index: usize| low + (high - low) * index as f64 / (count - 1.0).max(1.0);
+                // Fifteen digits, so that a step of 0.1 gives 0.3.
+                Ok(Sweep::new(
+                    name,
+                    (0..count as usize).map(value).map(|value| format!("{value:.14e}").parse().unwrap_or(value)),
+                ))
+            }
+            _ => Err(wrong()),
+        }
+    }
+}
+
+fn too_many(count: f64) -> Error {
+    Error::option(format!("{count:.3e} runs are too many for one study"))
+        .with_help(format!("the most is {MOST_JOBS}; sweep fewer values, or make fewer runs"))
+}
+
+/// When an orbit stopped being finite, and in which state.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Escape {
+    pub time: f64,
+    pub state: usize,
+}
+
+/// Every combination of some sweeps' values. The last sweep varies fastest.
+#[derive(Clone, Debug, Default)]
+pub struct Grid(pub Vec<Sweep>);
+
+impl Grid {
+    /// Checks the names, and returns the number of settings. `special` are names that the study handles itself.
+    pub fn check(&self, model: &Model, special: &[&str], runs: usize) -> Result<usize> {
+        let definition = &model.definition;
+        let names = definition
+            .constants
+            .iter()
+            .map(|constant| &*constant.0)
+            .chain(definition.unknowns.iter().map(|unknown| &*unknown.name));
+        let names: Vec<&str> = names.chain(special.iter().copied()).collect();
+        for (position, Sweep { name, values }) in self.0.iter().enumerate() {
+            if !names.iter().any(|known| known == name || known.split_once('[').is_some_and(|(array, _)| array == name))
+            {
+                return Err(Error::option(format!("there is no `{name}` to sweep")).with_help(suggest(name, &names)));
+            } else if self.0[..position].iter().any(|earlier| earlier.name == *name) {
+                return Err(
+                    Error::option(format!("`{name}` is swept twice")).with_help("give all its values in one sweep")
+                );
+            } else if values.is_empty()
+                || values.iter().any(|value| value.is_nan() || (value.is_infinite() && name != "snr"))
+            {
+                return Err(Error::option(format!("the sweep of `{name}` needs finite values")));
+            }
+        }
+        let settings: f64 = self.0.iter().map(|sweep| sweep.values.len() as f64).product();
+        if settings * runs as f64 > MOST_JOBS as f64 {
+            Err(too_many(settings * runs as f64))
+        } else {
+            Ok(settings as usize)
+        }
+    }
+
+    pub fn setting(&self, mut index: usize) -> Named<f64> {
+        let mut take = |sweep: &Sweep| {
+            let value = sweep.values[index % sweep.values.len()];
+            index /= sweep.values.len();
+            (sweep.name.clone(), value)
+        };
+        let backward: Vec<(String, f64)> = self.0.iter().rev().map(&mut take).collect();
+        backward.into_iter().rev().collect()
+    }
+
+    /// The model with each swept const made a param where it can be, so that one kernel serves every setting.
+    pub fn unbound(&self, model: &Model) -> Model {
+        self.0
+            .iter()
+            .fold(model.clone(), |model, sweep| model.with(&Overrides::new().unknown(&sweep.name)).unwrap_or(model))
+    }
+
+    /// Says at how many settings the orbit escaped.
+    pub fn escape_warning(&self, model: &Model, escapes: &[Escape], settings: usize) -> Option<Warning> {
+        let first = escapes.first()?;
+        let time = short_number(first.time);
+        let name = model.states().get(first.state).map_or("a state".into(), |name| format!("`{name}`"));
+        let place = if self.0.is_empty() {
+            ":".into()
+        } else {
+            format!(" at {} of {settings} settings; at the first,", escapes.len())
+        };
+        let message = format!(
+            "the orbit escaped{place} {name} stopped being finite at t = {time}; try another start, or other values"
+        );
+        Some(Warning::new(if escapes.len() == settings { "diverged" } else { "escaped" }, message))
+    }
+
+    /// The model at a setting, and the signal-to-noise ratio if that is swept. A model's own name comes first.
+    pub fn apply(&self, model: &Model, index: usize) -> Result<(Model, Option<f64>)> {
+        let mut overrides = Overrides::new();
+        let mut snr = None;
+        for (name, value) in self.setting(index).iter() {
+            match name {
+                "snr" | "sample" if model.definition.names().any(|known| known == name) => {
+                    overrides = overrides.set(name, format!("{value:e}"))
+                }
+                "snr" => snr = Some(*value),
+                "sample" => overrides = overrides.sample(*value),
+                _ => overrides = overrides.set(name, format!("{value:e}")),
+            }
+        }
+        Ok((model.with(&overrides).map_err(|error| error.hiding(Overrides::SOURCE).prefixed("in the sweep, "))?, snr))
+    }
+}
+
+pub fn check_autonomous(model: &Model) -> Result<()> {
+    match model.inputs().first() {
+        None => Ok(()),
+        Some(input) => Err(Error::option(format!("this needs a model that runs by itself, and `{input}` is an input"))
+            .with_help(format!("write the signal as a formula, as in `let {input} = sin(t)`"))),
+    }
+}
