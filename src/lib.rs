@@ -28,16 +28,23 @@ mod graph;
 mod integrate;
 mod jobs;
 mod kernel;
+mod likelihood;
 mod measurement;
 mod model;
 mod observer;
 mod options;
+mod pass;
 mod random;
+mod report;
+mod setup;
 mod statistics;
 mod structure;
 mod study;
+mod sweep;
 mod syntax;
 mod text;
+mod tuning;
+mod verdict;
 
 pub use advice::respell;
 pub use data::{Reading, Recording, Sample, Table};
@@ -48,9 +55,13 @@ pub use kernel::Backend;
 pub use model::{Model, Overrides};
 pub use observer::{Observer, Particles, observer_help};
 pub use options::{Method, Options};
+pub use pass::Uncertain;
+pub use report::{Named, Report};
 pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
     Batch, Bifurcation, Check, Diagram, Divisible, Estimate, Estimation, Evaluator, Fit, Forecast, Inferred,
-    Linearization, Lyapunov, Named, Reception, Report, Score, Scores, Simulation, Spectra, Spectrum, Start, Status,
-    Sweep, Synchronization, Trajectory, Transmission, Uncertain,
+    Linearization, Lyapunov, Reception, Score, Scores, Simulation, Spectra, Spectrum, Start, Synchronization,
+    Trajectory, Transmission,
 };
+pub use sweep::Sweep;
+pub use verdict::Status;

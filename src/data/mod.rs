@@ -6,6 +6,7 @@
 mod arrays;
 mod binding;
 mod cells;
+mod for_model;
 mod lines;
 mod reader;
 mod reading;
@@ -16,7 +17,7 @@ mod text;
 mod timing;
 mod write;
 
-pub use binding::{Channel, Wanted};
+pub use for_model::wanted;
 pub use reader::Reader;
 pub use reading::Reading;
 pub use recording::{Recording, Sample};

@@ -1,22 +1,44 @@
-//! Moving a model's state through time.
+//! Advancing a model from one time to another.
+//!
+//! Everything that moves a model through time does so through an [`Integrator`]. It knows when it is and what the
+//! inputs were, cuts the way to the next [`TimePoint`] into equal steps by a [`Scheme`], and hands that [`Interval`]
+//! to a [`Stepper`], which holds whatever is being moved:
+//!
+//! | stepper | what it moves | for |
+//! |---|---|---|
+//! | [`StateStepper`] | one state | pilot runs, forecasts, and simulations in equal steps |
+//! | `StochasticStepper` | one state, with process noise | noisy simulations |
+//! | `AdaptiveStepper` | one state, in steps of its own choosing | other simulations |
+//! | [`TangentStepper`] | one state and its tangents | large Kalman filters, exponents, the test of observability |
+//! | [`LaneStepper`] | a row of states at once | ensembles |
+//! | [`TracedStep`] | a small filter's whole frame, in one kernel | small Kalman filters, `pe` and `high-gain` |
+//!
+//! The timeline and the step control are private, so no other module can step a model by itself. A [`Simulator`]
+//! picks among the first three steppers, and a [`Readout`] evaluates expressions where a stepper has got to.
 
 mod adaptive;
+mod clock;
 mod control;
-mod dormand_prince;
 mod equations;
-mod propagator;
-mod radau;
-mod sampler;
+mod integrator;
+mod interval;
+mod readout;
+mod scheme;
 mod simulator;
+mod stepper;
 mod tableau;
-mod tangent;
-mod taylor;
+#[cfg(test)]
+mod tests;
+mod thresholds;
 mod timeline;
 
-pub use control::{StepControl, Substeps};
-pub use equations::{Equations, Readout};
-pub use propagator::Propagator;
+pub use clock::Clock;
+pub use equations::{Equations, OutputTerms};
+pub use integrator::Integrator;
+pub use interval::Interval;
+pub use readout::{Pattern, Readout, append_jacobian};
+pub use scheme::{Scheme, Substeps};
 pub use simulator::Simulator;
-pub use tableau::{Stages, Tableau};
-pub use tangent::{Pattern, TangentStep, append_jacobian};
-pub use timeline::{Clock, Timeline};
+pub use stepper::{LaneFrame, LaneStepper, StateStepper, StepJacobian, Stepper, TangentStepper, TracedStep};
+pub use thresholds::GAP;
+pub use timeline::TimePoint;

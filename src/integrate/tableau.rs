@@ -122,25 +122,38 @@ impl Stages {
         Stages { slopes: vec![vec![0.0; states]; tableau.nodes.len()], state: vec![0.0; states] }
     }
 
-    /// Takes a step from `start`, reusing the first `known` slopes. `slope` gets the stage's number and state.
+    /// Takes a step from `start`. `slope` gets the stage's number and state, and fills in its slope.
     pub fn step(
         &mut self,
         tableau: &Tableau,
         start: &[f64],
-        (step, known): (f64, usize),
+        length: f64,
         mut slope: impl FnMut(usize, &[f64], &mut [f64]),
     ) {
-        self.state.copy_from_slice(start);
+        slope(0, start, &mut self.slopes[0]);
+        self.finish_step(tableau, start, length, slope);
+    }
+
+    /// The same when the first slope is already in place.
+    pub fn finish_step(
+        &mut self,
+        tableau: &Tableau,
+        start: &[f64],
+        length: f64,
+        mut slope: impl FnMut(usize, &[f64], &mut [f64]),
+    ) {
+        if tableau.is_map() {
+            return self.state.copy_from_slice(&self.slopes[0]);
+        }
         for (stage, row) in tableau.rows.iter().enumerate() {
-            if stage >= known {
+            if stage > 0 {
                 slope(stage, &self.state, &mut self.slopes[stage]);
             }
-            if tableau.is_map() {
-                return self.state.copy_from_slice(&self.slopes[0]);
-            }
             self.state.copy_from_slice(start);
-            for (weight, slope) in row.iter().zip(&self.slopes).filter(|(weight, _)| **weight != 0.0) {
-                self.state.iter_mut().zip(slope).for_each(|(value, slope)| *value += step * weight * slope);
+            for (weight, slopes) in row.iter().zip(&self.slopes).filter(|(weight, _)| **weight != 0.0) {
+                for (value, slope) in self.state.iter_mut().zip(slopes) {
+                    *value += length * weight * slope;
+                }
             }
         }
     }

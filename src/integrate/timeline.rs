@@ -1,87 +1,130 @@
-//! The interval between two samples, and the known signals across it.
+//! The last few sample times, and the known signals between the last two.
 //!
-//! Within an interval each signal is a cubic in the time since the interval began. [`Timeline`] fits
-//! the cubics, and [`Clock`] is where a kernel finds them.
+//! Within an interval each signal is a cubic in the time since the interval began. The signals are the model's
+//! inputs, and then any that an observer adds.
 
-use crate::graph::{Term, Tracer};
-use crate::kernel::Layout;
+use super::thresholds::GAP;
+use crate::data::Sample;
 use crate::model::{Definition, Interpolation};
-use std::ops::Range;
 
-/// A sample further from the interval than this many times its length is across a gap, and is not used.
-const GAP: f64 = 3.5;
+/// A time to advance to, and the signals then.
+#[derive(Clone, Copy)]
+pub struct TimePoint<'a> {
+    pub time: f64,
+    /// One that is NaN keeps its last value.
+    pub signals: &'a [f64],
+    /// The next time and its signals, if known. With them a cubic is centred; without, it uses the last four samples.
+    pub ahead: Option<(f64, &'a [f64])>,
+}
+
+impl<'a> TimePoint<'a> {
+    /// For a model with no inputs.
+    #[inline]
+    pub fn at(time: f64) -> Self {
+        TimePoint::new(time, &[])
+    }
+
+    #[inline]
+    pub fn new(time: f64, signals: &'a [f64]) -> Self {
+        TimePoint { time, signals, ahead: None }
+    }
+
+    #[inline]
+    pub fn of(sample: &Sample<'a>) -> Self {
+        TimePoint { time: sample.time, signals: sample.inputs, ahead: sample.ahead }
+    }
+}
+
+/// How each signal is filled in: the model's inputs as they declare, and `added` more by cubics.
+pub fn interpolations(definition: &Definition, added: usize) -> Vec<Interpolation> {
+    let inputs = definition.inputs.iter().map(|input| input.interpolation);
+    inputs.chain(std::iter::repeat_n(Interpolation::Cubic, added)).collect()
+}
+
+/// The number of samples that a signal's polynomial passes through, which is also its number of coefficients.
+pub fn coefficient_count(interpolation: Interpolation) -> usize {
+    match interpolation {
+        Interpolation::Hold => 1,
+        Interpolation::Linear => 2,
+        Interpolation::Cubic => 4,
+    }
+}
+
+#[derive(Clone)]
+pub struct Signal {
+    interpolation: Interpolation,
+    /// At the last four samples, newest first.
+    pub values: [f64; 4],
+    /// Constant first.
+    pub cubic: [f64; 4],
+}
 
 #[derive(Clone)]
 pub struct Timeline {
-    kinds: Vec<Interpolation>,
-    /// The last four samples' times, newest first, and the same for each signal's values.
+    /// Of the last four samples, newest first.
     times: [f64; 4],
-    values: Vec<[f64; 4]>,
-    cubics: Vec<[f64; 4]>,
+    signals: Vec<Signal>,
     seen: usize,
 }
 
 impl Timeline {
-    pub fn new(kinds: Vec<Interpolation>) -> Self {
-        let count = kinds.len();
-        Timeline { kinds, times: [0.0; 4], values: vec![[0.0; 4]; count], cubics: vec![[0.0; 4]; count], seen: 0 }
-    }
-
-    pub fn for_inputs(definition: &Definition) -> Self {
-        Timeline::new(definition.inputs.iter().map(|input| input.interpolation).collect())
+    pub fn new(interpolations: Vec<Interpolation>) -> Self {
+        let signal = |interpolation| Signal { interpolation, values: [0.0; 4], cubic: [0.0; 4] };
+        Timeline { times: [0.0; 4], signals: interpolations.into_iter().map(signal).collect(), seen: 0 }
     }
 
     pub fn reset(&mut self) {
         self.seen = 0;
     }
 
-    /// Whether only one sample has come, so that there is no interval yet.
-    pub fn is_first(&self) -> bool {
-        self.seen == 1
+    /// The number of samples since the start. There is no interval until there are two.
+    #[inline]
+    pub fn seen(&self) -> usize {
+        self.seen
     }
 
+    #[inline]
     pub fn start(&self) -> f64 {
         self.times[1]
     }
 
-    pub fn now(&self) -> f64 {
+    #[inline]
+    pub fn end(&self) -> f64 {
         self.times[0]
     }
 
-    pub fn length(&self) -> f64 {
-        self.times[0] - self.times[1]
+    #[inline]
+    pub fn signals(&self) -> &[Signal] {
+        &self.signals
     }
 
-    /// Moves on to the next sample. With the sample after it, a cubic is centred; without, it uses the
-    /// last four. A signal that is NaN keeps its last value.
+    /// Moves on to the next sample.
     #[inline]
-    pub fn advance(&mut self, time: f64, signals: &[f64], ahead: Option<(f64, &[f64])>) {
-        let [a, b, c, _] = if self.seen == 0 { [time; 4] } else { self.times };
-        self.times = [time, a, b, c];
+    pub fn push(&mut self, point: TimePoint) {
+        let [last, second_last, third_last, _] = if self.seen == 0 { [point.time; 4] } else { self.times };
+        self.times = [point.time, last, second_last, third_last];
         self.seen += 1;
-        if !self.kinds.is_empty() {
-            self.fit(signals, ahead);
+        if !self.signals.is_empty() {
+            self.interpolate(point);
         }
     }
 
-    fn fit(&mut self, signals: &[f64], ahead: Option<(f64, &[f64])>) {
+    fn interpolate(&mut self, point: TimePoint) {
         let start = self.start();
-        let length = self.length();
-        for (index, (values, signal)) in self.values.iter_mut().zip(signals).enumerate() {
+        let length = self.end() - start;
+        for (index, (signal, value)) in self.signals.iter_mut().zip(point.signals).enumerate() {
+            let values = &mut signal.values;
             values.copy_within(..3, 1);
-            values[0] = if signal.is_nan() { values[1] } else { *signal };
+            values[0] = if value.is_nan() { values[1] } else { *value };
+
+            let ends = [(0.0, values[usize::from(self.seen > 1)]), (length, values[0])];
             let earlier = |age: usize| (self.seen > age).then(|| (self.times[age] - start, values[age]));
-            let later = ahead.map(|(time, signals)| (time - start, signals[index]));
-            let extra = [later, earlier(2), earlier(3)].into_iter().flatten();
-            let extra = extra.filter(|(offset, value)| (offset - 0.5 * length).abs() < GAP * length && !value.is_nan());
-            let points = [(0.0, values[usize::from(self.seen > 1)]), (length, values[0])].into_iter().chain(extra);
-            let count = match self.kinds[index] {
-                _ if length <= 0.0 => 1,
-                Interpolation::Hold => 1,
-                Interpolation::Linear => 2,
-                Interpolation::Cubic => 4,
-            };
-            self.cubics[index] = interpolating_cubic(points.take(count));
+            let later = point.ahead.map(|(time, signals)| (time - start, signals[index]));
+            let is_usable =
+                |(offset, value): &(f64, f64)| (offset - 0.5 * length).abs() < GAP * length && !value.is_nan();
+            let neighbours = [later, earlier(2), earlier(3)].into_iter().flatten().filter(is_usable);
+            let count = if length <= 0.0 { 1 } else { coefficient_count(signal.interpolation) };
+            signal.cubic = interpolating_cubic(ends.into_iter().chain(neighbours).take(count));
         }
     }
 }
@@ -100,73 +143,4 @@ fn interpolating_cubic(points: impl Iterator<Item = (f64, f64)>) -> [f64; 4] {
         }
     }
     cubic
-}
-
-/// A time, and the signals then.
-pub type Moment<'t> = (Term<'t>, Vec<Term<'t>>);
-
-/// The slots that tell a kernel when it is.
-#[derive(Clone)]
-pub struct Clock {
-    kinds: Vec<Interpolation>,
-    pub start: usize,
-    /// The time from the start of the interval to the start of this step.
-    pub offset: usize,
-    pub step: usize,
-    now: usize,
-    /// For each signal, its cubic and then its value now.
-    signals: Range<usize>,
-}
-
-impl Clock {
-    pub fn new(layout: &mut Layout, timeline: &Timeline) -> Self {
-        let [start, offset, step, now] = [(); 4].map(|()| layout.slot());
-        Clock {
-            kinds: timeline.kinds.clone(),
-            start,
-            offset,
-            step,
-            now,
-            signals: layout.block(5 * timeline.kinds.len()),
-        }
-    }
-
-    /// Hands `write` each slot and its value, for the first of `substeps` equal steps across the interval.
-    #[inline]
-    pub fn set(&self, timeline: &Timeline, substeps: usize, mut write: impl FnMut(usize, f64)) {
-        write(self.start, timeline.start());
-        write(self.offset, 0.0);
-        write(self.step, if substeps == 1 { timeline.length() } else { timeline.length() / substeps as f64 });
-        write(self.now, timeline.now());
-        for (index, (cubic, values)) in timeline.cubics.iter().zip(&timeline.values).enumerate() {
-            let numbers = cubic.iter().chain(&values[..1]);
-            numbers.enumerate().for_each(|(place, value)| write(self.signals.start + 5 * index + place, *value));
-        }
-    }
-
-    #[inline]
-    pub fn load(&self, frame: &mut [f64], timeline: &Timeline, substeps: usize) {
-        self.set(timeline, substeps, |slot, value| frame[slot] = value);
-    }
-
-    /// The time and the signals, a `fraction` of the way through the current step.
-    pub fn during<'t>(&self, tracer: &'t Tracer, fraction: f64) -> Moment<'t> {
-        let offset = tracer.variable(self.offset) + tracer.variable(self.step) * fraction;
-        let signal = |(index, kind): (usize, &Interpolation)| {
-            let first = self.signals.start + 5 * index;
-            let coefficients = tracer.variables(first..first + [1, 2, 4][*kind as usize]);
-            coefficients.into_iter().rev().fold(tracer.number(0.0), |sum, coefficient| sum * offset + coefficient)
-        };
-        (tracer.variable(self.start) + offset, self.kinds.iter().enumerate().map(signal).collect())
-    }
-
-    /// The time and the signals at the sample that ends the interval.
-    pub fn at_sample<'t>(&self, tracer: &'t Tracer) -> Moment<'t> {
-        (tracer.variable(self.now), self.signals.clone().skip(4).step_by(5).map(|slot| tracer.variable(slot)).collect())
-    }
-
-    /// The offset of the next step.
-    pub fn next_offset<'t>(&self, tracer: &'t Tracer) -> Term<'t> {
-        tracer.variable(self.offset) + tracer.variable(self.step)
-    }
 }

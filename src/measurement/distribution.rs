@@ -42,18 +42,24 @@ impl Distribution {
         }
     }
 
-    /// `weight` · ln p(y), given the moments. A weight of 0 leaves a finite measurement out.
+    /// `sum` + `weight` · ln p(y), given the moments. A weight of 0 leaves a finite measurement out.
     ///
     /// ```text
     /// ln p(y) = −½ (e²/σ² + ln 2πσ²)        e = the residual
     /// ```
-    pub fn log_density<'t>(self, measured: Term<'t>, moments: Moments<'t>, weight: Term<'t>) -> Term<'t> {
+    pub fn add_log_density<'t>(
+        self,
+        sum: Term<'t>,
+        measured: Term<'t>,
+        moments: Moments<'t>,
+        weight: Term<'t>,
+    ) -> Term<'t> {
         match self {
             Distribution::Normal | Distribution::WrappedNormal => {
                 let error = self.traced_residual(measured, moments.mean);
                 // With a fixed level only the square differs from lane to lane, so the rest is kept apart from it.
                 let factor = weight * -0.5;
-                error * error * (factor / moments.variance) + factor * (moments.variance * TAU).unary(Unary::Log)
+                sum + error * error * (factor / moments.variance) + factor * (moments.variance * TAU).unary(Unary::Log)
             }
         }
     }

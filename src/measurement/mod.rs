@@ -5,7 +5,7 @@
 //! | who | asks for |
 //! |---|---|
 //! | a simulation | a [draw](Distribution::draw) |
-//! | a particle filter | the [log-density](Distribution::log_density) |
+//! | a particle filter | the [log-density](Distribution::add_log_density) |
 //! | a Kalman filter of any kind | the [mean and variance](Distribution::moments) |
 //! | whatever compares a prediction with data | the [residual](Distribution::residual) |
 //!

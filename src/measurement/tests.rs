@@ -16,7 +16,7 @@ fn traced(family: Distribution, measured: f64) -> [f64; 4] {
     let [value, squared_level, measurement] = [0, 1, 2].map(|slot| tracer.variable(slot));
     let moments = family.moments(value, squared_level);
     let residual = family.traced_residual(measurement, moments.mean);
-    let density = family.log_density(measurement, moments, tracer.number(1.0));
+    let density = family.add_log_density(tracer.number(0.0), measurement, moments, tracer.number(1.0));
     let roots = [moments.mean, moments.variance, residual, density].map(|term| term.node);
     tracer.graph().evaluate(&roots, |slot| [VALUE, LEVEL * LEVEL, measured][slot]).try_into().unwrap()
 }

@@ -69,6 +69,16 @@ impl Unknown {
     pub fn disturbances(&self) -> impl Iterator<Item = Level> {
         self.noise.into_iter().chain(self.drift)
     }
+
+    /// Whether it declares any that is not zero.
+    pub fn is_disturbed(&self) -> bool {
+        self.disturbances().any(|level| level != Level::Fixed(0.0))
+    }
+
+    /// Whether it leaves both out, so that its process noise may be inferred.
+    pub fn omits_noise(&self) -> bool {
+        self.disturbances().next().is_none()
+    }
 }
 
 /// How an input is filled in between its samples.
@@ -164,6 +174,16 @@ impl Definition {
         self.outputs.iter().map(|output| output.node).collect()
     }
 
+    /// f, and then h.
+    pub fn dynamics_and_outputs(&self) -> Vec<Node> {
+        [self.dynamics.clone(), self.output_nodes()].concat()
+    }
+
+    /// Whether some output is just this state.
+    pub fn is_measured(&self, state: usize) -> bool {
+        self.outputs.iter().any(|output| output.state == Some(state))
+    }
+
     pub fn sample_interval(&self) -> f64 {
         self.sample.unwrap_or(if self.is_map { 1.0 } else { 0.01 })
     }
@@ -218,7 +238,7 @@ impl Definition {
 
     /// Whether a state or parameter appears in the equations or the outputs, and not only in a noise level.
     pub fn in_equations(&self, unknown: usize) -> bool {
-        let variables = self.graph.variables(&[self.dynamics.clone(), self.output_nodes()].concat());
+        let variables = self.graph.variables(&self.dynamics_and_outputs());
         variables.into_iter().any(|variable| self.unknown_index(variable) == Some(unknown))
     }
 

@@ -1,66 +1,80 @@
 //! Process noise that opens only as far as the innovations exceed what can be explained.
 //!
-//! The excess is a share of the signal's variance, and each variable's own spread and the signal's rate
-//! turn it into a variance, so that nothing here has units.
+//! ```text
+//! m = the running mean of (e² − allowed)/var(y), within 0 to 1        Q = Q₀ + gain · ω · sd² · m
+//! ```
+//!
+//! Q₀ is the declared process variance, and sd is each variable's prior standard deviation, so m has no units.
 
-use super::Setup;
+use super::thresholds::{GATE_SMOOTHING, LONGEST_GATED_SAMPLE, LOST_POWER, PARAMETER_GAIN, STATE_GAIN, WILDEST_POWER};
+use crate::measurement::Innovation;
+use crate::setup::Setup;
 
-/// The share of each new sample in the running means. A shorter memory would let noise open the gate.
-const SMOOTHING: f64 = 0.02;
-/// Q in a time 1/ω, as a multiple of a variable's prior variance, when the excess equals the signal.
-const STATE_GAIN: f64 = 0.4;
-const PARAMETER_GAIN: f64 = 4.0;
-/// A filter has lost the signal if its innovation power is this many times what it predicts.
-pub const LOST: f64 = 4.0;
+#[derive(Clone)]
+struct Channel {
+    /// The running mean of e² less its allowance.
+    balance: f64,
+    signal_variance: f64,
+}
 
 #[derive(Clone)]
 pub struct Gate {
-    /// For each output: the running mean of e² less its allowance, and the signal's variance.
-    channels: Vec<(f64, f64)>,
-    /// For each state and parameter, the process variance for each unit of excess.
+    channels: Vec<Channel>,
+    /// For each state and parameter: Q₀, and the process variance for each unit of excess.
+    declared: Vec<f64>,
     gains: Vec<f64>,
 }
 
 impl Gate {
     pub fn new(setup: &Setup) -> Gate {
-        let definition = setup.definition();
         let signal = &setup.signal;
-        let rate = (signal.rate * signal.interval).min(0.1) / if definition.is_map { 1.0 } else { signal.interval };
-        let gain = |(index, spread): (usize, &f64)| {
-            rate * spread * spread * if index < definition.state_count() { STATE_GAIN } else { PARAMETER_GAIN }
-        };
+        let sample_time = if setup.model.is_map() { 1.0 } else { signal.interval };
+        let rate = signal.rate_a_sample().min(LONGEST_GATED_SAMPLE) / sample_time;
+        let states = setup.definition().state_count();
+        let gain =
+            |(index, sd): (usize, &f64)| rate * sd * sd * if index < states { STATE_GAIN } else { PARAMETER_GAIN };
         Gate {
-            channels: signal.channels.iter().map(|channel| (0.0, channel.spread.powi(2))).collect(),
-            gains: setup.spread.iter().enumerate().map(gain).collect(),
+            channels: signal
+                .outputs
+                .iter()
+                .map(|output| Channel { balance: 0.0, signal_variance: output.sd.powi(2) })
+                .collect(),
+            declared: setup.noise.process_variances(),
+            gains: setup.prior.sd.iter().enumerate().map(gain).collect(),
         }
     }
 
-    /// Sets the process variances to the declared ones, plus what an excess calls for.
+    /// Takes in each output's innovation with, as its variance, the power that is allowed it. Returns the excess m.
     #[inline]
-    pub fn open(&self, excess: f64, declared: &[f64], variances: &mut [f64]) {
-        variances
-            .iter_mut()
-            .zip(declared)
-            .zip(&self.gains)
-            .for_each(|((variance, declared), gain)| *variance = declared + gain * excess);
-    }
-
-    /// Takes each output's innovation and the power that is allowed it, which is 0 if it was missing.
-    /// Returns the excess.
-    #[inline]
-    pub fn excess(&mut self, innovations: impl Iterator<Item = (f64, f64)>) -> f64 {
+    pub fn excess(&mut self, innovations: impl Iterator<Item = Innovation>) -> f64 {
         let mut total = 0.0;
-        for ((balance, variance), (error, allowed)) in self.channels.iter_mut().zip(innovations) {
-            // One wild sample, or one very wide prediction, must not decide the next hundred.
-            *balance += if allowed > 0.0 {
-                SMOOTHING * ((error * error - allowed).clamp(-*variance, 25.0 * *variance) - *balance)
-            } else {
-                0.0
-            };
+        for (Channel { balance, signal_variance }, innovation) in self.channels.iter_mut().zip(innovations) {
+            if innovation.is_used() {
+                let surplus = innovation.error * innovation.error - innovation.variance;
+                // Neither one wild sample nor one very wide prediction may count for much.
+                *balance +=
+                    GATE_SMOOTHING * (surplus.clamp(-*signal_variance, WILDEST_POWER * *signal_variance) - *balance);
+            }
             if *balance > 0.0 {
-                total += (*balance / *variance).min(1.0);
+                total += (*balance / *signal_variance).min(1.0);
             }
         }
         if total > 0.0 { total / self.channels.len() as f64 } else { 0.0 }
+    }
+
+    /// The excess of a filter's innovations over the power at which it has lost the signal.
+    #[inline]
+    pub fn excess_if_lost(&mut self, innovations: impl Iterator<Item = Innovation>) -> f64 {
+        self.excess(
+            innovations.map(|innovation| Innovation { variance: LOST_POWER * innovation.variance, ..innovation }),
+        )
+    }
+
+    /// Sets Q.
+    #[inline]
+    pub fn open(&self, excess: f64, variances: &mut [f64]) {
+        for ((variance, declared), gain) in variances.iter_mut().zip(&self.declared).zip(&self.gains) {
+            *variance = declared + gain * excess;
+        }
     }
 }

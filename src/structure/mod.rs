@@ -8,7 +8,7 @@ mod sensitivity;
 mod split;
 
 pub use immersed::{Coordinate, Immersed, Immersion};
-pub use observability::Observability;
+pub use observability::{Observability, caveats};
 pub use split::Split;
 
 /// Algebra is done only on models of up to this many states and parameters.

@@ -78,9 +78,16 @@ impl Observability {
         result.hidden.sort_unstable();
         Ok(result)
     }
+}
 
-    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
-        self.reasons.iter().map(|reason| Warning::new("unobservable", reason))
+/// What is known to be wrong before any data are seen: a warning for each set of unknowns that cannot be found.
+pub fn caveats(definition: &Definition, compiler: &Compiler) -> Vec<Warning> {
+    match Observability::of(definition, compiler) {
+        Ok(Observability { reasons, .. }) if !definition.outputs.is_empty() => {
+            reasons.into_iter().map(|reason| Warning::new("unobservable", reason)).collect()
+        }
+        // Whatever runs the model will report a lack of outputs, or a failure to compile.
+        _ => Vec::new(),
     }
 }
 

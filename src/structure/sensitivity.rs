@@ -3,22 +3,32 @@
 //! The run picks its own step size, so it needs no time scale and works whatever `sample` says.
 
 use crate::error::Result;
-use crate::integrate::*;
+use crate::integrate::{
+    Equations, Integrator, Pattern, Readout, Scheme, StateStepper, Stepper, TangentStepper, TimePoint,
+};
 use crate::kernel::Compiler;
 use crate::kernel::rows::Rows;
 use crate::model::Definition;
-use crate::options::Method;
 use crate::random::{Random, standard_normal};
 use nalgebra::DMatrix;
 
 /// The error of a step, relative to the largest that each state has been. Accuracy hardly matters here:
 /// a symmetry of the equations is one of the discrete step too.
 const TOLERANCE: f64 = 1e-5;
+/// Each step is first tried this many times as long as the last, and is then cut by `SHRINK` until it is accurate.
+const GROWTH: f64 = 1.03;
+const SHRINK: f64 = 0.7;
+const MOST_CUTS: i32 = 200;
+/// The first step is sought from this many times the sample interval downward.
+const LONGEST_FIRST_STEP: f64 = 1e12;
 
 pub struct Sensitivity<'a> {
     definition: &'a Definition,
-    propagator: Propagator,
-    tangent: TangentStep,
+    integrator: Integrator,
+    tangent: TangentStepper,
+    /// For trying steps out.
+    trial: StateStepper,
+    /// h, and the entries of H.
     outputs: Readout,
     pattern: Pattern,
 }
@@ -26,93 +36,100 @@ pub struct Sensitivity<'a> {
 impl<'a> Sensitivity<'a> {
     pub fn new(definition: &'a Definition, compiler: &Compiler) -> Result<Self> {
         let equations = Equations::observed(definition);
-        let tableau = Tableau::of(Method::Rk4, definition.is_map);
+        let scheme = Scheme::single_steps(definition);
         let (outputs, pattern) = Readout::with_jacobian(equations, &definition.output_nodes(), compiler)?;
-        let tangent = TangentStep::new(equations, tableau, compiler, |_, _| Vec::new())?;
         Ok(Sensitivity {
             definition,
-            propagator: Propagator::new(equations, tableau, compiler)?,
-            tangent,
+            integrator: Integrator::new(equations, scheme, compiler)?,
+            tangent: TangentStepper::new(equations, scheme, compiler, |_, _| Vec::new())?,
+            trial: StateStepper::new(equations, scheme, compiler)?,
             outputs,
             pattern,
         })
     }
 
     /// ∂y/∂(x₀, θ) at `times` times that are `stride` steps apart, or fewer if the run blows up. Each output
-    /// has a matrix, with a row for each time. Inputs are random.
+    /// has a matrix, with a row for each time. Inputs wander at random about 1.
     pub fn along(&mut self, start: &[f64], (times, stride): (usize, usize), random: &mut Random) -> Vec<DMatrix<f64>> {
         let size = start.len();
-        let count = self.pattern.len();
-        let mut rows = Rows::zeros(TangentStep::rows_needed(self.propagator.tableau, size), size);
-        rows.set_diagonal(std::iter::repeat_n(1.0, size));
-        let mut timeline = Timeline::for_inputs(self.definition);
+        let mut tangents = Rows::zeros(TangentStepper::rows_needed(Scheme::single_steps(self.definition), size), size);
+        tangents.set_diagonal(std::iter::repeat_n(1.0, size));
+        let mut time = 0.0;
         let mut inputs = vec![1.0; self.definition.inputs.len()];
-        timeline.advance(0.0, &inputs, None);
-        let mut values = start.to_vec();
-        let mut peaks = vec![0.0; size];
+        self.tangent.set_values(start);
+        self.integrator.restart();
+        self.integrator.pass(TimePoint::new(time, &inputs));
+
+        let mut peaks = vec![0.0_f64; size];
         let mut step = self.definition.sample_interval();
-        let mut gathered = vec![Vec::new(); count];
-        'run: for time in 0..times {
-            let mut entries = self.outputs.read(&values, &timeline)[count..].iter();
-            let mut gradients = vec![vec![0.0; size]; count];
-            for (gradient, columns) in gradients.iter_mut().zip(&self.pattern) {
-                for (column, entry) in columns.iter().zip(&mut entries) {
-                    gradient.iter_mut().zip(rows.row(*column)).for_each(|(sum, slope)| *sum += entry * slope);
-                }
-            }
-            if gradients.iter().flatten().chain(&values).any(|entry| !(entry * entry).is_finite()) {
+        let mut gathered = vec![Vec::new(); self.pattern.len()];
+        'run: for row in 0..times {
+            let gradients = self.output_gradients(&tangents);
+            if gradients.iter().flatten().chain(self.tangent.values()).any(|entry| !(entry * entry).is_finite()) {
                 break;
             }
-            gathered.iter_mut().zip(gradients).for_each(|(all, gradient)| all.extend(gradient));
+            for (all, gradient) in gathered.iter_mut().zip(gradients) {
+                all.extend(gradient);
+            }
             for _ in 0..stride {
-                inputs.iter_mut().for_each(|input| *input += 0.1 * (1.0 - *input + 2.0 * standard_normal(random)));
-                peaks.iter_mut().zip(&values).for_each(|(peak, value): (&mut f64, _)| *peak = peak.max(value.abs()));
+                for input in &mut inputs {
+                    *input += 0.1 * (1.0 - *input + 2.0 * standard_normal(random));
+                }
+                for (peak, value) in peaks.iter_mut().zip(self.tangent.values()) {
+                    *peak = peak.max(value.abs());
+                }
                 if !self.definition.is_map {
-                    let Some(accepted) = self.adapt(step, time == 0, &values, &peaks, (&timeline, &inputs)) else {
-                        break 'run;
-                    };
+                    let is_accurate = |step: f64| self.is_accurate(TimePoint::new(time + step, &inputs), &peaks);
+                    let Some(accepted) = next_step(step, row == 0, is_accurate) else { break 'run };
                     step = accepted;
                 }
-                timeline.advance(timeline.now() + step, &inputs, None);
-                self.propagator.values_mut().copy_from_slice(&values);
-                self.propagator.begin(&timeline, 1);
-                self.tangent.step(self.propagator.frame_mut(), |_| {});
-                self.tangent.apply(&mut rows);
-                values.copy_from_slice(self.propagator.values());
+                time += step;
+                let mut stepper = self.tangent.carrying(|jacobian| jacobian.apply(&mut tangents));
+                self.integrator.advance(TimePoint::new(time, &inputs), &mut stepper);
             }
         }
         gathered.into_iter().map(|all| DMatrix::from_row_slice(all.len() / size, size, &all)).collect()
     }
 
-    /// A step near `step` whose error, found by halving it, is within the tolerance.
-    fn adapt(
-        &mut self,
-        step: f64,
-        is_first: bool,
-        values: &[f64],
-        peaks: &[f64],
-        (timeline, inputs): (&Timeline, &[f64]),
-    ) -> Option<f64> {
-        let mut is_accurate = |step: f64| {
-            let mut trial = timeline.clone();
-            trial.advance(timeline.now() + step, inputs, None);
-            let [coarse, fine] = [1, 2].map(|substeps| {
-                self.propagator.values_mut().copy_from_slice(values);
-                self.propagator.advance(&trial, substeps);
-                self.propagator.values().to_vec()
-            });
-            (0..values.len()).all(|index| {
-                let is_new = peaks[index] == 0.0 && (coarse[index] - fine[index]).abs() <= fine[index].abs();
-                fine[index].is_finite()
-                    && (is_new
-                        || (coarse[index] - fine[index]).abs() <= TOLERANCE * peaks[index].max(fine[index].abs()))
-            })
-        };
-        let mut step = step * 1.03;
-        // A model that every step suits, such as x' = 0, has no time scale to grow to.
-        if is_first && !is_accurate(step * 1e12) {
-            step *= 1e12;
+    /// Each row of H times the tangents.
+    fn output_gradients(&mut self, tangents: &Rows) -> Vec<Vec<f64>> {
+        let results = self.outputs.read(self.tangent.values(), &self.integrator.last_interval());
+        let mut entries = results[self.pattern.len()..].iter();
+        let mut gradients = vec![vec![0.0; self.definition.unknowns.len()]; self.pattern.len()];
+        for (gradient, columns) in gradients.iter_mut().zip(&self.pattern) {
+            for (column, entry) in columns.iter().zip(&mut entries) {
+                for (sum, slope) in gradient.iter_mut().zip(tangents.row(*column)) {
+                    *sum += entry * slope;
+                }
+            }
         }
-        (0..200).map(|halvings| step * 0.7_f64.powi(halvings)).find(|step| is_accurate(*step))
+        gradients
     }
+
+    /// Whether one step to `point` ends within the tolerance of two.
+    fn is_accurate(&mut self, point: TimePoint, peaks: &[f64]) -> bool {
+        let values = self.tangent.values();
+        let mut integrator = self.integrator.clone();
+        let interval = integrator.plan(point, values);
+        let [coarse, fine] = [1, 2].map(|steps| {
+            self.trial.set_values(values);
+            self.trial.cross(&interval.in_steps(steps));
+            self.trial.values().to_vec()
+        });
+        (0..values.len()).all(|index| {
+            let error = (coarse[index] - fine[index]).abs();
+            let is_leaving_zero = peaks[index] == 0.0 && error <= fine[index].abs();
+            fine[index].is_finite() && (is_leaving_zero || error <= TOLERANCE * peaks[index].max(fine[index].abs()))
+        })
+    }
+}
+
+/// An accurate step near the last.
+fn next_step(last: f64, is_first: bool, mut is_accurate: impl FnMut(f64) -> bool) -> Option<f64> {
+    let mut longest = last * GROWTH;
+    // A model that every step suits, such as x' = 0, has no time scale to grow to.
+    if is_first && !is_accurate(longest * LONGEST_FIRST_STEP) {
+        longest *= LONGEST_FIRST_STEP;
+    }
+    (0..MOST_CUTS).map(|cuts| longest * SHRINK.powi(cuts)).find(|step| is_accurate(*step))
 }

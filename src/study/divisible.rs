@@ -1,8 +1,11 @@
 //! Studies that can be spread over several machines.
 
-use super::report::sealed::Sealed;
-use super::{Bifurcation, Diagram, Lyapunov, Report, Scores, Spectra, Synchronization, bifurcation, spectrum, sync};
+use super::bifurcation::{self, Bifurcation, Diagram};
+use super::lyapunov::{self, Lyapunov, Spectra};
+use super::sync::{self, Scores, Synchronization};
 use crate::error::{Error, Result};
+use crate::report::Report;
+use crate::report::sealed::Sealed;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -35,7 +38,7 @@ pub struct Batch {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Outcomes {
     Trials(Vec<sync::Outcome>),
-    Spectra(Vec<spectrum::Exponents>),
+    Spectra(Vec<lyapunov::Exponents>),
     Orbits(Vec<bifurcation::Orbit>),
 }
 

@@ -1,8 +1,6 @@
 //! The size of the benchmark's kernels. Timings are too noisy for a test, and these counts move with them.
 
-use crate::graph::Tracer;
-use crate::integrate::{Clock, Equations, Tableau, Timeline};
-use crate::kernel::{Assignments, Lanes, Layout};
+use crate::integrate::{Equations, LaneStepper, Scheme};
 use crate::{Estimation, Method, Model, Options, Overrides, Sample, Simulation};
 
 fn largest(options: &Options) -> [usize; 2] {
@@ -28,14 +26,11 @@ fn filter(source: &str) -> [usize; 2] {
 /// The steps of the lane interpreter in one step of RK4, and the rows that they store.
 fn lanes(source: &str) -> [usize; 2] {
     let model = Model::parse(source).unwrap();
-    let tracer = Tracer::default();
-    let mut layout = Layout::default();
-    let states = layout.block(model.states().len());
-    let clock = Clock::new(&mut layout, &Timeline::for_inputs(&model.definition));
-    let step =
-        Equations::observed(&model.definition).lean_step(&Tableau::RK4, &tracer.variables(states.clone()), &clock);
-    let lanes = Lanes::compile(&tracer, &[Assignments::of(&states, &step)], states.end, layout.frame().len()).unwrap();
-    [lanes.instructions(0), lanes.stores(0)]
+    let definition = &model.definition;
+    let stepper =
+        LaneStepper::new(Equations::observed(definition), Scheme::single_steps(definition), 0, 0, |_, _, _| Vec::new())
+            .unwrap();
+    [stepper.step_operations(), stepper.step_stores()]
 }
 
 #[test]

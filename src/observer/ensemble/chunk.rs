@@ -2,7 +2,9 @@
 //!
 //! Weights are kept as logarithms, since linear ones underflow at high signal-to-noise ratios.
 
-use super::mover::Mover;
+use super::record::RecordShape;
+use super::threads::Threads;
+use super::thresholds::RUNAWAY;
 use crate::kernel::{CacheAligned, Noise, WIDTH, all_moderate, exponentiate, row_moments};
 use crate::random::{purpose, random_stream};
 use rayon::prelude::*;
@@ -20,6 +22,28 @@ pub struct Weights {
     pub values: [f64; WIDTH],
 }
 
+/// One particle's weight if all are equal.
+#[derive(Clone, Copy)]
+pub struct EqualWeight {
+    share: f64,
+    logarithm: f64,
+}
+
+impl EqualWeight {
+    pub fn among(count: usize) -> EqualWeight {
+        EqualWeight { share: 1.0 / count as f64, logarithm: -(count as f64).ln() }
+    }
+}
+
+/// How a sample was taken into the weights.
+#[derive(Clone, Copy, Default)]
+pub struct Weighing {
+    /// The power that its likelihood was raised to.
+    pub power: f64,
+    /// The logarithm of the weights' sum afterwards.
+    pub log_total: f64,
+}
+
 pub struct Chunk {
     pub count: usize,
     pub noise: Noise,
@@ -29,101 +53,104 @@ pub struct Chunk {
     /// What turns the weights into shares of the whole cloud.
     pub scale: f64,
     /// The logarithm of the largest weight, by which all of them were divided.
-    pub top: f64,
+    pub log_largest: f64,
     /// Σw and Σw².
-    pub totals: [f64; 2],
+    pub weight_sum: f64,
+    pub square_sum: f64,
     /// In resampling, a chunk that is no later than the one that this one's first particle is copied from.
     pub first_source: usize,
-    /// Whatever is being summed over this chunk.
+    /// Whatever is being summed over this chunk, for each unknown.
     pub sums: Vec<[f64; 2]>,
-    /// The moments of the innovations and noise variances, under the weights from before the sample.
+    /// The first two moments of the innovations and noise variances, under the weights from before the sample.
     pub predictions: Vec<[f64; 2]>,
 }
 
 impl Chunk {
     /// Enough for `count` particles of equal weight. None has any in it yet.
-    pub fn all(count: usize, seed: u64, mover: &Mover) -> Vec<Chunk> {
+    pub fn all(count: usize, seed: u64, shape: RecordShape, threads: Threads) -> Vec<Chunk> {
         // These are made first so that they lie together, since one thread reads them all after each sample.
-        let sums = vec![(vec![[0.0; 2]; mover.size], vec![[0.0; 2]; 2 * mover.outputs]); count.div_ceil(WIDTH)];
-        let [share, logarithm] = even_share(count);
+        let sums = vec![(vec![[0.0; 2]; shape.unknowns], vec![[0.0; 2]; 2 * shape.outputs]); count.div_ceil(WIDTH)];
+        let equal = EqualWeight::among(count);
         let chunk = |(index, (sums, predictions)): (usize, _)| Chunk {
             count: 0,
             noise: Noise::new(&mut random_stream(seed, &[purpose::ENSEMBLE_NOISE, index as u64])),
-            weights: Box::new(Weights { logarithms: [logarithm; WIDTH], likelihoods: ZEROS.0, values: ONES.0 }),
+            weights: Box::new(Weights { logarithms: [equal.logarithm; WIDTH], likelihoods: ZEROS.0, values: ONES.0 }),
             common_log_weight: None,
-            scale: share,
-            top: 0.0,
-            totals: [0.0; 2],
+            scale: equal.share,
+            log_largest: 0.0,
+            weight_sum: 0.0,
+            square_sum: 0.0,
             first_source: 0,
             sums,
             predictions,
         };
-        if mover.shares(sums.len()) {
+        if threads.are_worthwhile(sums.len()) {
             sums.into_par_iter().enumerate().map(chunk).collect()
         } else {
             sums.into_iter().enumerate().map(chunk).collect()
         }
     }
 
-    /// Gives every particle the same weight, which is an [`even_share`].
-    pub fn equalize(&mut self, [share, logarithm]: [f64; 2]) {
-        self.common_log_weight = Some(logarithm);
-        self.scale = share;
+    pub fn equalize(&mut self, weight: EqualWeight) {
+        self.common_log_weight = Some(weight.logarithm);
+        self.scale = weight.share;
     }
 
     fn spell_out_weights(&mut self) {
-        self.common_log_weight.take().inspect(|common| self.weights.logarithms.fill(*common));
+        if let Some(common) = self.common_log_weight.take() {
+            self.weights.logarithms.fill(common);
+        }
     }
 
-    /// Takes this chunk's part of the sums, before and after the sample, while its record is in cache. A particle
-    /// that has run away gets no weight, and is put at `centre` so that it spoils no sum.
-    pub fn take_sample(&mut self, record: &mut [f64], mover: &Mover, centre: &[f64]) {
+    /// Takes this chunk's part of the sums, before and after the sample, while its record is in cache. They are
+    /// taken about `centre`, which is the last mean.
+    pub fn take_sample(&mut self, record: &mut [f64], shape: RecordShape, centre: &[f64]) {
         if !all_moderate(record, self.count) {
-            if self.common_log_weight.is_some() {
-                self.weights.values = ONES.0;
-                self.spell_out_weights();
-            }
-            for lane in 0..self.count {
-                if !record[lane..].iter().step_by(WIDTH).all(|value| value.abs() < 1e100) {
-                    record[lane..]
-                        .iter_mut()
-                        .step_by(WIDTH)
-                        .enumerate()
-                        .for_each(|(row, value)| *value = centre.get(row).copied().unwrap_or(0.0));
-                    self.weights.logarithms[lane] = f64::NEG_INFINITY;
-                    self.weights.values[lane] = 0.0;
-                }
-            }
+            self.drop_runaways(record, centre);
         }
         let weights = if self.common_log_weight.is_some() { &ONES.0 } else { &self.weights.values };
-        row_moments(&weights[..self.count], &record[mover.size * WIDTH..], &[], &mut self.predictions);
-        self.weights.likelihoods.copy_from_slice(&record[mover.likelihood_row() * WIDTH..]);
+        row_moments(&weights[..self.count], &record[shape.innovation_row(0) * WIDTH..], &[], &mut self.predictions);
+        self.weights.likelihoods.copy_from_slice(&record[shape.likelihood_row() * WIDTH..]);
         self.reweigh(record, centre, 1.0);
+    }
+
+    /// A particle that has run away gets no weight, and is put at `centre` so that it spoils no sum.
+    #[cold]
+    fn drop_runaways(&mut self, record: &mut [f64], centre: &[f64]) {
+        if self.common_log_weight.is_some() {
+            self.weights.values = ONES.0;
+            self.spell_out_weights();
+        }
+        for lane in 0..self.count {
+            if record[lane..].iter().step_by(WIDTH).all(|value| value.abs() < RUNAWAY) {
+                continue;
+            }
+            for (row, value) in record[lane..].iter_mut().step_by(WIDTH).enumerate() {
+                *value = centre.get(row).copied().unwrap_or(0.0);
+            }
+            self.weights.logarithms[lane] = f64::NEG_INFINITY;
+            self.weights.values[lane] = 0.0;
+        }
     }
 
     /// Sets the weights for the likelihood raised to `power`, and sums the variables under them.
     pub fn reweigh(&mut self, record: &[f64], centre: &[f64], power: f64) {
         let Weights { logarithms, likelihoods, values } = &mut *self.weights;
         let weights = &mut values[..self.count];
-        let (prior, common) = self.common_log_weight.map_or((&*logarithms, 0.0), |common| (&ZEROS.0, common));
-        let (top, totals) = exponentiate(prior, likelihoods, power, weights);
-        self.top = common + top;
-        self.totals = totals;
+        let earlier = if self.common_log_weight.is_some() { &ZEROS.0 } else { &*logarithms };
+        let (log_largest, [weight_sum, square_sum]) = exponentiate(earlier, likelihoods, power, weights);
+        self.log_largest = self.common_log_weight.unwrap_or(0.0) + log_largest;
+        self.weight_sum = weight_sum;
+        self.square_sum = square_sum;
         row_moments(weights, record, centre, &mut self.sums);
     }
 
     /// Takes the last sample into the log weights, which is needed only if the cloud is not resampled.
-    pub fn carry_weights(&mut self, [power, log_total]: [f64; 2]) {
+    pub fn carry_weights(&mut self, Weighing { power, log_total }: Weighing) {
         self.spell_out_weights();
         let Weights { logarithms, likelihoods, .. } = &mut *self.weights;
-        logarithms
-            .iter_mut()
-            .zip(likelihoods)
-            .for_each(|(weight, likelihood)| *weight += power * *likelihood - log_total);
+        for (weight, likelihood) in logarithms.iter_mut().zip(likelihoods) {
+            *weight += power * *likelihood - log_total;
+        }
     }
-}
-
-/// One particle's share if all are equal, and its logarithm.
-pub fn even_share(count: usize) -> [f64; 2] {
-    [1.0 / count as f64, -(count as f64).ln()]
 }

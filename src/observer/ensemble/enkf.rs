@@ -1,145 +1,200 @@
-//! The ensemble Kalman filter with perturbed observations.
+//! `enkf`: the ensemble Kalman filter with perturbed observations.
 //!
-//! Each member carries its own outputs beside its state, and the outputs are taken one at a time: every
-//! variable moves by cov(variable, output)/(var(output) + R) times the member's own perturbed innovation. So no
-//! matrix is formed, and memory grows only with the members times the variables. The perturbations are made
+//! ```text
+//! forecast   zᵢ ← f(z̄ + α^(Δt/2) (zᵢ − z̄)) + noise
+//! analysis   zᵢ ← zᵢ + cov(z, h)/(var(h) + R) · (y + ηᵢ − h(zᵢ))
+//! ```
+//!
+//! α is `inflation`. Each member carries its own outputs beside its state, and the outputs are taken one at a time. So
+//! no matrix is formed, and memory grows only with the members times the variables. The perturbations η are made
 //! exactly centred, of variance R and uncorrelated with the output, which removes most of their sampling error.
 //!
-//! With far more variables than members, chance correlations would swamp the real ones. An output then moves only
-//! the variables whose correlation with it is above the largest that chance would give.
+//! With more than twice as many variables as members, chance correlations would swamp the real ones. An output then
+//! moves only the variables whose correlation with it is above √(2 ln d/(N − 1)), the largest that chance would give.
 
-use super::cloud::Cloud;
-use super::mover::{Leg, Mover};
-use super::{Method, Summary, observer};
+use super::cloud::{BoundedPrior, Cloud};
+use super::cycle::{Analysis, Assimilation, Cycle};
+use super::filter::EnsembleFilter;
+use super::propagator::Propagator;
+use crate::error::Result;
 use crate::kernel::{WIDTH, add_row_sums, add_scaled, weighted_moments};
-use crate::observer::catalogue::{Domain, Entry, INFLATION, KeyEntry};
+use crate::measurement::{Innovation, LogLikelihood};
+use crate::observer::entry::{Abilities, Domain, Entry, INFLATION, KeyEntry, Keys};
+use crate::observer::interface::{Observer, Particles};
+use crate::observer::thresholds::ENSEMBLE_NOISE_FLOOR;
+use crate::setup::{Setup, starts};
+use crate::statistics::mean;
 
-pub const ENTRY: Entry = Entry {
+pub const ENKF: Entry = Entry {
     name: "enkf",
     summary: "ensemble Kalman filter",
-    keys: &[KeyEntry("members", Domain::Whole(4, 100_000_000), "how many (128)"), INFLATION],
-    build: |setup, choice| {
-        let members = choice.number("members").unwrap_or(WIDTH as f64) as usize;
-        let mover = Mover::new(setup, members, super::ukf::LEAST_NOISE)?;
-        let setup = setup.near_first_sample();
-        let cloud = Cloud::new(&setup, &mover, members, mover.record_length(), false);
-        let log_inflation = choice.number("inflation").unwrap_or(1.0).ln();
-        let spare = [(); 2].map(|()| vec![0.0; members]);
-        let chance = vec![0.0; mover.size + mover.outputs];
-        let centres = chance.clone();
-        let products = chance.clone();
-        observer(&setup, EnsembleKalman { mover, cloud, log_inflation, spare, chance, centres, products })
-    },
+    keys: &[KeyEntry::new("members", Domain::Whole(4, 100_000_000), "how many (128)"), INFLATION],
+    abilities: |_| Abilities::PROBABILISTIC,
+    build: EnsembleKalman::build,
 };
 
 struct EnsembleKalman {
-    mover: Mover,
+    propagator: Propagator,
     cloud: Cloud,
     log_inflation: f64,
-    /// For each member: its output's distance from the mean, and its perturbed innovation.
-    spare: [Vec<f64>; 2],
-    /// For each row, the squared sum of products, for each unit of an output's variance, that chance alone would give.
-    chance: Vec<f64>,
-    /// For each row: a value near its mean, and the sum of its products with the output's anomalies.
+    likelihood: LogLikelihood,
+    /// For each member: h(zᵢ) less its mean, and y + ηᵢ − h(zᵢ).
+    anomalies: Vec<f64>,
+    perturbed_innovations: Vec<f64>,
+    /// For each row of a record: a value near its mean, and the sum of its products with the anomalies.
     centres: Vec<f64>,
     products: Vec<f64>,
+    /// For each row, the square of that sum, for each unit of an output's variance, that chance alone would give.
+    chance: Vec<f64>,
+}
+
+/// Those of one row of the records, over the members.
+struct SampleMoments {
+    mean: f64,
+    variance: f64,
 }
 
 impl EnsembleKalman {
-    /// A row of the records, chunk by chunk.
-    fn row(&self, row: usize) -> impl Iterator<Item = &[f64]> {
-        self.cloud
-            .records
-            .chunks_exact(self.cloud.record_length)
-            .zip(&self.cloud.chunks)
-            .map(move |(record, chunk)| &record[row * WIDTH..][..chunk.count])
+    fn build(setup: &Setup, keys: &Keys) -> Result<Box<dyn Observer>> {
+        let setup = setup.with_prior(starts::prior_at_first_sample(setup));
+        let members = keys.number_or("members", 128.0) as usize;
+        let propagator = Propagator::new(&setup, members, ENSEMBLE_NOISE_FLOOR)?;
+        let rows = setup.unknown_count() + setup.output_count();
+        let filter = EnsembleKalman {
+            cloud: Cloud::new(&setup, &propagator, members, propagator.shape.length(), BoundedPrior::Gaussian),
+            propagator,
+            log_inflation: keys.log_inflation(),
+            likelihood: LogLikelihood::default(),
+            anomalies: vec![0.0; members],
+            perturbed_innovations: vec![0.0; members],
+            centres: vec![0.0; rows],
+            products: vec![0.0; rows],
+            chance: vec![0.0; rows],
+        };
+        EnsembleFilter::boxed(&setup, filter)
     }
 
-    /// A row's mean and variance.
-    fn moments(&self, row: usize) -> [f64; 2] {
-        let centre = self.cloud.records[row * WIDTH];
-        let count = self.cloud.count as f64;
-        let parts =
-            self.row(row).map(|part| weighted_moments(&[1.0; WIDTH][..part.len()], (part, centre), (part, centre)));
-        let [sum, squares] = parts.fold([0.0; 2], |total, part| [total[0] + part[0], total[1] + part[1]]);
-        [centre + sum / count, (squares - sum * sum / count).max(0.0) / (count - 1.0)]
+    fn forecast(&mut self, cycle: &Cycle, means: &[f64]) {
+        let growth = (0.5 * self.log_inflation * cycle.interval.length()).exp();
+        self.propagator.each_frame(
+            cycle,
+            &mut self.cloud.records,
+            &mut self.cloud.chunks,
+            |frame, _, record, chunk| {
+                for ((row, old_row), mean) in
+                    frame.values().chunks_exact_mut(WIDTH).zip(record.chunks_exact(WIDTH)).zip(means)
+                {
+                    for (value, old) in row.iter_mut().zip(&old_row[..chunk.count]) {
+                        *value = mean + growth * (old - mean);
+                    }
+                }
+                self.propagator.confine(frame.values());
+                self.propagator.forecast(frame, cycle, &mut chunk.noise);
+                record.copy_from_slice(frame.record());
+            },
+        );
     }
 
-    /// Returns the log-likelihood of the output, given those before it.
-    fn assimilate(&mut self, output: usize) -> f64 {
-        let size = self.mover.size;
-        let outputs = self.mover.outputs;
+    /// Corrects the members, and their later outputs, by one output. Returns its innovation, given those before it.
+    fn analyse(&mut self, output: usize) -> Innovation {
+        let shape = self.cloud.shape;
         let freedom = (self.cloud.count - 1) as f64;
-        let [error, spread] = self.moments(size + output);
-        let [noise, _] = self.moments(size + outputs + output);
-        let [mut anomalies, mut pulls] = std::mem::take(&mut self.spare);
-        anomalies
-            .iter_mut()
-            .zip(self.row(size + output).flatten())
-            .for_each(|(anomaly, innovation)| *anomaly = error - innovation);
-        pulls.chunks_mut(WIDTH).zip(&mut self.cloud.chunks).for_each(|(pulls, chunk)| chunk.noise.fill(pulls));
-        let centre = crate::statistics::mean(pulls.iter().copied());
-        let overlap = pulls.iter().zip(&anomalies).map(|(pull, anomaly)| pull * anomaly).sum::<f64>()
-            / (spread * freedom).max(f64::MIN_POSITIVE);
-        pulls.iter_mut().zip(&anomalies).for_each(|(pull, anomaly)| *pull -= centre + overlap * anomaly);
-        let scale = (noise * freedom / pulls.iter().map(|pull| pull * pull).sum::<f64>()).sqrt();
-        pulls.iter_mut().zip(&anomalies).for_each(|(pull, anomaly)| *pull = error - anomaly + scale * *pull);
-
-        self.centres
-            .iter_mut()
-            .zip(self.cloud.records.iter().step_by(WIDTH))
-            .for_each(|(centre, first)| *centre = *first);
-        self.products.fill(0.0);
-        for (record, anomalies) in
-            self.cloud.records.chunks_exact(self.cloud.record_length).zip(anomalies.chunks(WIDTH))
+        let innovations = moments(&self.cloud, shape.innovation_row(output));
+        let noise_variance = moments(&self.cloud, shape.variance_row(output)).mean;
+        for (anomaly, innovation) in
+            self.anomalies.iter_mut().zip(row(&self.cloud, shape.innovation_row(output)).flatten())
         {
+            *anomaly = innovations.mean - innovation;
+        }
+        self.perturb(&innovations, noise_variance);
+
+        let Cloud { records, record_length, .. } = &mut self.cloud;
+        for (centre, first) in self.centres.iter_mut().zip(records.iter().step_by(WIDTH)) {
+            *centre = *first;
+        }
+        self.products.fill(0.0);
+        for (record, anomalies) in records.chunks_exact(*record_length).zip(self.anomalies.chunks(WIDTH)) {
             add_row_sums(anomalies, record, &self.centres, &mut self.products);
         }
-        let variance = spread + noise;
-        for row in (0..size).chain(size + output + 1..size + outputs) {
-            let covariance = self.products[row];
-            if covariance * covariance < self.chance[row] * spread {
+        let variance = innovations.variance + noise_variance;
+        let later_outputs = shape.innovation_row(output + 1)..shape.innovation_row(shape.outputs);
+        for row in (0..shape.unknowns).chain(later_outputs) {
+            let product = self.products[row];
+            if product * product < self.chance[row] * innovations.variance {
                 continue;
             }
-            for (record, pulls) in
-                self.cloud.records.chunks_exact_mut(self.cloud.record_length).zip(pulls.chunks(WIDTH))
+            let gain = product / (freedom * variance);
+            for (record, perturbed) in
+                records.chunks_exact_mut(*record_length).zip(self.perturbed_innovations.chunks(WIDTH))
             {
-                add_scaled(&mut record[row * WIDTH..][..pulls.len()], covariance / (freedom * variance), pulls);
+                add_scaled(&mut record[row * WIDTH..][..perturbed.len()], gain, perturbed);
             }
         }
-        self.spare = [anomalies, pulls];
-        -0.5 * (error * error / variance + (std::f64::consts::TAU * variance).ln())
+        Innovation { error: innovations.mean, variance }
+    }
+
+    /// Draws η, and sets each member's perturbed innovation.
+    fn perturb(&mut self, innovations: &SampleMoments, noise_variance: f64) {
+        let freedom = (self.cloud.count - 1) as f64;
+        let draws = &mut self.perturbed_innovations;
+        for (draws, chunk) in draws.chunks_mut(WIDTH).zip(&mut self.cloud.chunks) {
+            chunk.noise.fill(draws);
+        }
+        let centre = mean(draws.iter().copied());
+        let product: f64 = draws.iter().zip(&self.anomalies).map(|(draw, anomaly)| draw * anomaly).sum();
+        let slope = product / (innovations.variance * freedom).max(f64::MIN_POSITIVE);
+        for (draw, anomaly) in draws.iter_mut().zip(&self.anomalies) {
+            *draw -= centre + slope * anomaly;
+        }
+        let scale = (noise_variance * freedom / draws.iter().map(|draw| draw * draw).sum::<f64>()).sqrt();
+        for (draw, anomaly) in draws.iter_mut().zip(&self.anomalies) {
+            *draw = innovations.mean - anomaly + scale * *draw;
+        }
     }
 }
 
-impl Method for EnsembleKalman {
-    fn update(&mut self, leg: &Leg, summary: &mut Summary) {
-        let growth = (0.5 * self.log_inflation * leg.timeline.length()).exp();
-        self.mover.each_frame(leg, &mut self.cloud.records, &mut self.cloud.chunks, |frame, _, record, chunk| {
-            for ((row, old), mean) in
-                frame.values().chunks_exact_mut(WIDTH).zip(record.chunks_exact(WIDTH)).zip(&summary.mean)
-            {
-                row.iter_mut().zip(&old[..chunk.count]).for_each(|(value, old)| *value = mean + growth * (old - mean));
+/// A row of the records, chunk by chunk.
+fn row(cloud: &Cloud, row: usize) -> impl Iterator<Item = &[f64]> {
+    let records = cloud.records.chunks_exact(cloud.record_length);
+    records.zip(&cloud.chunks).map(move |(record, chunk)| &record[row * WIDTH..][..chunk.count])
+}
+
+fn moments(cloud: &Cloud, index: usize) -> SampleMoments {
+    let centre = cloud.records[index * WIDTH];
+    let count = cloud.count as f64;
+    let parts =
+        row(cloud, index).map(|part| weighted_moments(&[1.0; WIDTH][..part.len()], (part, centre), (part, centre)));
+    let [sum, squares] = parts.fold([0.0; 2], |total, part| [total[0] + part[0], total[1] + part[1]]);
+    SampleMoments { mean: centre + sum / count, variance: (squares - sum * sum / count).max(0.0) / (count - 1.0) }
+}
+
+impl Assimilation for EnsembleKalman {
+    fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis) {
+        self.forecast(cycle, &analysis.mean);
+        let shape = self.cloud.shape;
+        let members = self.cloud.count;
+        for (output, innovation) in analysis.innovations.iter_mut().enumerate() {
+            let SampleMoments { mean: error, variance } = moments(&self.cloud, shape.innovation_row(output));
+            *innovation =
+                Innovation { error, variance: variance + moments(&self.cloud, shape.variance_row(output)).mean };
+        }
+        if shape.unknowns > 2 * members {
+            let bar = 2.0 * (shape.unknowns as f64).ln() * (members - 1) as f64;
+            for (row, chance) in self.chance.iter_mut().enumerate() {
+                *chance = bar * moments(&self.cloud, row).variance;
             }
-            self.mover.confine(frame.values());
-            frame.cross(leg, &mut chunk.noise);
-            record.copy_from_slice(frame.record());
-        });
-        let size = self.mover.size;
-        let outputs = self.mover.outputs;
-        for (output, innovation) in summary.innovations.iter_mut().enumerate() {
-            let [error, spread] = self.moments(size + output);
-            *innovation = [error, spread + self.moments(size + outputs + output)[0]];
         }
-        if size > 2 * self.cloud.count {
-            let bar = 2.0 * (size as f64).ln() * (self.cloud.count - 1) as f64;
-            (0..size + outputs).for_each(|row| self.chance[row] = bar * self.moments(row)[1]);
+        for output in (0..shape.outputs).filter(|output| !cycle.measured[*output].is_nan()) {
+            let innovation = self.analyse(output);
+            self.likelihood.add(std::iter::once(innovation));
         }
-        summary.log_likelihood += (0..outputs)
-            .filter(|output| !leg.measured[*output].is_nan())
-            .map(|output| self.assimilate(output))
-            .sum::<f64>();
-        (0..size).for_each(|row| [summary.mean[row], summary.variance[row]] = self.moments(row));
-        summary.particles = Some([self.cloud.count as f64; 2]);
+
+        for row in 0..shape.unknowns {
+            let SampleMoments { mean, variance } = moments(&self.cloud, row);
+            analysis.mean[row] = mean;
+            analysis.variance[row] = variance;
+        }
+        analysis.log_likelihood = self.likelihood.total();
+        analysis.particles = Some(Particles::new(members as f64, members as f64));
     }
 }

@@ -2,12 +2,10 @@
 //! covariance and ξ is drawn from a Gaussian or an Epanechnikov density.
 
 use super::cloud::Cloud;
-use super::mover::Mover;
+use super::thresholds::{MOST_REGULARISED_VARIABLES, SINGULAR_PIVOT};
 use crate::error::{Error, Result};
 use crate::kernel::{Noise, WIDTH, add_scaled};
 use std::f64::consts::PI;
-
-const MOST_VARIABLES: usize = 500;
 
 pub struct Jitter {
     size: usize,
@@ -20,27 +18,36 @@ pub struct Jitter {
 
 impl Jitter {
     pub fn new(size: usize, is_epanechnikov: bool, bandwidth: f64) -> Result<Jitter> {
-        if size > MOST_VARIABLES {
+        if size > MOST_REGULARISED_VARIABLES {
             let message = format!("a regularised particle filter cannot follow {size} states and parameters");
             return Err(Error::option(message).with_help("use `.observer(\"enkf\")`"));
         }
         Ok(Jitter { size, is_epanechnikov, bandwidth, factor: vec![0.0; size * size] })
     }
 
-    pub fn fit(&mut self, cloud: &mut Cloud, mover: &Mover, mean: &[f64]) {
-        cloud.covariance(mover, mean, &mut self.factor);
+    /// Takes the kernel's shape from the cloud.
+    pub fn fit(&mut self, cloud: &mut Cloud, mean: &[f64]) {
+        cloud.covariance(mean, &mut self.factor);
         factor_in_place(&mut self.factor, self.size);
+        let bandwidth = self.bandwidth * self.optimal_bandwidth(cloud.count);
+        for entry in &mut self.factor {
+            *entry *= bandwidth;
+        }
+    }
+
+    /// (A/N)^(1/(d + 4)), where A = 4/(d + 2) for the Gaussian kernel, and 8(d + 4)(2√π)^d/V for Epanechnikov's, with
+    /// V the volume of the unit ball.
+    fn optimal_bandwidth(&self, count: usize) -> f64 {
         let dimension = self.size as f64;
         let log_constant = if self.is_epanechnikov {
-            let log_ball =
-                (2 + self.size % 2..=self.size).step_by(2).map(|step| (2.0 * PI / step as f64).ln()).sum::<f64>()
-                    + (self.size % 2) as f64 * 2_f64.ln();
-            (8.0 * (dimension + 4.0)).ln() + dimension * (2.0 * PI.sqrt()).ln() - log_ball
+            let steps = (2 + self.size % 2..=self.size).step_by(2);
+            let log_volume =
+                steps.map(|step| (2.0 * PI / step as f64).ln()).sum::<f64>() + (self.size % 2) as f64 * 2_f64.ln();
+            (8.0 * (dimension + 4.0)).ln() + dimension * (2.0 * PI.sqrt()).ln() - log_volume
         } else {
             (4.0 / (dimension + 2.0)).ln()
         };
-        let bandwidth = self.bandwidth * ((log_constant - (cloud.count as f64).ln()) / (dimension + 4.0)).exp();
-        self.factor.iter_mut().for_each(|entry| *entry *= bandwidth);
+        ((log_constant - (count as f64).ln()) / (dimension + 4.0)).exp()
     }
 
     /// Moves each lane whose `mask` is 1, and leaves those whose mask is 0.
@@ -74,7 +81,7 @@ impl Jitter {
 /// singular covariance, which nalgebra would refuse; here a column whose pivot fails becomes zero.
 pub fn factor_in_place(matrix: &mut [f64], size: usize) {
     for column in 0..size {
-        let least = 1e-14 * matrix[column * size + column];
+        let least = SINGULAR_PIVOT * matrix[column * size + column];
         let mut pivot = 0.0;
         for row in column..size {
             let known: f64 =

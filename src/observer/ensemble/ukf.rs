@@ -1,166 +1,208 @@
-//! The unscented Kalman filter.
+//! `ukf`: the unscented Kalman filter.
 //!
-//! The mean and 2n points at ±√3 columns of the covariance's root go through the model, and then, drawn
-//! again, through the outputs. Covariances are taken about the central point, which keeps them positive for
-//! any n and is exact for a linear model.
+//! ```text
+//! sigma points   χ₀ = z        χ±ᵢ = z ± √3 Lᵢ        L Lᵀ = P
+//! transform      for g = f or h, with δᵢ = g(χᵢ) − g(χ₀):   mean = g(χ₀) + Σ δᵢ/6        covariance = Σ δᵢ δᵢᵀ/6
+//! correct        s = var(h) + R        z ← z + cov(z, h) e/s        P ← P − cov(z, h) cov(z, h)ᵀ/s
+//! ```
+//!
+//! The points go through the model, and then, drawn again, through the outputs. Covariances are taken about the central
+//! point, which keeps them positive for any d and is exact for a linear model.
 
+use super::cycle::{Analysis, Assimilation, Cycle};
+use super::filter::EnsembleFilter;
 use super::jitter::factor_in_place;
-use super::mover::{Frame, Leg, Mover};
-use super::{Method, Summary, observer};
+use super::propagator::Propagator;
+use super::thresholds::MOST_UNSCENTED_VARIABLES;
 use crate::error::{Error, Result};
+use crate::integrate::LaneFrame;
 use crate::kernel::{WIDTH, add_scaled};
-use crate::observer::catalogue::{Choice, Entry, INFLATION};
-use crate::observer::{Observer, Setup, difference};
+use crate::measurement::{Distribution, Innovation, LogLikelihood};
+use crate::model::Model;
+use crate::observer::entry::{Abilities, Entry, INFLATION, Keys};
+use crate::observer::interface::Observer;
+use crate::observer::thresholds::ENSEMBLE_NOISE_FLOOR;
+use crate::setup::{Setup, starts};
 
-pub const ENTRY: Entry =
-    Entry { name: "ukf", summary: "unscented Kalman filter", keys: &[INFLATION], build: Unscented::build };
+pub const UKF: Entry = Entry {
+    name: "ukf",
+    summary: "unscented Kalman filter",
+    keys: &[INFLATION],
+    abilities: |_| Abilities::PROBABILISTIC,
+    build: Unscented::build,
+};
 
-/// Clean data are taken to have this much noise, as a share of the signal.
-pub const LEAST_NOISE: f64 = 1e-6;
 /// The square of the points' distance from the mean, which matches a Gaussian's fourth moment.
 const REACH: f64 = 3.0;
-const MOST_VARIABLES: usize = 2000;
 
 struct Unscented {
-    setup: Setup,
-    mover: Mover,
+    model: Model,
+    propagator: Propagator,
     log_inflation: f64,
+    likelihood: LogLikelihood,
     /// The states, the parameters and the innovations together, with the lower triangle of their covariance.
     mean: Vec<f64>,
     covariance: Vec<f64>,
+    /// χ₀ and L.
+    start: Vec<f64>,
     root: Vec<f64>,
-    /// What the central point became, and another point's distance from that.
+    /// The record that χ₀ became, and δ for one other point.
     centre: Vec<f64>,
     offset: Vec<f64>,
-    /// The mean that the points are drawn about.
-    start: Vec<f64>,
 }
 
 impl Unscented {
-    fn build(setup: &Setup, choice: &Choice) -> Result<Box<dyn Observer>> {
-        let (setup, size) = (setup.near_first_sample(), setup.mean.len());
-        let joint = size + setup.noise.len();
-        if joint > MOST_VARIABLES {
-            return Err(Error::option(format!("an unscented filter cannot follow {size} states and parameters"))
-                .with_help("use `.observer(\"enkf\")`"));
+    fn build(setup: &Setup, keys: &Keys) -> Result<Box<dyn Observer>> {
+        let setup = setup.with_prior(starts::prior_at_first_sample(setup));
+        let size = setup.unknown_count();
+        let joint = size + setup.output_count();
+        if joint > MOST_UNSCENTED_VARIABLES {
+            let message = format!("an unscented filter cannot follow {size} states and parameters");
+            return Err(Error::option(message).with_help("use `.observer(\"enkf\")`"));
         }
-        let mut mean = setup.mean.clone();
-        let mut covariance = vec![0.0; joint * joint];
+        let mut mean = setup.prior.mean.clone();
         mean.resize(joint, 0.0);
-        setup.spread.iter().enumerate().for_each(|(index, spread)| covariance[index * joint + index] = spread * spread);
-        let mover = Mover::new(&setup, 1, LEAST_NOISE)?;
-        let log_inflation = choice.number("inflation").unwrap_or(1.0).ln();
-        let root = vec![0.0; size * size];
-        let centre = vec![0.0; joint + setup.noise.len()];
-        let offset = vec![0.0; joint];
-        let start = vec![0.0; size];
-        observer(
-            &setup,
-            Unscented { setup: setup.clone(), mover, log_inflation, mean, covariance, root, centre, offset, start },
-        )
+        let mut covariance = vec![0.0; joint * joint];
+        for (index, sd) in setup.prior.sd.iter().enumerate() {
+            covariance[index * joint + index] = sd * sd;
+        }
+        let filter = Unscented {
+            model: setup.model.clone(),
+            propagator: Propagator::new(&setup, 1, ENSEMBLE_NOISE_FLOOR)?,
+            log_inflation: keys.log_inflation(),
+            likelihood: LogLikelihood::default(),
+            mean,
+            covariance,
+            start: vec![0.0; size],
+            root: vec![0.0; size * size],
+            centre: vec![0.0; joint + setup.output_count()],
+            offset: vec![0.0; joint],
+        };
+        EnsembleFilter::boxed(&setup, filter)
     }
 
-    /// Passes the points through `transform`, and takes the mean and covariance of the first `rows` of their records.
-    fn transform(&mut self, leg: &Leg, rows: usize, mut transform: impl FnMut(&mut Frame)) {
-        let size = self.mover.size;
+    /// Passes the points through `function`, and takes the mean and covariance of the first `rows` of their records.
+    fn transform(&mut self, cycle: &Cycle, rows: usize, mut function: impl FnMut(&mut LaneFrame)) {
+        let size = self.start.len();
         let joint = self.mean.len();
-        (0..size)
-            .for_each(|row| self.root[row * size..][..size].copy_from_slice(&self.covariance[row * joint..][..size]));
+        for (root, covariance) in self.root.chunks_exact_mut(size).zip(self.covariance.chunks_exact(joint)) {
+            root.copy_from_slice(&covariance[..size]);
+        }
         factor_in_place(&mut self.root, size);
-        self.covariance.fill(0.0);
         self.start.copy_from_slice(&self.mean[..size]);
+        self.covariance.fill(0.0);
         self.mean.fill(0.0);
-        for first in (0..=2 * size).step_by(WIDTH) {
-            let count = (2 * size + 1 - first).min(WIDTH);
-            self.mover.with_frame(leg, count, |frame| {
-                for (variable, row) in frame.values().chunks_exact_mut(WIDTH).enumerate() {
-                    for (point, value) in (first..).zip(&mut row[..count]) {
-                        let column = point.checked_sub(1).map(|point| point / 2).filter(|column| *column <= variable);
-                        let reach = column.map_or(0.0, |column| REACH.sqrt() * self.root[variable * size + column]);
-                        *value = self.start[variable] + if point % 2 == 0 { reach } else { -reach };
-                    }
-                }
-                self.mover.confine(frame.values());
-                transform(frame);
+
+        let outputs = &self.model.definition.outputs;
+        let points = 2 * size + 1;
+        for first in (0..points).step_by(WIDTH) {
+            let count = (points - first).min(WIDTH);
+            self.propagator.with_frame(cycle, count, |frame| {
+                place_sigma_points(frame.values(), first..first + count, &self.start, &self.root);
+                self.propagator.confine(frame.values());
+                function(frame);
                 let record = frame.record();
                 if first == 0 {
-                    self.centre
-                        .iter_mut()
-                        .zip(record.iter().step_by(WIDTH))
-                        .for_each(|(centre, value)| *centre = *value);
+                    for (centre, value) in self.centre.iter_mut().zip(record.iter().step_by(WIDTH)) {
+                        *centre = *value;
+                    }
                 }
                 for lane in 0..count {
                     for row in 0..rows {
-                        let is_angle = row >= size && self.setup.definition().outputs[row - size].is_angle;
-                        self.offset[row] = difference(record[row * WIDTH + lane], self.centre[row], is_angle);
-                        self.mean[row] += self.offset[row] / (2.0 * REACH);
-                        add_scaled(
-                            &mut self.covariance[row * joint..][..=row],
-                            self.offset[row] / (2.0 * REACH),
-                            &self.offset,
-                        );
+                        let value = record[row * WIDTH + lane];
+                        self.offset[row] = match row.checked_sub(size) {
+                            Some(output) => Distribution::of(&outputs[output]).residual(value, self.centre[row]),
+                            None => value - self.centre[row],
+                        };
+                        let weighted = self.offset[row] / (2.0 * REACH);
+                        self.mean[row] += weighted;
+                        add_scaled(&mut self.covariance[row * joint..][..=row], weighted, &self.offset);
                     }
                 }
             });
         }
-        self.mean.iter_mut().zip(&self.centre).for_each(|(mean, centre)| *mean += centre);
+        for (mean, centre) in self.mean.iter_mut().zip(&self.centre) {
+            *mean += centre;
+        }
     }
 
-    fn add_process_noise(&mut self, leg: &Leg, duration: f64) {
+    /// A level that depends on the state is taken at the mean.
+    fn add_process_noise(&mut self, cycle: &Cycle, duration: f64) {
         let joint = self.mean.len();
-        self.mover.with_frame(leg, 1, |frame| {
-            frame.values().iter_mut().step_by(WIDTH).zip(&self.mean).for_each(|(value, mean)| *value = *mean);
-            let variances = frame.varying_process(0).chain(leg.process.iter().copied().enumerate());
-            variances
-                .for_each(|(variable, variance)| self.covariance[variable * joint + variable] += variance * duration);
+        self.propagator.with_frame(cycle, 1, |frame| {
+            for (value, mean) in frame.values().iter_mut().step_by(WIDTH).zip(&self.mean) {
+                *value = *mean;
+            }
+            let fixed = cycle.process_variances.iter().copied().enumerate();
+            for (index, variance) in frame.varying_variances().chain(fixed) {
+                self.covariance[index * joint + index] += variance * duration;
+            }
         });
     }
 
-    fn predict(&mut self, leg: &Leg) {
-        let growth = (self.log_inflation * leg.timeline.length()).exp();
-        self.covariance.iter_mut().for_each(|entry| *entry *= growth);
+    fn predict(&mut self, cycle: &Cycle) {
+        let interval = cycle.interval;
+        let growth = (self.log_inflation * interval.length()).exp();
+        for entry in &mut self.covariance {
+            *entry *= growth;
+        }
         // With no process noise the points can go the whole way, and need not be drawn again at each step.
-        let stride = if self.mover.is_disturbed(leg) { 1 } else { leg.substeps };
-        let duration = self.mover.step_duration(leg);
-        let before = if leg.splits_noise { 0.5 * duration } else { 0.0 };
-        for done in (0..leg.substeps).step_by(stride) {
-            self.add_process_noise(leg, before);
-            self.transform(leg, self.mover.size, |frame| {
-                frame.skip_steps(leg, done);
-                (0..stride).for_each(|_| frame.step());
-            });
-            self.add_process_noise(leg, duration - before);
+        let stride = if self.propagator.has_process_noise(cycle) { 1 } else { interval.steps() };
+        for first in (0..interval.steps()).step_by(stride) {
+            self.add_process_noise(cycle, interval.noise_time_before());
+            self.transform(cycle, self.start.len(), |frame| frame.cross(&interval.part(first..first + stride)));
+            self.add_process_noise(cycle, interval.noise_time_after());
+        }
+    }
+
+    /// Conditions the rows before `pivot` on its innovation being zero.
+    fn condition_on(&mut self, pivot: usize) {
+        let joint = self.mean.len();
+        let (earlier_rows, cross) = self.covariance.split_at_mut(pivot * joint);
+        let error = self.mean[pivot];
+        let variance = cross[pivot];
+        self.likelihood.add(std::iter::once(Innovation { error, variance }));
+        for row in 0..pivot {
+            let gain = cross[row] / variance;
+            self.mean[row] -= gain * error;
+            add_scaled(&mut earlier_rows[row * joint..][..=row], -gain, cross);
         }
     }
 }
 
-impl Method for Unscented {
-    fn update(&mut self, leg: &Leg, summary: &mut Summary) {
-        if leg.substeps > 0 {
-            self.predict(leg);
+/// Point 0 is the mean, and each column of the root then gives a pair.
+fn place_sigma_points(values: &mut [f64], points: std::ops::Range<usize>, mean: &[f64], root: &[f64]) {
+    for (variable, row) in values.chunks_exact_mut(WIDTH).enumerate() {
+        for (point, value) in points.clone().zip(row) {
+            let column = point.checked_sub(1).map(|point| point / 2).filter(|column| *column <= variable);
+            let reach = column.map_or(0.0, |column| REACH.sqrt() * root[variable * mean.len() + column]);
+            *value = mean[variable] + if point % 2 == 0 { reach } else { -reach };
         }
-        let size = self.mover.size;
+    }
+}
+
+impl Assimilation for Unscented {
+    fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis) {
+        if cycle.interval.steps() > 0 {
+            self.predict(cycle);
+        }
+        let shape = self.propagator.shape;
         let joint = self.mean.len();
-        self.transform(leg, joint, |frame| frame.measure());
-        for (row, innovation) in (size..).zip(&mut summary.innovations) {
-            self.covariance[row * joint + row] += self.centre[row + joint - size];
-            *innovation = [self.mean[row], self.covariance[row * joint + row]];
+        self.transform(cycle, joint, |frame| frame.read_out());
+        for (output, innovation) in analysis.innovations.iter_mut().enumerate() {
+            let row = shape.innovation_row(output);
+            self.covariance[row * joint + row] += self.centre[shape.variance_row(output)];
+            *innovation = Innovation { error: self.mean[row], variance: self.covariance[row * joint + row] };
         }
-        // Each innovation is in turn conditioned to be zero.
-        for pivot in (size..joint).rev().filter(|pivot| !leg.measured[pivot - size].is_nan()) {
-            let (above, rest) = self.covariance.split_at_mut(pivot * joint);
-            let error = self.mean[pivot];
-            let variance = rest[pivot];
-            summary.log_likelihood -= 0.5 * (error * error / variance + (std::f64::consts::TAU * variance).ln());
-            for row in 0..pivot {
-                self.mean[row] -= rest[row] / variance * error;
-                add_scaled(&mut above[row * joint..][..=row], -rest[row] / variance, rest);
-            }
+        for output in (0..shape.outputs).rev().filter(|output| !cycle.measured[*output].is_nan()) {
+            self.condition_on(shape.innovation_row(output));
         }
-        for (index, unknown) in self.setup.definition().unknowns.iter().enumerate() {
-            summary.mean[index] = self.mean[index];
-            summary.variance[index] = self.covariance[index * joint + index];
+
+        for (index, unknown) in self.model.definition.unknowns.iter().enumerate() {
+            analysis.mean[index] = self.mean[index];
+            analysis.variance[index] = self.covariance[index * joint + index];
             self.mean[index] = unknown.clamp(self.mean[index]);
         }
+        analysis.log_likelihood = self.likelihood.total();
     }
 }

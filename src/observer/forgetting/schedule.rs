@@ -1,108 +1,125 @@
 //! How fast the observer forgets, when it is driven, and when it gives up and starts again.
+//!
+//! *Power* is a mean squared innovation, as a share of the signal's variance.
 
-use super::square_root::{GAP, Regime};
-use crate::observer::Setup;
+use super::thresholds::{
+    AVERAGING_SAMPLES, AVERAGING_TIME, COARSEST_DRIVEN, DRIVEN_TIME, EXPLAINED_NOISE, LEAST_SURPRISE, LOST, MEMORY,
+    MOST_FORGETTING, PROVEN_TIME, RATES, SETTLED, SURPRISE_RATIO, WILDEST_POWER,
+};
+use crate::setup::Setup;
+use crate::statistics::mean;
 
-/// The start is driven, at a constant rate, for this long in units of 1/ω.
-const DRIVEN_TIME: f64 = 60.0;
-/// Afterwards the rate falls as this over the time since.
-const MEMORY: f64 = 8.0;
-/// The rate of each attempt in turn, as a multiple of ω.
-const RATES: [f64; 5] = [1.0, 0.3, 3.0, 0.1, 1.0];
-/// An observer that has not locked has innovations above this share of the signal, beyond the noise.
-const LOST: f64 = 0.15;
-/// Innovations are averaged over this long in units of 1/ω, and over no fewer samples than this.
-const AVERAGING: (f64, f64) = (10.0, 30.0);
-/// An innovation is a surprise if it is this many times the usual one, and at least this share of the signal.
-const SURPRISE: (f64, f64) = (4.5, 0.02);
-/// Interpolating the outputs is worthless if they move more than this, in ω·Δt, between samples.
-const COARSEST_DRIVEN: f64 = 0.6;
-/// With innovations below this share of the signal, the model fills in between samples better than a cubic does.
-const SETTLED: f64 = 1e-3;
+/// ρ, or ρ·Δt.
+#[derive(Clone, Copy)]
+pub struct Rates {
+    pub states: f64,
+    pub parameters: f64,
+}
+
+impl Rates {
+    pub fn both(rate: f64) -> Rates {
+        Rates { states: rate, parameters: rate }
+    }
+}
+
+/// How one interval is crossed.
+#[derive(Clone, Copy)]
+pub struct Regime {
+    /// ρ·Δt.
+    pub forgetting: Rates,
+    pub is_driven: bool,
+    /// If a measured state misses by more than this share of its signal, the states are sought afresh.
+    pub surprise: f64,
+}
+
+impl Regime {
+    /// For the sample that an attempt begins at.
+    pub const FIRST: Regime =
+        Regime { forgetting: Rates { states: 0.0, parameters: 0.0 }, is_driven: true, surprise: f64::INFINITY };
+}
 
 pub enum Schedule {
-    /// The papers' observers: driven until they have settled, at the given rates for the states and the parameters.
-    Constant([f64; 2]),
+    /// The papers' observers: driven until they have settled, at the given rates.
+    Constant(Rates),
     SelfTuned(Attempt),
 }
 
+impl Schedule {
+    /// The regime for an interval of this length. `power` is the recent one, once it is known.
+    pub fn advance(&mut self, length: f64, power: Option<f64>) -> Regime {
+        match self {
+            Schedule::Constant(rates) => Regime {
+                forgetting: Rates { states: rates.states * length, parameters: rates.parameters * length },
+                is_driven: power.is_none_or(|power| power > SETTLED * SETTLED),
+                surprise: f64::INFINITY,
+            },
+            Schedule::SelfTuned(attempt) => attempt.advance(length),
+        }
+    }
+}
+
+/// A driven start at a constant rate, and then a free run at a falling one.
 pub struct Attempt {
     signal_rate: f64,
     least_rate: f64,
     can_drive: bool,
+    /// The share of each new sample in `power`.
     smoothing: f64,
     tolerated_power: f64,
-    rate: f64,
+    first_rate: f64,
     age: f64,
+    /// The age at which the states were last lost and forgiven.
     last_slip: f64,
-    /// The mean squared innovation, as a share of the signal's variance.
     power: f64,
 }
 
-impl Schedule {
-    pub fn self_tuned(setup: &Setup) -> Schedule {
+impl Attempt {
+    pub fn new(setup: &Setup) -> Attempt {
         let signal = &setup.signal;
-        let motion = signal.rate * signal.interval;
-        let noise = crate::statistics::mean(
-            setup.noise.iter().zip(&signal.channels).map(|(noise, channel)| (noise / channel.spread).powi(2)),
-        );
-        Schedule::SelfTuned(Attempt {
+        let noise_power = mean(setup.noise.relative(signal).map(|level| level.powi(2)));
+        Attempt {
             signal_rate: signal.rate,
-            least_rate: setup.agility,
-            can_drive: setup.model.is_map() || motion < COARSEST_DRIVEN,
-            smoothing: (motion / AVERAGING.0).min(1.0 / AVERAGING.1),
-            tolerated_power: LOST * LOST + 2.0 * noise,
-            rate: RATES[0] * signal.rate,
+            least_rate: setup.noise.least_forgetting,
+            can_drive: setup.model.is_map() || signal.rate_a_sample() < COARSEST_DRIVEN,
+            smoothing: (signal.rate_a_sample() / AVERAGING_TIME).min(1.0 / AVERAGING_SAMPLES),
+            tolerated_power: LOST * LOST + EXPLAINED_NOISE * noise_power,
+            first_rate: RATES[0] * signal.rate,
             age: 0.0,
             last_slip: 0.0,
             power: 0.0,
-        })
-    }
-
-    /// `power` is the recent mean squared innovation, as a share of the signal's variance.
-    pub fn advance(&mut self, length: f64, usual: f64, power: Option<f64>) -> Regime {
-        let length = length.min(GAP * usual);
-        match self {
-            Schedule::Constant(rates) => Regime {
-                is_driven: power.is_none_or(|power| power > SETTLED * SETTLED),
-                ..Regime::driven(rates.map(|rate| rate * length))
-            },
-            Schedule::SelfTuned(attempt) => {
-                attempt.age += length;
-                let since = (attempt.age - DRIVEN_TIME / attempt.signal_rate).max(0.0);
-                let rate = (attempt.rate / (1.0 + attempt.rate * since / MEMORY)).max(attempt.least_rate);
-                let surprise =
-                    if since > 0.0 { (SURPRISE.0 * attempt.power.sqrt()).max(SURPRISE.1) } else { f64::INFINITY };
-                Regime {
-                    forgetting: [(rate * length).min(1.0); 2],
-                    is_driven: attempt.can_drive && since == 0.0,
-                    surprise,
-                }
-            }
         }
     }
-}
 
-impl Attempt {
-    /// Takes in a squared innovation, as a share of the signal's variance, and says whether to give up.
+    pub fn begin(&mut self, number: usize) {
+        self.first_rate = RATES[number % RATES.len()] * self.signal_rate;
+        self.age = 0.0;
+        self.last_slip = 0.0;
+        self.power = 0.0;
+    }
+
+    fn advance(&mut self, length: f64) -> Regime {
+        self.age += length;
+        let free_time = (self.age - DRIVEN_TIME / self.signal_rate).max(0.0);
+        let is_free = free_time > 0.0;
+        let rate = (self.first_rate / (1.0 + self.first_rate * free_time / MEMORY)).max(self.least_rate);
+        Regime {
+            forgetting: Rates::both((rate * length).min(MOST_FORGETTING)),
+            is_driven: self.can_drive && !is_free,
+            surprise: if is_free { (SURPRISE_RATIO * self.power.sqrt()).max(LEAST_SURPRISE) } else { f64::INFINITY },
+        }
+    }
+
+    /// Takes in one sample's power, and says whether to give up.
     pub fn has_failed(&mut self, power: f64) -> bool {
         if !power.is_nan() {
-            self.power += self.smoothing * (power.min(4.0) - self.power);
+            self.power += self.smoothing * (power.min(WILDEST_POWER) - self.power);
         }
         let is_lost = self.age * self.signal_rate > DRIVEN_TIME && self.power > self.tolerated_power;
-        // Parameters that have served for long are not thrown away at the first slip of the states.
-        if is_lost && (self.age - self.last_slip) * self.signal_rate > 2.0 * DRIVEN_TIME {
+        if is_lost && (self.age - self.last_slip) * self.signal_rate > PROVEN_TIME {
             self.last_slip = self.age;
             self.power = 0.0;
             return false;
         }
         is_lost
-    }
-
-    pub fn begin(&mut self, number: usize) {
-        self.last_slip = 0.0;
-        self.rate = RATES[number % RATES.len()] * self.signal_rate;
-        self.age = 0.0;
-        self.power = 0.0;
     }
 }

@@ -1,16 +1,10 @@
 //! The Kalman step as an [`Observer`], under a policy that sets its noise from sample to sample.
 
-use super::Kalman;
+use super::step::{Growth, Kalman};
 use crate::data::Sample;
 use crate::error::{Result, Warning};
-use crate::observer::Observer;
-
-/// The logarithms of the factors on the covariance over one interval.
-#[derive(Clone, Copy, Default)]
-pub struct Growth {
-    pub log_inflation: f64,
-    pub log_fading: f64,
-}
+use crate::observer::history::{History, Smoothable};
+use crate::observer::interface::Observer;
 
 pub trait Policy: Send {
     /// Sets the noise for an interval of this length, which is 0 at the first sample.
@@ -22,24 +16,17 @@ pub trait Policy: Send {
     }
 }
 
-/// The textbook filter.
-impl Policy for () {
-    fn prepare(&mut self, _: &mut Kalman, _: f64) -> Growth {
-        Growth::default()
-    }
-}
-
 pub struct Filter<P> {
-    pub kalman: Kalman,
-    pub policy: P,
+    pub(super) kalman: Kalman,
+    pub(super) policy: P,
 }
 
 impl<P: Policy> Observer for Filter<P> {
     #[inline]
     fn observe(&mut self, sample: &Sample) -> Result<()> {
-        let length = self.kalman.begin(sample)?;
+        let length = self.kalman.time_until(sample)?;
         let growth = self.policy.prepare(&mut self.kalman, length);
-        self.kalman.finish(sample, growth)
+        self.kalman.update(sample, growth)
     }
 
     fn estimate(&self) -> &[f64] {
@@ -64,6 +51,12 @@ impl<P: Policy> Observer for Filter<P> {
     }
 
     fn warnings(&self) -> Vec<Warning> {
-        self.kalman.control.warning().into_iter().collect()
+        self.kalman.integrator.warning().into_iter().collect()
+    }
+}
+
+impl<P: Policy> Smoothable for Filter<P> {
+    fn take_history(&mut self) -> History {
+        self.kalman.take_history()
     }
 }

@@ -1,7 +1,11 @@
 //! The two forms of the Kalman step against each other.
 
-use super::*;
+use super::plan::Features;
+use super::step::{Growth, Kalman};
+use crate::data::Sample;
+use crate::model::Model;
 use crate::options::Options;
+use crate::setup::Setup;
 
 const FLOW: &str = "
     param a = 1.2 sd 0.5 drift 0.01 in [1.1, 5]
@@ -23,16 +27,16 @@ const MAP: &str = "
 #[test]
 fn the_traced_and_the_large_path_agree() {
     for (source, options) in [(FLOW, Options::new()), (FLOW, Options::new().substeps(3)), (MAP, Options::new())] {
-        let setup = Setup::new(&Model::parse(source).unwrap(), None, None, &options).unwrap();
-        let features = |never_traced| Features {
+        let setup = Setup::without_data(&Model::parse(source).unwrap(), &options).unwrap();
+        let features = |keeps_history| Features {
             inflates: true,
             fades: true,
             proportional_noise: 0.1,
-            never_traced,
+            keeps_history,
             holds_parameters: false,
         };
-        let mut filters = [false, true].map(|never_traced| Kalman::new(&setup, features(never_traced)).unwrap());
-        assert!(matches!((&filters[0].path, &filters[1].path), (Path::Traced(_), Path::Large(_))));
+        let mut filters = [false, true].map(|keeps_history| Kalman::new(&setup, features(keeps_history)).unwrap());
+        assert!(filters[0].is_traced() && !filters[1].is_traced());
         for row in 0..200 {
             let time = 0.1 * row as f64 + 0.03 * (row as f64).sin();
             let outputs = [
@@ -42,8 +46,8 @@ fn the_traced_and_the_large_path_agree() {
             let inputs = [0.1 * (2.0 * time).sin()];
             let sample = Sample::new(time, &outputs).with_inputs(&inputs);
             for filter in &mut filters {
-                filter.begin(&sample).unwrap();
-                filter.finish(&sample, Growth { log_inflation: 0.01, log_fading: 0.02 }).unwrap();
+                filter.time_until(&sample).unwrap();
+                filter.update(&sample, Growth { log_inflation: 0.01, log_fading: 0.02 }).unwrap();
             }
             let [traced, large] = &filters;
             for row in 0..3 {

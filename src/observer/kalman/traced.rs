@@ -1,90 +1,98 @@
 //! The Kalman step of a small model as one straight-line kernel, in which structural zeros cost nothing.
 
-use super::Plan;
+use super::plan::{Plan, Slots};
 use crate::error::Result;
 use crate::graph::{Binary, Term, Tracer};
+use crate::integrate::{Interval, TracedStep};
 use crate::kernel::{Assignments, Kernel, Layout};
-use crate::observer::traced_difference;
+use crate::measurement::Distribution;
 
-/// Above about this many operations the row loops are quicker.
+/// Above about this many operations the large form is quicker.
 const LARGEST: usize = 6000;
 
-/// A mean, and the lower triangle of a covariance.
-#[derive(Clone)]
-struct Belief<'t> {
-    mean: Vec<Term<'t>>,
-    covariance: Vec<Vec<Term<'t>>>,
-}
-
 pub struct Traced {
-    /// A prediction and a correction, which is all that most samples need.
-    whole: Kernel,
-    /// For every substep but the last; left out if there is never more than one.
-    predict: Option<Kernel>,
+    /// For every step of an interval but the last; left out if there is never more than one.
+    predict: Option<TracedStep>,
+    /// The last step and the correction in one, which is all that most samples need.
+    predict_and_correct: Kernel,
     /// For the first sample.
     correct: Kernel,
-    first_slot: usize,
+    is_step_pending: bool,
+    /// The lower triangle of P follows from here, row by row, to the end of the frame.
+    covariance_start: usize,
 }
 
 impl Traced {
-    /// `None` if the model is too large to trace.
-    pub fn new(plan: &Plan, layout: &mut Layout) -> Result<Option<Traced>> {
-        let setup = plan.setup;
+    pub fn suits(plan: &Plan) -> bool {
+        let states = plan.setup.definition().state_count();
+        let uncertain = uncertain_count(plan);
+        let jacobian = plan.scheme.operations(plan.setup.equations()) / 2;
+        let products = states * (uncertain + states / 2);
+        let corrections = uncertain * plan.setup.output_count() / 2;
+        !plan.features.keeps_history && uncertain * (jacobian + products + corrections) <= LARGEST
+    }
+
+    pub fn new(plan: &Plan, layout: &mut Layout) -> Result<Traced> {
         let size = plan.slots.mean.len();
-        let states = setup.definition().state_count();
-        let free = if plan.features.holds_parameters { states } else { size };
-        let rough_size = free
-            * (setup.equations().step_size(setup.tableau()) / 2
-                + states * (free + states / 2)
-                + free * setup.noise.len() / 2);
-        if plan.features.never_traced || setup.history.is_some() || rough_size > LARGEST {
-            return Ok(None);
-        }
-        let first_slot = layout.block(size * (size + 1) / 2).start;
+        let uncertain = uncertain_count(plan);
+        let covariance_slots = layout.block(size * (size + 1) / 2);
+        let covariance_start = covariance_slots.start;
         let tracer = Tracer::default();
         let entry = |row: usize, column: usize| {
-            if row < free { tracer.variable(first_slot + triangle(row, column)) } else { tracer.number(0.0) }
+            if row < uncertain { tracer.variable(covariance_start + triangle(row, column)) } else { tracer.number(0.0) }
         };
         let rows = (0..size).map(|row| (0..=row).map(|column| entry(row, column)).collect());
         let prior = Belief { mean: tracer.variables(plan.slots.mean.clone()), covariance: rows.collect() };
-        let compile = |belief: &Belief, mut assignments: Assignments| {
+        let with_belief = |(belief, mut assignments): (Belief, Assignments)| {
             assignments.set_all(&plan.slots.mean, &belief.mean);
-            assignments.set_all(&(first_slot..usize::MAX), &belief.covariance[..free].concat());
-            setup.compiler().compile(&tracer, &assignments)
+            assignments.set_all(&covariance_slots, &belief.covariance[..uncertain].concat());
+            assignments
         };
-        // H is differentiated at the variables, and then moved to wherever the mean is.
+
+        let compiler = plan.setup.compiler();
         let predicted = prior.predict(plan);
-        let (corrected, results) = predicted.correct(plan, &prior.mean);
-        let whole = compile(&corrected, results)?;
-        let (corrected, results) = prior.correct(plan, &prior.mean);
-        let correct = compile(&corrected, results)?;
-        let mut next_step = Assignments::default();
-        next_step.set(plan.slots.clock.offset, plan.slots.clock.next_offset(&tracer));
-        let single_step = setup.definition().is_map || setup.options.substeps == Some(1);
-        let predict = (!single_step).then(|| compile(&predicted, next_step)).transpose()?;
-        Ok(Some(Traced { whole, predict, correct, first_slot }))
+        let predict_and_correct = compiler.compile(&tracer, &with_belief(predicted.correct(plan)))?;
+        let correct = compiler.compile(&tracer, &with_belief(prior.correct(plan)))?;
+        let predict = if plan.scheme.always_takes_one_step() {
+            None
+        } else {
+            let assignments = with_belief((predicted, Assignments::default()));
+            Some(TracedStep::new(&tracer, assignments, &plan.slots.clock, compiler)?)
+        };
+        Ok(Traced { predict, predict_and_correct, correct, is_step_pending: false, covariance_start })
     }
 
     #[inline]
     pub fn slot(&self, row: usize, column: usize) -> usize {
-        self.first_slot + triangle(row.max(column), row.min(column))
+        self.covariance_start + triangle(row.max(column), row.min(column))
     }
 
-    pub fn set_diagonal(&self, frame: &mut [f64], spreads: &[f64]) {
-        frame[self.first_slot..].fill(0.0);
-        spreads.iter().enumerate().for_each(|(index, spread)| frame[self.slot(index, index)] = spread * spread);
+    pub fn set_diagonal(&self, frame: &mut [f64], deviations: &[f64]) {
+        frame[self.covariance_start..].fill(0.0);
+        for (index, sd) in deviations.iter().enumerate() {
+            frame[self.slot(index, index)] = sd * sd;
+        }
+    }
+
+    /// Leaves the last step to [`Traced::correct`].
+    #[inline]
+    pub fn predict(&mut self, frame: &mut [f64], slots: &Slots, interval: &Interval) {
+        self.is_step_pending = interval.steps() > 0;
+        match &mut self.predict {
+            Some(step) if interval.steps() > 1 => step.cross(frame, &interval.part(0..interval.steps() - 1)),
+            _ => slots.clock.load(frame, interval),
+        }
     }
 
     #[inline]
-    pub fn step(&mut self, frame: &mut [f64], substeps: usize) {
-        if substeps == 0 {
-            return self.correct.run(frame);
-        }
-        if let Some(predict) = &mut self.predict {
-            predict.repeat(frame, substeps - 1);
-        }
-        self.whole.run(frame);
+    pub fn correct(&mut self, frame: &mut [f64]) {
+        if self.is_step_pending { self.predict_and_correct.run(frame) } else { self.correct.run(frame) }
     }
+}
+
+/// The number of unknowns, from the first, that have a variance.
+fn uncertain_count(plan: &Plan) -> usize {
+    if plan.features.holds_parameters { plan.setup.definition().state_count() } else { plan.slots.mean.len() }
 }
 
 #[inline]
@@ -92,52 +100,52 @@ fn triangle(row: usize, column: usize) -> usize {
     row * (row + 1) / 2 + column
 }
 
+/// z, and the lower triangle of P.
+#[derive(Clone)]
+struct Belief<'t> {
+    mean: Vec<Term<'t>>,
+    covariance: Vec<Vec<Term<'t>>>,
+}
+
 impl<'t> Belief<'t> {
-    /// A whole row of the covariance.
+    fn tracer(&self) -> &'t Tracer {
+        self.mean[0].tracer()
+    }
+
+    /// A whole row of P.
     fn row(&self, row: usize) -> Vec<Term<'t>> {
         (0..self.mean.len()).map(|column| self.covariance[row.max(column)][row.min(column)]).collect()
     }
 
-    /// The mean must be the frame's own variables.
+    /// One integration step. The mean must be the frame's own variables.
     fn predict(&self, plan: &Plan) -> Belief<'t> {
-        let tracer = self.mean[0].tracer();
+        let tracer = self.tracer();
         let slots = plan.slots;
-        let setup = plan.setup;
-        let mean = setup.equations().step(setup.tableau(), &self.mean, &slots.clock);
+        let equations = plan.setup.equations();
+        let mean = plan.scheme.trace_step(equations, &self.mean, &slots.clock);
         let transition = tracer.dense_jacobian(&mean, slots.mean.clone());
 
-        let duration = if setup.definition().is_map { tracer.number(1.0) } else { tracer.variable(slots.clock.step) };
-        let varying = setup.equations().varying_process(&self.mean, &slots.clock);
-        let mut process: Vec<Term> = tracer
-            .variables(slots.process.clone())
-            .into_iter()
-            .zip(varying)
-            .map(|(fixed, varying)| fixed + varying)
-            .collect();
-        process.truncate(if plan.features.holds_parameters { setup.definition().state_count() } else { mean.len() });
-        let mut before = self.scaled(plan);
-        before.add_to_diagonal(&process, duration * plan.noise_before);
+        let noise_time = plan.scheme.traced_noise_time(tracer, &slots.clock);
+        let varying = equations.varying_process_variances(&self.mean, &slots.clock);
+        let fixed = tracer.variables(slots.process_variances.clone());
+        let mut process: Vec<Term> = fixed.into_iter().zip(varying).map(|(fixed, varying)| fixed + varying).collect();
+        process.truncate(uncertain_count(plan));
 
-        let columns: Vec<Vec<Term>> = (0..mean.len()).map(|column| before.row(column)).collect();
-        let product = |row: usize| {
-            let left: Vec<Term> = columns.iter().map(|column| tracer.dot(&transition[row], column)).collect();
-            (row..mean.len()).map(|other| tracer.dot(&left, &transition[other])).collect::<Vec<_>>()
-        };
-        let upper: Vec<Vec<Term>> = (0..mean.len()).map(product).collect();
-        let covariance =
-            (0..mean.len()).map(|row| (0..=row).map(|column| upper[column][row - column]).collect()).collect();
-        let mut after = Belief { mean, covariance };
-        after.add_to_diagonal(&process, duration * (1.0 - plan.noise_before));
+        let share_before = plan.scheme.noise_share_before();
+        let mut before = self.scaled(plan);
+        before.add_to_diagonal(&process, noise_time * share_before);
+        let mut after = Belief { mean, covariance: before.transformed_covariance(&transition) };
+        after.add_to_diagonal(&process, noise_time * (1.0 - share_before));
         after
     }
 
     /// D P D.
     fn scaled(&self, plan: &Plan) -> Belief<'t> {
-        let tracer = self.mean[0].tracer();
+        let tracer = self.tracer();
         let slots = plan.slots;
         let one = tracer.number(1.0);
         let factor = |index: usize| {
-            let has_room = self.covariance[index][index].less(tracer.variable(slots.ceilings.start + index));
+            let has_room = self.covariance[index][index].less(tracer.variable(slots.fading_ceilings.start + index));
             let fading = if plan.features.fades { has_room.select(tracer.variable(slots.fading), one) } else { one };
             if plan.features.inflates { fading * tracer.variable(slots.inflation) } else { fading }
         };
@@ -148,64 +156,76 @@ impl<'t> Belief<'t> {
         Belief { mean: self.mean.clone(), covariance: self.covariance.iter().zip(&factors).map(scale).collect() }
     }
 
+    /// The lower triangle of F P Fᵀ.
+    fn transformed_covariance(&self, transition: &[Vec<Term<'t>>]) -> Vec<Vec<Term<'t>>> {
+        let tracer = self.tracer();
+        let size = self.mean.len();
+        let columns: Vec<Vec<Term>> = (0..size).map(|column| self.row(column)).collect();
+        let from_diagonal = |row: usize| -> Vec<Term<'t>> {
+            let left: Vec<Term> = columns.iter().map(|column| tracer.dot(&transition[row], column)).collect();
+            (row..size).map(|other| tracer.dot(&left, &transition[other])).collect()
+        };
+        let upper: Vec<Vec<Term>> = (0..size).map(from_diagonal).collect();
+        (0..size).map(|row| (0..=row).map(|column| upper[column][row - column]).collect()).collect()
+    }
+
     fn add_to_diagonal(&mut self, rates: &[Term<'t>], duration: Term<'t>) {
         for (index, (row, rate)) in self.covariance.iter_mut().zip(rates).enumerate() {
             row[index] = row[index] + *rate * duration;
         }
     }
 
-    /// Returns the corrected belief, and the assignments of the predictions, innovations and health.
-    fn correct(&self, plan: &Plan, variables: &[Term<'t>]) -> (Belief<'t>, Assignments) {
-        let tracer = self.mean[0].tracer();
+    /// Returns the corrected belief, and the assignments of the predictions, the innovations and the checksum.
+    fn correct(&self, plan: &Plan) -> (Belief<'t>, Assignments) {
+        let tracer = self.tracer();
         let slots = plan.slots;
         let definition = plan.setup.definition();
-        let [outputs, varying] = plan.setup.equations().outputs(variables, &slots.clock);
+        let size = self.mean.len();
+
+        // h is differentiated at the frame's variables, and then moved to wherever the mean is.
+        let moments = plan.measurement_moments(&tracer.variables(slots.mean.clone()));
+        let (outputs, noise): (Vec<Term>, Vec<Term>) =
+            moments.iter().map(|moments| (moments.mean, moments.variance)).unzip();
         let at_mean = |terms: &[Term<'t>]| tracer.substitute(terms, slots.mean.clone(), &self.mean);
         let gradients = at_mean(&tracer.dense_jacobian(&outputs, slots.mean.clone()).concat());
         let outputs = at_mean(&outputs);
-        let varying = at_mean(&varying);
+        let noise = at_mean(&noise);
 
         let mut belief = self.clone();
         let mut results = Assignments::of(&slots.predicted, &outputs);
         let zero = tracer.number(0.0);
-        let size = self.mean.len();
-        let mut health = zero;
-        (0..size).for_each(|index| {
-            belief.covariance[index][index] = belief.covariance[index][index] * plan.diagonal_margin()
-        });
+        let mut checksum = zero;
+        for (index, row) in belief.covariance.iter_mut().enumerate() {
+            row[index] = row[index] * plan.diagonal_margin();
+        }
         for (index, gradient) in gradients.chunks(size).enumerate() {
+            // P Hᵀ, s and e.
             let cross: Vec<Term> = (0..size).map(|row| tracer.dot(&belief.row(row), gradient)).collect();
-            let noise = tracer.variable(slots.noise.start + index) + varying[index];
-            let variance = tracer.dot(gradient, &cross) * (1.0 + plan.features.proportional_noise) + noise;
+            let variance = tracer.dot(gradient, &cross) * (1.0 + plan.features.proportional_noise) + noise[index];
             let measured = tracer.variable(slots.measured.start + index);
             let moved: Vec<Term> = belief.mean.iter().zip(&self.mean).map(|(now, before)| *now - *before).collect();
-            let error = traced_difference(measured, outputs[index], definition.outputs[index].is_angle)
-                - tracer.dot(gradient, &moved);
+            let residual = Distribution::of(&definition.outputs[index]).traced_residual(measured, outputs[index]);
+            let error = residual - tracer.dot(gradient, &moved);
 
-            let usable = measured.is_number().binary(Binary::And, variance.is_positive());
-            let error = usable.select(error, zero);
-            let weight = usable.select(tracer.number(1.0) / variance, zero);
-            results.set(slots.innovations.start + index, error);
-            results.set(slots.variances.start + index, usable.select(variance, zero));
-            health = health + variance;
+            let is_used = measured.is_number().binary(Binary::And, variance.is_positive());
+            let error = is_used.select(error, zero);
+            let weight = is_used.select(tracer.number(1.0) / variance, zero);
+            results.set(slots.errors.start + index, error);
+            results.set(slots.error_variances.start + index, is_used.select(variance, zero));
+            checksum = checksum + variance;
             for row in 0..size {
                 let gain = cross[row] * weight;
                 belief.mean[row] = belief.mean[row] + gain * error;
-                belief.covariance[row]
-                    .iter_mut()
-                    .zip(&cross)
-                    .for_each(|(entry, cross)| *entry = *entry - gain * *cross);
+                for (entry, cross) in belief.covariance[row].iter_mut().zip(&cross) {
+                    *entry = *entry - gain * *cross;
+                }
             }
         }
-        results.set(
-            slots.health,
-            health + tracer.sum((0..size).map(|index| belief.mean[index] + belief.covariance[index][index])),
-        );
-        belief
-            .mean
-            .iter_mut()
-            .zip(&definition.unknowns)
-            .for_each(|(value, unknown)| *value = value.clamp(unknown.bounds));
+        let totals = tracer.sum((0..size).map(|index| belief.mean[index] + belief.covariance[index][index]));
+        results.set(slots.checksum, checksum + totals);
+        for (value, unknown) in belief.mean.iter_mut().zip(&definition.unknowns) {
+            *value = value.clamp(unknown.bounds);
+        }
         (belief, results)
     }
 }

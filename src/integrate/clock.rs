@@ -1,0 +1,90 @@
+//! The slots of a frame that tell a kernel when it is, and what the known signals are then.
+
+use super::interval::Interval;
+use super::timeline::{coefficient_count, interpolations};
+use crate::graph::{Term, Tracer};
+use crate::kernel::Layout;
+use crate::model::{Definition, Interpolation};
+use std::ops::Range;
+
+/// Each signal has the four coefficients of its cubic, and then its value at the interval's end.
+const SLOTS_A_SIGNAL: usize = 5;
+
+/// A time, and the signals then.
+pub struct Moment<'t> {
+    pub time: Term<'t>,
+    pub signals: Vec<Term<'t>>,
+}
+
+#[derive(Clone)]
+pub struct Clock {
+    interpolations: Vec<Interpolation>,
+    pub(super) start: usize,
+    /// The time from the start of the interval to the start of the current step.
+    pub(super) offset: usize,
+    /// The length of a step.
+    pub(super) step: usize,
+    end: usize,
+    signals: Range<usize>,
+}
+
+impl Clock {
+    pub fn new(layout: &mut Layout, definition: &Definition) -> Self {
+        Clock::with_added_signals(layout, definition, 0)
+    }
+
+    /// For an integrator that was made with as many signals after the model's inputs.
+    pub fn with_added_signals(layout: &mut Layout, definition: &Definition, added: usize) -> Self {
+        let interpolations = interpolations(definition, added);
+        Clock {
+            start: layout.slot(),
+            offset: layout.slot(),
+            step: layout.slot(),
+            end: layout.slot(),
+            signals: layout.block(SLOTS_A_SIGNAL * interpolations.len()),
+            interpolations,
+        }
+    }
+
+    /// Hands `write` each slot and its value, for the first step that the interval asks for.
+    #[inline]
+    pub(super) fn set(&self, interval: &Interval, mut write: impl FnMut(usize, f64)) {
+        write(self.start, interval.timeline.start());
+        write(self.offset, interval.offset());
+        write(self.step, interval.step_length());
+        write(self.end, interval.timeline.end());
+        for (index, signal) in interval.timeline.signals()[..self.interpolations.len()].iter().enumerate() {
+            for (place, value) in signal.cubic.iter().chain(&signal.values[..1]).enumerate() {
+                write(self.signals.start + SLOTS_A_SIGNAL * index + place, *value);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn load(&self, frame: &mut [f64], interval: &Interval) {
+        self.set(interval, |slot, value| frame[slot] = value);
+    }
+
+    /// The moment a `fraction` of the way through the current step.
+    pub(super) fn during<'t>(&self, tracer: &'t Tracer, fraction: f64) -> Moment<'t> {
+        let offset = tracer.variable(self.offset) + tracer.variable(self.step) * fraction;
+        let signal = |(index, interpolation): (usize, &Interpolation)| {
+            let first = self.signals.start + SLOTS_A_SIGNAL * index;
+            let coefficients = tracer.variables(first..first + coefficient_count(*interpolation));
+            coefficients.into_iter().rev().fold(tracer.number(0.0), |sum, coefficient| sum * offset + coefficient)
+        };
+        let time = tracer.variable(self.start) + offset;
+        Moment { time, signals: self.interpolations.iter().enumerate().map(signal).collect() }
+    }
+
+    /// The moment of the sample that ends the interval.
+    pub(super) fn at_sample<'t>(&self, tracer: &'t Tracer) -> Moment<'t> {
+        let values = self.signals.clone().skip(SLOTS_A_SIGNAL - 1).step_by(SLOTS_A_SIGNAL);
+        Moment { time: tracer.variable(self.end), signals: values.map(|slot| tracer.variable(slot)).collect() }
+    }
+
+    /// The offset of the next step.
+    pub(super) fn next_offset<'t>(&self, tracer: &'t Tracer) -> Term<'t> {
+        tracer.variable(self.offset) + tracer.variable(self.step)
+    }
+}

@@ -1,0 +1,121 @@
+//! The one owner of "advance from t₀ to t₁".
+
+use super::control::StepControl;
+use super::equations::Equations;
+use super::interval::Interval;
+use super::scheme::{Scheme, Substeps};
+use super::stepper::Stepper;
+use super::timeline::{TimePoint, Timeline, interpolations};
+use crate::error::{Result, Warning};
+use crate::kernel::Compiler;
+
+/// Knows when a run is and what its signals have been, and decides how each interval is crossed.
+///
+/// It holds no state of the model. That is in the [`Stepper`] that it is given, so one integrator serves a single
+/// state, a state with tangents, or a whole ensemble.
+#[derive(Clone)]
+pub struct Integrator {
+    scheme: Scheme,
+    timeline: Timeline,
+    control: StepControl,
+    fewest_steps: usize,
+    steps: usize,
+}
+
+impl Integrator {
+    pub fn new(equations: Equations, scheme: Scheme, compiler: &Compiler) -> Result<Self> {
+        Integrator::with_added_signals(equations, scheme, 0, compiler)
+    }
+
+    /// One whose time points have `added` signals after the model's inputs, which are filled in by cubics.
+    pub fn with_added_signals(equations: Equations, scheme: Scheme, added: usize, compiler: &Compiler) -> Result<Self> {
+        Ok(Integrator {
+            scheme,
+            timeline: Timeline::new(interpolations(equations.definition, added)),
+            control: StepControl::new(equations, scheme, compiler)?,
+            fewest_steps: 1,
+            steps: 0,
+        })
+    }
+
+    /// Moves what the stepper holds to `point`. The first call only sets the time.
+    #[inline]
+    pub fn advance(&mut self, point: TimePoint, stepper: &mut impl Stepper) {
+        let interval = self.plan(point, stepper.values());
+        stepper.cross(&interval);
+    }
+
+    /// The first half of [`Integrator::advance`], for an ensemble, whose rows all cross the one interval. The steps
+    /// are chosen to suit `typical` states and parameters.
+    #[inline]
+    pub fn plan(&mut self, point: TimePoint, typical: &[f64]) -> Interval<'_> {
+        self.timeline.push(point);
+        let interval = Interval::new(&self.timeline, self.scheme.tableau.is_map(), self.scheme.noise_share_before());
+        if self.timeline.seen() == 1 {
+            return interval;
+        }
+        let steps = self.control.substeps(typical, interval, self.fewest_steps);
+        self.steps += steps;
+        interval.in_steps(steps)
+    }
+
+    /// Takes note of a point that nothing is moved to, so that later inputs can be interpolated from it.
+    pub fn pass(&mut self, point: TimePoint) {
+        self.timeline.push(point);
+    }
+
+    /// The time of the last point, if there has been one.
+    #[inline]
+    pub fn time(&self) -> Option<f64> {
+        (self.timeline.seen() > 0).then(|| self.timeline.end())
+    }
+
+    /// The length of the interval that would end at `time`. It is 0 for the first point.
+    #[inline]
+    pub fn time_until(&self, time: f64) -> f64 {
+        self.time().map_or(0.0, |last| time - last)
+    }
+
+    /// The interval that ended at the last point, for a `Readout`.
+    #[inline]
+    pub fn last_interval(&self) -> Interval<'_> {
+        Interval::new(&self.timeline, self.scheme.tableau.is_map(), self.scheme.noise_share_before())
+    }
+
+    /// The number of equal steps that have been planned.
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
+    /// Makes the next point a first one. What has been learned about the step is kept.
+    pub fn restart(&mut self) {
+        self.timeline.reset();
+    }
+
+    /// The same, and the step is chosen afresh.
+    pub fn restart_afresh(&mut self) {
+        self.restart();
+        self.control.reset();
+    }
+
+    /// Asks for at least this many steps in each interval, for a reason that the error estimate cannot see. A count
+    /// that the user gave still stands.
+    pub fn require_steps(&mut self, fewest: usize) {
+        self.fewest_steps = fewest;
+    }
+
+    /// The rule that keeps the typical step chosen so far.
+    pub fn settled_substeps(&self) -> Substeps {
+        self.control.settled()
+    }
+
+    /// Follows a [settled](Integrator::settled_substeps) rule from now on, so that results are smooth in the values.
+    pub fn hold_substeps(&mut self, rule: Substeps) {
+        self.control.hold(rule);
+    }
+
+    /// Says so if the steps were too coarse.
+    pub fn warning(&self) -> Option<Warning> {
+        self.control.warning()
+    }
+}

@@ -1,0 +1,184 @@
+//! Equal steps of up to `WIDTH` states at once, with process noise, on the lane interpreter.
+//!
+//! A frame has a row of lanes for each state and parameter, and then one for each result of a readout, which its
+//! user runs after crossing an interval. Together these rows are a *record*.
+
+use crate::error::Result;
+use crate::graph::{Node, Term, Tracer};
+use crate::integrate::clock::Clock;
+use crate::integrate::equations::Equations;
+use crate::integrate::interval::Interval;
+use crate::integrate::scheme::Scheme;
+use crate::kernel::{Assignments, Lanes, Layout, Noise, Registers, WIDTH};
+use std::ops::Range;
+
+// The entries of the lane program.
+const STEP: usize = 0;
+const READOUT: usize = 1;
+const PROCESS_VARIANCES: usize = 2;
+
+/// The program, which all threads share. Each runs it in a [`LaneFrame`] of its own.
+pub struct LaneStepper {
+    lanes: Lanes,
+    clock: Clock,
+    unknowns: usize,
+    /// The unknowns whose process noise depends on the state, and the rows of their variances, which follow the record.
+    varying: Vec<usize>,
+    variance_rows: Range<usize>,
+    arguments: Range<usize>,
+}
+
+impl LaneStepper {
+    /// `readout` traces `results` terms from the unknowns, the clock, and `arguments` numbers that all lanes share.
+    pub fn new(
+        equations: Equations,
+        scheme: Scheme,
+        arguments: usize,
+        results: usize,
+        readout: impl for<'t> FnOnce(&[Term<'t>], &Clock, &[Term<'t>]) -> Vec<Term<'t>>,
+    ) -> Result<Self> {
+        let definition = equations.definition;
+        let varies = |index: &usize| definition.unknowns[*index].disturbances().any(|level| level.node() != Node::ZERO);
+        let varying: Vec<usize> = (0..definition.unknowns.len()).filter(varies).collect();
+
+        let mut layout = Layout::default();
+        let value_rows = layout.block(definition.unknowns.len());
+        let result_rows = layout.block(results);
+        let variance_rows = layout.block(varying.len());
+        let clock = Clock::new(&mut layout, definition);
+        let arguments = layout.block(arguments);
+
+        let tracer = Tracer::default();
+        let unknowns = tracer.variables(value_rows.clone());
+        let mut step = Assignments::of(&value_rows, &scheme.trace_lean_step(equations, &unknowns, &clock));
+        step.set(clock.offset, clock.next_offset(&tracer));
+        let all_variances = equations.varying_process_variances(&unknowns, &clock);
+        let variances: Vec<Term> = varying.iter().map(|index| all_variances[*index]).collect();
+        let results = readout(&unknowns, &clock, &tracer.variables(arguments.clone()));
+
+        let entries = [step, Assignments::of(&result_rows, &results), Assignments::of(&variance_rows, &variances)];
+        let lanes = Lanes::compile(&tracer, &entries, variance_rows.end, arguments.end)?;
+        Ok(LaneStepper { lanes, clock, unknowns: unknowns.len(), varying, variance_rows, arguments })
+    }
+
+    /// The operations that one step does in each lane.
+    pub fn step_operations(&self) -> usize {
+        self.lanes.instructions(STEP)
+    }
+
+    /// The rows that one step stores.
+    #[cfg(test)]
+    pub fn step_stores(&self) -> usize {
+        self.lanes.stores(STEP)
+    }
+
+    pub fn has_varying_noise(&self) -> bool {
+        !self.varying.is_empty()
+    }
+
+    /// One thread's working space.
+    pub fn registers(&self) -> Registers {
+        self.lanes.registers()
+    }
+
+    /// The bytes that [`LaneStepper::registers`] takes.
+    pub fn register_bytes(&self) -> usize {
+        self.lanes.register_bytes()
+    }
+
+    /// A frame in these registers, with its clock at the start of an interval and the readout's arguments in place.
+    pub fn frame<'a>(
+        &'a self,
+        registers: &'a mut Registers,
+        interval: &Interval,
+        arguments: impl Iterator<Item = f64>,
+    ) -> LaneFrame<'a> {
+        self.clock.set(interval, |slot, value| registers.set_uniform(slot, value));
+        for (slot, argument) in self.arguments.clone().zip(arguments) {
+            registers.set_uniform(slot, argument);
+        }
+        LaneFrame { stepper: self, registers, count: WIDTH }
+    }
+}
+
+/// It crosses the interval that it was made for, or parts of it, for any number of rows of states in turn.
+pub struct LaneFrame<'a> {
+    stepper: &'a LaneStepper,
+    registers: &'a mut Registers,
+    /// The lanes that are in use. The others are left with values that mean nothing.
+    pub count: usize,
+}
+
+impl LaneFrame<'_> {
+    /// The rows of the states and parameters.
+    #[inline]
+    pub fn values(&mut self) -> &mut [f64] {
+        self.registers.rows(0..self.stepper.unknowns)
+    }
+
+    /// Those, and the rows of the readout's results.
+    #[inline]
+    pub fn record(&mut self) -> &mut [f64] {
+        self.registers.rows(0..self.stepper.variance_rows.start)
+    }
+
+    /// Takes the interval's steps, with no noise.
+    pub fn cross(&mut self, interval: &Interval) {
+        self.registers.set_uniform(self.stepper.clock.offset, interval.offset());
+        for _ in 0..interval.steps() {
+            self.run(STEP);
+        }
+    }
+
+    /// The same with process noise. `variances` are its fixed parts. What comes after one step and before the next
+    /// is drawn as one.
+    pub fn cross_with_noise(&mut self, interval: &Interval, variances: &[f64], noise: &mut Noise) {
+        self.registers.set_uniform(self.stepper.clock.offset, interval.offset());
+        self.add_noise(variances, interval.noise_time_before(), noise);
+        for step in 1..=interval.steps() {
+            self.run(STEP);
+            let duration = if step == interval.steps() { interval.noise_time_after() } else { interval.noise_time() };
+            self.add_noise(variances, duration, noise);
+        }
+    }
+
+    /// Fills the rest of the record from the values.
+    pub fn read_out(&mut self) {
+        self.run(READOUT);
+    }
+
+    /// Each unknown whose process variance depends on the state, with that variance in the first lane.
+    pub fn varying_variances(&mut self) -> impl Iterator<Item = (usize, f64)> {
+        self.run(PROCESS_VARIANCES);
+        let rows = self.registers.rows(self.stepper.variance_rows.clone());
+        self.stepper.varying.iter().copied().zip(rows.chunks_exact(WIDTH).map(|row| row[0]))
+    }
+
+    #[inline]
+    fn run(&mut self, entry: usize) {
+        self.stepper.lanes.run(entry, self.registers, self.count);
+    }
+
+    fn add_noise(&mut self, variances: &[f64], duration: f64, noise: &mut Noise) {
+        if duration == 0.0 {
+            return;
+        }
+        let count = self.count;
+        self.run(PROCESS_VARIANCES);
+        for (row, unknown) in self.stepper.variance_rows.clone().zip(&self.stepper.varying) {
+            let mut increments = [0.0; WIDTH];
+            noise.fill(&mut increments[..count]);
+            for (increment, variance) in increments.iter_mut().zip(self.registers.rows(row..row + 1)) {
+                *increment *= (*variance * duration).sqrt();
+            }
+            for (value, increment) in self.values()[unknown * WIDTH..][..count].iter_mut().zip(increments) {
+                *value += increment;
+            }
+        }
+        for (row, variance) in self.values().chunks_exact_mut(WIDTH).zip(variances) {
+            if *variance > 0.0 {
+                noise.add_to(&mut row[..count], (variance * duration).sqrt());
+            }
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Equal steps of one state, with no noise.
+
+use super::interface::Stepper;
+use super::traced::TracedStep;
+use crate::error::Result;
+use crate::graph::Tracer;
+use crate::integrate::clock::Clock;
+use crate::integrate::equations::Equations;
+use crate::integrate::interval::Interval;
+use crate::integrate::readout::Readout;
+use crate::integrate::scheme::Scheme;
+use crate::integrate::tableau::{Stages, Tableau};
+use crate::integrate::thresholds::LARGEST_TRACED;
+use crate::kernel::{Assignments, Compiler, Layout};
+
+#[derive(Clone)]
+enum Step {
+    /// For a small model: every stage in one kernel.
+    Traced(TracedStep),
+    /// For a large one: a kernel for the slopes, and loops for the rest.
+    Looped { tableau: &'static Tableau, slopes: Readout, stages: Stages },
+}
+
+#[derive(Clone)]
+pub struct StateStepper {
+    step: Step,
+    /// The states and parameters, then the clock, as in a [`Readout`].
+    frame: Vec<f64>,
+    clock: Clock,
+    states: usize,
+    unknowns: usize,
+}
+
+impl StateStepper {
+    /// Its values are all zero until they are set.
+    pub fn new(equations: Equations, scheme: Scheme, compiler: &Compiler) -> Result<Self> {
+        let states = equations.definition.state_count();
+        let unknowns = equations.definition.unknowns.len();
+        let mut layout = Layout::default();
+        let values = layout.block(unknowns);
+        let clock = Clock::new(&mut layout, equations.definition);
+        let step = if scheme.operations(equations) <= LARGEST_TRACED {
+            let tracer = Tracer::default();
+            let next = scheme.trace_step(equations, &tracer.variables(values.clone()), &clock);
+            Step::Traced(TracedStep::new(&tracer, Assignments::of(&values, &next), &clock, compiler)?)
+        } else {
+            let tableau = scheme.tableau;
+            Step::Looped {
+                tableau,
+                slopes: Readout::slopes(equations, compiler)?,
+                stages: Stages::new(tableau, states),
+            }
+        };
+        Ok(StateStepper { step, frame: layout.frame(), clock, states, unknowns })
+    }
+
+    #[inline]
+    pub fn states(&self) -> &[f64] {
+        &self.frame[..self.states]
+    }
+
+    #[inline]
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.frame[..self.unknowns]
+    }
+
+    pub fn set_values(&mut self, values: &[f64]) {
+        self.values_mut().copy_from_slice(values);
+    }
+
+    pub(super) fn frame(&self) -> &[f64] {
+        &self.frame
+    }
+
+    #[inline]
+    pub(super) fn set_clock(&mut self, interval: &Interval) {
+        self.clock.load(&mut self.frame, interval);
+    }
+
+    /// Goes on from where the clock is.
+    #[inline]
+    pub(super) fn take_steps(&mut self, steps: usize) {
+        match &mut self.step {
+            Step::Traced(traced) => traced.repeat(&mut self.frame, steps),
+            Step::Looped { tableau, slopes, stages } => {
+                slopes.set_frame(&self.frame);
+                let length = self.frame[self.clock.step];
+                for _ in 0..steps {
+                    let offset = self.frame[self.clock.offset];
+                    stages.step(tableau, &self.frame[..self.states], length, |stage, state, result| {
+                        slopes.evaluate(offset + tableau.nodes[stage] * length, state, result);
+                    });
+                    self.frame[..self.states].copy_from_slice(&stages.state);
+                    self.frame[self.clock.offset] += length;
+                }
+            }
+        }
+    }
+}
+
+impl Stepper for StateStepper {
+    #[inline]
+    fn values(&self) -> &[f64] {
+        &self.frame[..self.unknowns]
+    }
+
+    #[inline]
+    fn cross(&mut self, interval: &Interval) {
+        self.set_clock(interval);
+        self.take_steps(interval.steps());
+    }
+}

@@ -1,0 +1,45 @@
+//! The two errors that every observer can give: a sample that does not suit, and an estimate that has run away.
+
+use crate::data::Sample;
+use crate::error::{Error, ErrorKind, Result};
+use crate::graph::short_number;
+use crate::model::Definition;
+
+/// Checks that a sample suits the model, and follows the one at time `last`.
+#[inline]
+pub fn check_sample(definition: &Definition, sample: &Sample, last: Option<f64>) -> Result<()> {
+    let fits = sample.outputs.len() == definition.outputs.len()
+        && sample.inputs.len() == definition.inputs.len()
+        && sample.ahead.is_none_or(|(_, inputs)| inputs.len() == definition.inputs.len());
+    if fits && sample.time.is_finite() && last.is_none_or(|last| sample.time >= last) {
+        return Ok(());
+    }
+    Err(unsuitable_sample(definition, sample, fits))
+}
+
+#[cold]
+fn unsuitable_sample(definition: &Definition, sample: &Sample, fits: bool) -> Error {
+    if fits {
+        return Error::data(format!("a sample at t = {} is out of order", sample.time))
+            .with_help("give finite times that never decrease");
+    }
+    let outputs = definition.outputs.len();
+    let inputs = definition.inputs.len();
+    let given = (sample.outputs.len(), sample.inputs.len());
+    Error::data(format!(
+        "the model has {outputs} outputs and {inputs} inputs, but the sample has {} and {}",
+        given.0, given.1
+    ))
+    .with_help("give one value for each, with NaN for an output that is missing")
+}
+
+/// The error for an estimate that has run away. It names the first value that is not finite, or else the largest.
+#[cold]
+pub fn diverged(definition: &Definition, time: f64, estimate: &[f64]) -> Error {
+    let size = |index: &usize| if estimate[*index].is_finite() { estimate[*index].abs() } else { f64::INFINITY };
+    let worst = (0..estimate.len()).rev().max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(0);
+    let message =
+        format!("the estimate of `{}` diverged at t = {}", definition.unknowns[worst].name, short_number(time));
+    Error::new(ErrorKind::Diverged, message)
+        .with_help("try closer guesses, bounds (`in [LOW, HIGH]`), more `noise` or `drift`, or another observer")
+}

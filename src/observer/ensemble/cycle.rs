@@ -1,0 +1,33 @@
+//! One assimilation cycle: a forecast across an interval, and the analysis of the sample that ends it.
+
+use crate::integrate::Interval;
+use crate::measurement::Innovation;
+use crate::observer::interface::Particles;
+
+/// What a cycle is given.
+#[derive(Clone, Copy)]
+pub struct Cycle<'a> {
+    pub interval: Interval<'a>,
+    /// NaN where an output is missing.
+    pub measured: &'a [f64],
+    /// The measurements, with the last prediction where one is missing. Innovations are taken from these.
+    pub reference: &'a [f64],
+    /// The fixed part of Q, per unit time or per step of a map.
+    pub process_variances: &'a [f64],
+}
+
+/// What an ensemble knows after a cycle.
+pub struct Analysis {
+    pub mean: Vec<f64>,
+    pub variance: Vec<f64>,
+    /// Each output's, from the cycle's reference and before any of them was used.
+    pub innovations: Vec<Innovation>,
+    /// Of all the samples so far.
+    pub log_likelihood: f64,
+    pub particles: Option<Particles>,
+}
+
+pub trait Assimilation: Send {
+    /// `analysis` is the last cycle's, and becomes this one's.
+    fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis);
+}

@@ -1,0 +1,161 @@
+//! What all the ensembles do alike, around their own [`Assimilation`].
+//!
+//! A finite ensemble can become sure of the wrong state, and has no way back. So when the innovations stay
+//! far beyond what the ensemble predicts, the [`Gate`] adds process noise until it finds the signal again, and the
+//! user is told. A run that keeps the signal is untouched.
+
+use super::cycle::{Analysis, Assimilation, Cycle};
+use crate::data::Sample;
+use crate::error::{Result, Warning};
+use crate::graph::short_number;
+use crate::integrate::{Integrator, TimePoint};
+use crate::measurement::Innovation;
+use crate::model::Model;
+use crate::observer::checks::{check_sample, diverged};
+use crate::observer::gate::Gate;
+use crate::observer::interface::{Observer, Particles};
+use crate::observer::thresholds::NOTICEABLE_EXCESS;
+use crate::setup::Setup;
+use crate::statistics::mean;
+
+pub struct EnsembleFilter<A> {
+    assimilation: A,
+    model: Model,
+    integrator: Integrator,
+    analysis: Analysis,
+    prediction: Vec<f64>,
+    reference: Vec<f64>,
+    normalized_innovation: f64,
+    gate: Gate,
+    process_variances: Vec<f64>,
+    /// The first and the last time at which the signal was lost.
+    lost: Option<[f64; 2]>,
+    /// The sums of the particle counts, and the number of samples in them.
+    particle_sums: Particles,
+    counted_samples: usize,
+}
+
+impl<A: Assimilation + 'static> EnsembleFilter<A> {
+    pub fn boxed(setup: &Setup, assimilation: A) -> Result<Box<dyn Observer>> {
+        let means = setup.signal.outputs.iter().map(|output| output.mean);
+        let prediction: Vec<f64> = means.map(|mean| if mean.is_nan() { 0.0 } else { mean }).collect();
+        let analysis = Analysis {
+            mean: setup.prior.mean.clone(),
+            variance: setup.prior.sd.iter().map(|sd| sd * sd).collect(),
+            innovations: vec![Innovation::default(); prediction.len()],
+            log_likelihood: 0.0,
+            particles: None,
+        };
+        Ok(Box::new(EnsembleFilter {
+            assimilation,
+            model: setup.model.clone(),
+            integrator: setup.integrator()?,
+            analysis,
+            reference: prediction.clone(),
+            prediction,
+            normalized_innovation: f64::NAN,
+            gate: Gate::new(setup),
+            process_variances: setup.noise.process_variances(),
+            lost: None,
+            particle_sums: Particles::new(0.0, 0.0),
+            counted_samples: 0,
+        }))
+    }
+}
+
+impl<A> EnsembleFilter<A> {
+    fn is_finite(&self) -> bool {
+        let Analysis { mean, variance, innovations, .. } = &self.analysis;
+        let of_innovations: f64 = innovations.iter().map(|innovation| innovation.error + innovation.variance).sum();
+        (mean.iter().chain(variance).sum::<f64>() + of_innovations).is_finite()
+    }
+
+    /// Sets the process noise for the next interval from this sample's innovations.
+    fn watch_innovations(&mut self, sample: &Sample) {
+        let innovations = || {
+            let all = self.analysis.innovations.iter().zip(sample.outputs);
+            all.map(|(innovation, measured)| if measured.is_nan() { Innovation::default() } else { *innovation })
+        };
+        let used = innovations().filter(|innovation| innovation.is_used());
+        self.normalized_innovation = mean(used.map(Innovation::normalized_square));
+        let excess = self.gate.excess_if_lost(innovations());
+        self.gate.open(excess, &mut self.process_variances);
+        if excess > NOTICEABLE_EXCESS {
+            self.lost = Some([self.lost.map_or(sample.time, |[first, _]| first), sample.time]);
+        }
+    }
+}
+
+impl<A: Assimilation> Observer for EnsembleFilter<A> {
+    fn observe(&mut self, sample: &Sample) -> Result<()> {
+        let definition = &*self.model.definition;
+        check_sample(definition, sample, self.integrator.time())?;
+        for ((reference, measured), predicted) in self.reference.iter_mut().zip(sample.outputs).zip(&self.prediction) {
+            *reference = if measured.is_nan() { *predicted } else { *measured };
+        }
+        let cycle = Cycle {
+            interval: self.integrator.plan(TimePoint::of(sample), &self.analysis.mean),
+            measured: sample.outputs,
+            reference: &self.reference,
+            process_variances: &self.process_variances,
+        };
+        self.assimilation.assimilate(&cycle, &mut self.analysis);
+        if !self.is_finite() {
+            return Err(diverged(definition, sample.time, &self.analysis.mean));
+        }
+
+        for (value, unknown) in self.analysis.mean.iter_mut().zip(&definition.unknowns) {
+            *value = unknown.clamp(*value);
+        }
+        for ((predicted, reference), innovation) in
+            self.prediction.iter_mut().zip(&self.reference).zip(&self.analysis.innovations)
+        {
+            *predicted = reference - innovation.error;
+        }
+        self.watch_innovations(sample);
+        if let Some(particles) = self.analysis.particles {
+            self.particle_sums.count += particles.count;
+            self.particle_sums.effective += particles.effective;
+            self.counted_samples += 1;
+        }
+        Ok(())
+    }
+
+    fn estimate(&self) -> &[f64] {
+        &self.analysis.mean
+    }
+
+    fn prediction(&self) -> &[f64] {
+        &self.prediction
+    }
+
+    fn standard_deviation(&self, index: usize) -> Option<f64> {
+        self.analysis.variance.get(index).map(|variance| variance.max(0.0).sqrt())
+    }
+
+    fn normalized_innovation(&self) -> Option<f64> {
+        Some(self.normalized_innovation)
+    }
+
+    fn log_likelihood(&self) -> Option<f64> {
+        Some(self.analysis.log_likelihood)
+    }
+
+    fn particles(&self) -> Option<Particles> {
+        let samples = self.counted_samples as f64;
+        let Particles { count, effective } = self.particle_sums;
+        (samples > 0.0).then(|| Particles::new(count / samples, effective / samples))
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        let lost = self.lost.map(|times| {
+            let [first, last] = times.map(short_number);
+            let message = format!(
+                "the cloud lost the signal at times between t = {first} and t = {last}, and noise was added to find it \
+                 again; more particles, or some `drift`, would help it hold on"
+            );
+            Warning::new("lost_signal", message)
+        });
+        lost.into_iter().chain(self.integrator.warning()).collect()
+    }
+}

@@ -1,0 +1,32 @@
+//! The policy of the ensembles, with its reasons. Their noise floors stand with the other observers'.
+
+// Tempering, which keeps one sample from collapsing a cloud.
+
+/// A cloud should keep this share of its particles effective, or this many for each dimension if that is fewer.
+pub const LEAST_EFFECTIVE_SHARE: f64 = 0.1;
+pub const EFFECTIVE_A_DIMENSION: f64 = 5.0;
+/// Until it does, the likelihood's power is cut by this factor.
+pub const TEMPERING: f64 = 0.6;
+/// With fewer effective particles than [`COLLAPSED`] there is far to go, and it is cut by this one.
+pub const STRONG_TEMPERING: f64 = 0.1;
+pub const COLLAPSED: f64 = 1.5;
+/// At this power the sample has been ignored.
+pub const LEAST_POWER: f64 = 1e-12;
+
+// Single particles.
+
+/// A particle with a larger value has run away: a sum of its squares could overflow.
+pub const RUNAWAY: f64 = 1e100;
+/// After this many draws in a row outside the bounds, a particle is put inside them instead.
+pub const MOST_REJECTIONS: usize = 20;
+/// A weight whose logarithm is this far below the largest is lost in rounding.
+pub const NEGLIGIBLE_LOG_WEIGHT: f64 = 40.0;
+/// A pivot below this share of its diagonal entry is rounding error, and the covariance is singular there.
+pub const SINGULAR_PIVOT: f64 = 1e-14;
+
+// Limits.
+
+pub const MOST_BYTES: f64 = 2e9;
+/// These filters factor a dense covariance at every sample.
+pub const MOST_REGULARISED_VARIABLES: usize = 500;
+pub const MOST_UNSCENTED_VARIABLES: usize = 2000;

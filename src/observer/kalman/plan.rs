@@ -1,0 +1,91 @@
+//! What both forms of the Kalman step are built from: the parts that are wanted, and the frame that they work on.
+
+use crate::graph::Term;
+use crate::integrate::{Clock, OutputTerms, Scheme};
+use crate::kernel::Layout;
+use crate::measurement::{Distribution, Moments};
+use crate::model::Definition;
+use crate::setup::Setup;
+use std::ops::Range;
+
+/// The parts of the step that an observer needs. The others are not compiled.
+#[derive(Clone, Copy, Default)]
+pub struct Features {
+    pub inflates: bool,
+    pub fades: bool,
+    /// R gains this multiple of H P Hᵀ.
+    pub proportional_noise: f64,
+    /// The parameters keep their values, and have no variance.
+    pub holds_parameters: bool,
+    /// Each step is kept for a smoother. Only the large form can do that, so it is used however small the model is.
+    pub keeps_history: bool,
+}
+
+/// The start of the frame. Each form adds slots of its own.
+#[derive(Clone)]
+pub struct Slots {
+    pub mean: Range<usize>,
+    pub clock: Clock,
+    /// The fixed parts of Q, per unit time or per step of a map, and of R.
+    pub process_variances: Range<usize>,
+    pub measurement_variances: Range<usize>,
+    /// The two factors in D, and the variances at which the second stops.
+    pub inflation: usize,
+    pub fading: usize,
+    pub fading_ceilings: Range<usize>,
+    pub measured: Range<usize>,
+    pub predicted: Range<usize>,
+    /// Each output's e and s, given the outputs before it. Both are 0 for one that was not used.
+    pub errors: Range<usize>,
+    pub error_variances: Range<usize>,
+    /// A sum that is finite only if the mean and the covariance are.
+    pub checksum: usize,
+}
+
+impl Slots {
+    pub fn new(layout: &mut Layout, definition: &Definition) -> Slots {
+        let unknowns = definition.unknowns.len();
+        let outputs = definition.outputs.len();
+        Slots {
+            mean: layout.block(unknowns),
+            clock: Clock::new(layout, definition),
+            process_variances: layout.block(unknowns),
+            measurement_variances: layout.block(outputs),
+            inflation: layout.slot(),
+            fading: layout.slot(),
+            fading_ceilings: layout.block(unknowns),
+            measured: layout.block(outputs),
+            predicted: layout.block(outputs),
+            errors: layout.block(outputs),
+            error_variances: layout.block(outputs),
+            checksum: layout.slot(),
+        }
+    }
+}
+
+pub struct Plan<'a> {
+    pub setup: &'a Setup,
+    pub scheme: Scheme,
+    pub features: Features,
+    pub slots: &'a Slots,
+}
+
+impl Plan<'_> {
+    /// The factor on the diagonal that covers the rounding error of an update.
+    pub fn diagonal_margin(&self) -> f64 {
+        1.0 + (self.slots.mean.len() + self.slots.measured.len()) as f64 * f64::EPSILON
+    }
+
+    /// h and R for each output, at these states and parameters.
+    pub fn measurement_moments<'t>(&self, unknowns: &[Term<'t>]) -> Vec<Moments<'t>> {
+        let OutputTerms { values, varying_squared_levels } =
+            self.setup.equations().outputs(unknowns, &self.slots.clock);
+        let fixed = unknowns[0].tracer().variables(self.slots.measurement_variances.clone());
+        let outputs = self.setup.definition().outputs.iter().enumerate();
+        outputs
+            .map(|(index, output)| {
+                Distribution::of(output).moments(values[index], fixed[index] + varying_squared_levels[index])
+            })
+            .collect()
+    }
+}

@@ -1,0 +1,221 @@
+//! The extended Kalman step that several observers are built on.
+//!
+//! ```text
+//! predict   z ← f(z)        P ← F (D P D + Q₁) Fᵀ + Q₂
+//! correct   e = y − h(z)    s = H P Hᵀ + R    z ← z + P Hᵀ e/s    P ← P − P Hᵀ H P/s
+//! ```
+//!
+//! Q₁ and Q₂ are the shares of Q before and after an integration step.
+//! D is diagonal, and holds any inflation and fading. Outputs are taken one at a time, all linearised at
+//! the prediction, which equals the joint update and makes a missing one free. Only one triangle of P is
+//! ever computed, and its diagonal is raised by the size of the rounding error, so it stays symmetric
+//! and positive.
+
+use super::large::Large;
+use super::plan::{Features, Plan, Slots};
+use super::traced::Traced;
+use crate::data::Sample;
+use crate::error::Result;
+use crate::integrate::{Integrator, Interval, Stepper, TimePoint};
+use crate::kernel::Layout;
+use crate::measurement::{Innovation, LogLikelihood};
+use crate::model::Model;
+use crate::observer::checks::{check_sample, diverged};
+use crate::observer::history::History;
+use crate::setup::{NoiseLevels, Prior, Setup};
+
+/// The logarithms of the factors on the covariance over one interval.
+#[derive(Clone, Copy, Default)]
+pub struct Growth {
+    pub log_inflation: f64,
+    /// It does not apply to a variable whose variance has reached its prior's, so that one that the data say nothing
+    /// about cannot grow without bound.
+    pub log_fading: f64,
+}
+
+enum Form {
+    Traced(Traced),
+    Large(Box<Large>),
+}
+
+/// z and P, and what moves them.
+struct Gaussian {
+    form: Form,
+    features: Features,
+    slots: Slots,
+    frame: Vec<f64>,
+    /// For the interval that comes next.
+    growth: Growth,
+}
+
+pub struct Kalman {
+    model: Model,
+    gaussian: Gaussian,
+    pub integrator: Integrator,
+    pub likelihood: LogLikelihood,
+}
+
+impl Kalman {
+    pub fn new(setup: &Setup, features: Features) -> Result<Kalman> {
+        let mut layout = Layout::default();
+        let slots = Slots::new(&mut layout, setup.definition());
+        let integrator = setup.integrator()?;
+        let plan = Plan { setup, scheme: setup.scheme(), features, slots: &slots };
+        let form = if Traced::suits(&plan) {
+            Form::Traced(Traced::new(&plan, &mut layout)?)
+        } else {
+            Form::Large(Box::new(Large::new(&plan, &mut layout)?))
+        };
+        let gaussian = Gaussian { form, features, slots, frame: layout.frame(), growth: Growth::default() };
+        let mut filter =
+            Kalman { model: setup.model.clone(), gaussian, integrator, likelihood: LogLikelihood::default() };
+        filter.restart(&setup.prior, &setup.noise);
+        Ok(filter)
+    }
+
+    /// Starts again, without compiling.
+    pub fn restart(&mut self, prior: &Prior, noise: &NoiseLevels) {
+        let Gaussian { form, slots, frame, .. } = &mut self.gaussian;
+        for (variances, deviations) in [
+            (&slots.process_variances, &noise.process),
+            (&slots.measurement_variances, &noise.measurement),
+            (&slots.fading_ceilings, &prior.sd),
+        ] {
+            for (variance, sd) in frame[variances.clone()].iter_mut().zip(deviations) {
+                *variance = sd * sd;
+            }
+        }
+        frame[slots.mean.clone()].copy_from_slice(&prior.mean);
+        frame[slots.inflation] = 1.0;
+        frame[slots.fading] = 1.0;
+        match form {
+            Form::Traced(traced) => traced.set_diagonal(frame, &prior.sd),
+            Form::Large(large) => large.set_diagonal(&prior.sd),
+        }
+        self.integrator.restart();
+        self.likelihood = LogLikelihood::default();
+    }
+
+    /// Checks a sample, and returns the length of the interval that it ends, so that Q can be set for it.
+    #[inline]
+    pub fn time_until(&self, sample: &Sample) -> Result<f64> {
+        check_sample(&self.model.definition, sample, self.integrator.time())?;
+        Ok(self.integrator.time_until(sample.time))
+    }
+
+    /// Predicts and corrects, for a sample that has been [checked](Kalman::time_until).
+    #[inline]
+    pub fn update(&mut self, sample: &Sample, growth: Growth) -> Result<()> {
+        self.gaussian.growth = growth;
+        self.integrator.advance(TimePoint::of(sample), &mut self.gaussian);
+        if !self.gaussian.correct(sample.outputs) {
+            return Err(diverged(&self.model.definition, sample.time, self.mean()));
+        }
+        self.likelihood.add(self.gaussian.innovations());
+        Ok(())
+    }
+
+    #[inline]
+    pub fn mean(&self) -> &[f64] {
+        self.gaussian.values()
+    }
+
+    #[inline]
+    pub fn prediction(&self) -> &[f64] {
+        &self.gaussian.frame[self.gaussian.slots.predicted.clone()]
+    }
+
+    #[inline]
+    pub fn covariance(&self, row: usize, column: usize) -> f64 {
+        match &self.gaussian.form {
+            Form::Traced(traced) => self.gaussian.frame[traced.slot(row, column)],
+            Form::Large(large) => large.covariance(row, column),
+        }
+    }
+
+    /// The fixed part of R.
+    #[inline]
+    pub fn measurement_variances(&mut self) -> &mut [f64] {
+        &mut self.gaussian.frame[self.gaussian.slots.measurement_variances.clone()]
+    }
+
+    /// The fixed part of Q, per unit time or per step of a map.
+    #[inline]
+    pub fn process_variances(&mut self) -> &mut [f64] {
+        &mut self.gaussian.frame[self.gaussian.slots.process_variances.clone()]
+    }
+
+    /// Each output's last innovation, given the outputs before it.
+    #[inline]
+    pub fn innovations(&self) -> impl Iterator<Item = Innovation> {
+        self.gaussian.innovations()
+    }
+
+    /// It is empty unless the features asked for it.
+    pub fn take_history(&mut self) -> History {
+        match &mut self.gaussian.form {
+            Form::Traced(_) => History::default(),
+            Form::Large(large) => large.take_history(),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn is_traced(&self) -> bool {
+        matches!(self.gaussian.form, Form::Traced(_))
+    }
+}
+
+impl Gaussian {
+    /// Returns whether the result is finite.
+    #[inline]
+    fn correct(&mut self, measured: &[f64]) -> bool {
+        let frame = &mut self.frame[..];
+        // There are few outputs, so a loop is quicker than a call to copy them.
+        for (slot, value) in frame[self.slots.measured.clone()].iter_mut().zip(measured) {
+            *slot = *value;
+        }
+        match &mut self.form {
+            Form::Traced(traced) => traced.correct(frame),
+            Form::Large(large) => large.correct(frame, &self.slots),
+        }
+        frame[self.slots.checksum].is_finite()
+    }
+
+    #[inline]
+    fn innovations(&self) -> impl Iterator<Item = Innovation> {
+        let errors = &self.frame[self.slots.errors.clone()];
+        let variances = &self.frame[self.slots.error_variances.clone()];
+        errors.iter().zip(variances).map(|(&error, &variance)| Innovation { error, variance })
+    }
+}
+
+/// Crossing an interval is the prediction.
+impl Stepper for Gaussian {
+    #[inline]
+    fn values(&self) -> &[f64] {
+        &self.frame[self.slots.mean.clone()]
+    }
+
+    #[inline]
+    fn cross(&mut self, interval: &Interval) {
+        let frame = &mut self.frame[..];
+        // D stands on both sides of P, in each step.
+        let factors = (2 * interval.steps().max(1)) as f64;
+        if self.features.inflates {
+            frame[self.slots.inflation] = (self.growth.log_inflation / factors).exp();
+        }
+        if self.features.fades {
+            frame[self.slots.fading] = quick_exp(self.growth.log_fading / factors);
+        }
+        match &mut self.form {
+            Form::Traced(traced) => traced.predict(frame, &self.slots, interval),
+            Form::Large(large) => large.predict(frame, &self.slots, interval),
+        }
+    }
+}
+
+/// Late in a run the exponent of fading is tiny, and two terms of the series are right to eight digits.
+#[inline]
+fn quick_exp(exponent: f64) -> f64 {
+    if exponent < 1e-4 { 1.0 + exponent } else { exponent.exp() }
+}

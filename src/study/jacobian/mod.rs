@@ -1,0 +1,9 @@
+//! `jacobian`: F^x, F^θ and H, as formulas and as numbers.
+
+mod evaluator;
+mod formulas;
+mod layout;
+mod result;
+
+pub use evaluator::Evaluator;
+pub use result::Linearization;

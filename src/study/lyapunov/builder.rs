@@ -1,0 +1,128 @@
+//! Decides how long each run is, and finds a spectrum at each setting.
+
+use super::exponents::{Exponents, Extent, exponents, sample_time};
+use super::result::{Spectra, Spectrum, tabulate};
+use super::thresholds::{AFFORDABLE, BURN_IN, FEWEST_SAMPLES, LENGTHS, MOST_ENTRIES, MOST_SAMPLES, sample_cost};
+use crate::error::{Error, Result};
+use crate::graph::short_number;
+use crate::jobs::run_jobs;
+use crate::model::Model;
+use crate::options::Options;
+use crate::sweep::{Escape, Grid, Sweep, check_autonomous};
+use crate::text::counted;
+
+/// Asks whether a model is chaotic. Noise is left out.
+///
+/// ```
+/// # use chaosdsl::{Lyapunov, Model};
+/// let spectra = Lyapunov::new(&Model::load("henon")?).run()?;
+/// assert!((spectra.results[0].exponents[0] - 0.419).abs() < 0.005);
+/// # Ok::<(), chaosdsl::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Lyapunov {
+    model: Model,
+    options: Options,
+    grid: Grid,
+    burn_in: Option<f64>,
+    count: Option<usize>,
+}
+
+impl Lyapunov {
+    /// The full spectrum. Unless the model's duration is overridden, the run is many times as long as it declares.
+    pub fn new(model: &Model) -> Self {
+        Lyapunov { model: model.clone(), options: Options::new(), grid: Grid::default(), burn_in: None, count: None }
+    }
+
+    /// The method, seed and back end.
+    pub fn options(mut self, options: Options) -> Self {
+        self.options = options;
+        self
+    }
+
+    /// Adds a sweep. Several make a grid.
+    pub fn sweep(mut self, sweep: Sweep) -> Self {
+        self.grid.0.push(sweep);
+        self
+    }
+
+    /// The transient that is dropped. The default is a tenth of the run.
+    pub fn burn_in(mut self, time: f64) -> Self {
+        self.burn_in = Some(time);
+        self
+    }
+
+    /// Finds only this many of the largest exponents, which is quicker for a large model.
+    pub fn exponents(mut self, count: usize) -> Self {
+        self.count = Some(count);
+        self
+    }
+
+    /// Runs the study on all threads.
+    pub fn run(&self) -> Result<Spectra> {
+        self.conclude(self.run_range(0..self.count_jobs()?)?)
+    }
+
+    pub(in crate::study) fn count_jobs(&self) -> Result<usize> {
+        self.options.check()?;
+        check_autonomous(&self.model)?;
+        self.grid.check(&self.model, &["sample"], 1)
+    }
+
+    fn extent(&self, model: &Model) -> Result<Extent> {
+        let definition = &*model.definition;
+        let states = definition.state_count();
+        let count = self.count.unwrap_or(states).min(states);
+        if count == 0 || count * states > MOST_ENTRIES {
+            let message = format!("{} of a model with {states} states cannot be found", counted(count, "exponent"));
+            return Err(Error::option(message).with_help("ask for a few, with `.exponents(3)`"));
+        }
+        let declared = (definition.run_length() / definition.sample_interval()).round();
+        let samples = if definition.overrides.duration.is_some() {
+            declared
+        } else {
+            let wanted = declared * LENGTHS[self.grid.0.len().min(LENGTHS.len() - 1)];
+            wanted.min(AFFORDABLE / sample_cost(states, count)).max(declared)
+        };
+        let dropped = self.burn_in.map_or(BURN_IN * samples, |time| time / definition.sample_interval());
+        if samples > MOST_SAMPLES || !(0.0..=samples - FEWEST_SAMPLES as f64).contains(&dropped) {
+            let message =
+                format!("a run of {} samples, less {}, does not suit", short_number(samples), short_number(dropped));
+            let help = format!(
+                "choose `.duration(..)` and `.burn_in(..)` so that from {FEWEST_SAMPLES} to {MOST_SAMPLES:e} samples \
+                 are left"
+            );
+            return Err(Error::option(message).with_help(help));
+        }
+        Ok(Extent { exponents: count, samples: samples as usize, dropped: dropped as usize })
+    }
+
+    pub(in crate::study) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Exponents>> {
+        let base = self.grid.unbound(&self.model);
+        let options =
+            if self.grid.0.is_empty() { self.options.clone() } else { self.options.for_job(self.options.seed) };
+        run_jobs(jobs, &self.options, |job| {
+            let (model, _) = self.grid.apply(&base, job)?;
+            exponents(&model.definition, self.extent(&model)?, &options)
+        })
+    }
+
+    pub(in crate::study) fn conclude(&self, outcomes: Vec<Exponents>) -> Result<Spectra> {
+        let definition = &*self.model.definition;
+        let extent = self.extent(&self.model)?;
+        let duration = (extent.samples - extent.dropped) as f64 * sample_time(definition);
+        // A sweep may change the number of states.
+        let count = outcomes.iter().map(|outcome| outcome.values.len()).fold(extent.exponents, usize::max);
+        let escapes: Vec<Escape> = outcomes.iter().filter_map(|outcome| outcome.escape).collect();
+        let spectrum = |(index, outcome)| Spectrum::of(self.grid.setting(index), outcome, count, duration, definition);
+        let results: Vec<Spectrum> = outcomes.into_iter().enumerate().map(spectrum).collect();
+        Ok(Spectra {
+            warnings: self.grid.escape_warning(&self.model, &escapes, results.len()).into_iter().collect(),
+            table: tabulate(&results, &self.grid, count),
+            results,
+            model: self.model.clone(),
+            grid: self.grid.clone(),
+        })
+    }
+}

@@ -1,0 +1,11 @@
+//! `lyapunov`: whether a model is chaotic, by its spectrum of Lyapunov exponents.
+
+mod builder;
+mod exponents;
+mod figure;
+mod result;
+mod thresholds;
+
+pub use builder::Lyapunov;
+pub use exponents::Exponents;
+pub use result::{Spectra, Spectrum};

@@ -1,0 +1,60 @@
+//! What a trajectory looks like.
+
+use super::result::Trajectory;
+use crate::data::Table;
+use crate::figure::{Figure, Image, Mark, Panel, Series};
+use crate::report::drawing::{MOST_PANELS, column, figure};
+
+/// The most times in a space-time image.
+const WIDEST_IMAGE: usize = 2000;
+/// A map with more rows than this is drawn as dots, since lines between them would fill the panel.
+const MOST_JOINED_ITERATES: usize = 300;
+
+impl Trajectory {
+    /// The attractor and the time series; for many states, a space-time image.
+    pub(super) fn draw(&self) -> Figure {
+        let states = self.model.states();
+        let times = column(&self.table, "t");
+        let title = self.model.name().to_string();
+        if states.len() > MOST_PANELS {
+            return figure(title, vec![vec![space_time(&self.table, &states)]]);
+        }
+        let first = states[0];
+        let last = states[(states.len() - 1).min(2)];
+        let is_map = self.model.is_map();
+        let across = column(&self.table, first);
+        let mark = if is_map { Mark::Dots } else { Mark::Path };
+        let attractor = match states.len() {
+            1 if is_map => vec![Panel::new(
+                first,
+                &format!("next {first}"),
+                vec![Series::new("", mark, 1, &across, across.iter().skip(1).copied().collect())],
+            )],
+            1 => Vec::new(),
+            _ => vec![Panel::new(first, last, vec![Series::new("", mark, 1, &across, column(&self.table, last))])],
+        };
+        let mark = if is_map && times.len() > MOST_JOINED_ITERATES { Mark::Dots } else { Mark::Line };
+        let over_time =
+            |state: &&str| Panel::new("t", state, vec![Series::new("", mark, 1, &times, column(&self.table, state))]);
+        figure(title, vec![attractor, states.iter().map(over_time).collect()])
+    }
+}
+
+/// The states, which follow the time in the table, as one image.
+fn space_time(table: &Table, states: &[&str]) -> Panel {
+    let rows = || table.rows().step_by(table.len().div_ceil(WIDEST_IMAGE).max(1));
+    let label = states[0]
+        .split_once('[')
+        .filter(|(array, _)| states.iter().all(|state| state.starts_with(&format!("{array}["))))
+        .map_or("value", |(array, _)| array);
+    let x = rows().map(|row| row[0]).collect();
+    let values = rows().flat_map(|row| &row[1..=states.len()]).copied().collect();
+    let image = Image {
+        label: label.into(),
+        x,
+        y: (1..=states.len()).map(|index| index as f64).collect(),
+        values,
+        is_signed: false,
+    };
+    Panel { image: (!table.is_empty()).then_some(image), ..Panel::new("t", "index", Vec::new()) }
+}
