@@ -5,7 +5,20 @@ use chaosdsl::{Backend, Evaluator, Linearization, Model, Notation, Options};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 
-fn expression(random: &mut Random, depth: u32) -> String {
+/// The forms that have no derivative where an operand is 0, with that operand.
+const SINGULAR_AT_ZERO: [(&str, &str); 8] = [
+    ("A / B", "B"),
+    ("A^-1", "A"),
+    ("A^0.5", "A"),
+    ("abs(A)^B", "A"),
+    ("atan2(A, B)", "abs(A) + abs(B)"),
+    ("log(A)", "A"),
+    ("log10(A)", "A"),
+    ("sqrt(A)", "A"),
+];
+
+/// Each such operand within the expression is added to `delicate`.
+fn expression(random: &mut Random, depth: u32, delicate: &mut Vec<String>) -> String {
     let pick = |random: &mut Random, choices: &str| {
         let choices: Vec<&str> = choices.split(';').collect();
         choices[random.random_range(0..choices.len())].to_string()
@@ -19,20 +32,32 @@ fn expression(random: &mut Random, depth: u32) -> String {
          atan(A);atan2(A, B);sinh(A);cosh(A);tanh(A);exp(A);log(A);log10(A);sqrt(A);abs(A);sign(A);step(A);floor(A);\
          min(A, B);max(A, B, C);mod(A, B);if A < B then C else A;if A >= 0.1 and not B > C or A == C then B else C",
     );
-    let parts = ["A", "B", "C"].map(|hole| (hole, format!("({})", expression(random, depth - 1))));
-    parts.iter().fold(form, |text, (hole, part)| text.replace(hole, part))
+    let parts = ["A", "B", "C"].map(|hole| {
+        let mut unused = Vec::new();
+        let part = expression(random, depth - 1, if form.contains(hole) { &mut *delicate } else { &mut unused });
+        (hole, format!("({part})"))
+    });
+    let fill = |form: &str| parts.iter().fold(form.to_string(), |text, (hole, part)| text.replace(hole, part));
+    delicate.extend(SINGULAR_AT_ZERO.iter().filter(|(known, _)| *known == form).map(|(_, operand)| fill(operand)));
+    fill(&form)
 }
 
 const DECLARATIONS: &str = "state x = 0, y = 0\nparam a = 0\nconst c = 0.7\n";
 
-/// Seeded models that compile, each with a point (x, y, a, t).
-fn cases() -> impl Iterator<Item = (Model, [f64; 4])> {
+/// Seeded models that compile, each with a point (x, y, a, t) and the delicate operands of its three rows.
+fn cases() -> impl Iterator<Item = (Model, [f64; 4], [Vec<String>; 3])> {
     let mut random = random(1);
     (0..900).filter_map(move |case| {
-        let [first, second, third] = [(); 3].map(|()| expression(&mut random, 1 + case % 4));
+        let mut delicate = [const { Vec::new() }; 3];
+        let [first, second, third] = delicate.each_mut().map(|found| expression(&mut random, 1 + case % 4, found));
         let model = Model::parse(&format!("{DECLARATIONS}x' = {first}\ny' = {second}\noutput v = {third}")).ok()?;
-        Some((model, [(); 4].map(|()| random.random_range(-2.0..2.0))))
+        Some((model, [(); 4].map(|()| random.random_range(-2.0..2.0)), delicate))
     })
+}
+
+fn is_zero_at(expression: &str, point: [f64; 4]) -> bool {
+    let model = Model::parse(&format!("{DECLARATIONS}x' = {expression}\ny' = 0\noutput v = x"));
+    model.is_ok_and(|model| at(&compile(&model, Backend::Interpreter), point).f[0] == 0.0)
 }
 
 fn compile(model: &Model, backend: Backend) -> Evaluator {
@@ -50,7 +75,7 @@ fn values(at: &Linearization) -> [f64; 3] {
 #[test]
 fn derivatives_agree_with_finite_differences() {
     let mut compared = 0;
-    for (model, point) in cases() {
+    for (model, point, delicate) in cases() {
         let evaluator = compile(&model, Backend::Jit);
         let exact = at(&evaluator, point);
         let columns = [0, 1].map(|column| [exact.fx[(0, column)], exact.fx[(1, column)], exact.hx[column]]);
@@ -70,7 +95,8 @@ fn derivatives_agree_with_finite_differences() {
                     && values(&exact)[row].abs() < 1e3
                     && (slope.is_finite() || fine != 0.0)
                 {
-                    let is_singular = !slope.is_finite() && model.source().contains(['^', 'q', 'l', '/']);
+                    let is_singular =
+                        !slope.is_finite() && delicate[row].iter().any(|operand| is_zero_at(operand, point));
                     assert!(
                         is_singular || (slope - fine).abs() < 1e-5 * (1.0 + fine.abs()),
                         "{slope} against {fine} at {point:?}: {}",
@@ -87,7 +113,7 @@ fn derivatives_agree_with_finite_differences() {
 #[test]
 fn the_jit_and_the_interpreter_give_the_same_bits() {
     let special = [0.0, f64::NAN, f64::INFINITY, -1.0];
-    for (index, (model, point)) in cases().enumerate() {
+    for (index, (model, point, _)) in cases().enumerate() {
         let evaluators = [Backend::Jit, Backend::Interpreter].map(|backend| compile(&model, backend));
         for point in [point, [special[index % 4], special[index / 4 % 4], point[2], 0.0]] {
             let [jit, interpreter] = evaluators.each_ref().map(|evaluator| format!("{:?}", at(evaluator, point)));
@@ -98,7 +124,7 @@ fn the_jit_and_the_interpreter_give_the_same_bits() {
 
 #[test]
 fn printing_then_parsing_gives_the_same_values() {
-    for (original, point) in cases() {
+    for (original, point, _) in cases() {
         let keyword = |line: &str| match &line[..1] {
             "w" => format!("let {line}\n"),
             "v" => format!("output {line}\n"),

@@ -89,6 +89,23 @@ fn the_traps_of_the_printed_algorithm_are_closed() {
     let coarse = paper("colpitts", Overrides::new().sample(5e-6).drift("V1", 0).drift("V2", 0).drift("I", 0));
     let scores = Synchronization::new(&coarse).observer("adaptive-rpf(method=euler, substeps=1)").run().unwrap();
     assert!(scores.table.column("V1_estimate").unwrap().iter().all(|value| (3.5..=6.0).contains(value)));
+    // Any estimate is put within the bounds, so that alone would hold of a filter that had given up.
+    assert_eq!((scores.results[0].diverged, scores.table.len()), (0, simulate(&coarse, Options::new()).samples));
+}
+
+#[test]
+fn the_adaptive_filter_rejects_particles_that_leave_the_bounds() {
+    // Half of each forecast falls below 0, and the output says nothing. Rejecting that half leaves a half-normal
+    // distribution. Moving it on to the bound would halve the mean.
+    let source = "state x = 1 sd 1 noise 1 in [0, 100]\nnext x = 0\noutput v = x noise 1e6";
+    let estimation = Estimation::new(&model(source)).observer("adaptive-rpf(min_particles=20000)");
+    let mut observer = estimation.start().unwrap();
+    for row in 0..3 {
+        observer.observe(&Sample::new(f64::from(row), &[0.0])).unwrap();
+    }
+    let mean = std::f64::consts::FRAC_2_PI.sqrt();
+    assert_relative(observer.estimate()[0], mean, 0.02);
+    assert_relative(observer.standard_deviation(0).unwrap(), (1.0 - mean * mean).sqrt(), 0.02);
 }
 
 #[test]

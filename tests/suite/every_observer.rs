@@ -3,8 +3,14 @@
 use crate::support::*;
 use serde_json::Value;
 
-const OBSERVERS: [&str; 10] =
-    ["auto", "ekf", "adaptive-ekf", "pe", "high-gain", "pf", "rpf", "adaptive-rpf", "ukf", "enkf"];
+/// From the help screen, so that a new observer is tested as soon as it is in the catalogue.
+fn observers() -> Vec<String> {
+    let help = chaosdsl::observer_help();
+    let entries = help.lines().filter(|line| !line.starts_with("   "));
+    let names: Vec<String> = entries.filter_map(|line| Some(line.split_once(": ")?.0.trim().to_string())).collect();
+    assert!(names.len() >= 10, "{names:?}");
+    names
+}
 
 /// Van der Pol's oscillator, in which time, and the size of the states, have the unit `U`.
 const FLOW: &str = "
@@ -41,12 +47,12 @@ fn each_observer(
         }
     };
     folder.write("data.csv", table.lines().enumerate().filter_map(cells).collect::<Vec<_>>().join("\n"));
-    let failure = |observer: &&str| {
+    let failure = |observer: &String| {
         let run = folder.run(&format!("estimate m.chaos data.csv --observer {observer} --json -o out.csv"));
         let result = serde_json::from_str(&run.stdout).unwrap_or_else(|_| panic!("{observer}: {}", run.stderr));
         (!check(&run, &result, &folder)).then(|| format!("{observer}: {} {}", result["parameters"], run.stderr))
     };
-    let failures: Vec<String> = OBSERVERS.iter().filter_map(failure).collect();
+    let failures: Vec<String> = observers().iter().filter_map(failure).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 

@@ -106,7 +106,7 @@ fn a_step_allocates_nothing() {
     for name in ["lorenz", "henon", "lorenz96"] {
         let model = Model::built_in(name).unwrap();
         let recording = Simulation::new(&model).run().unwrap().recording();
-        let small = ["ekf", "adaptive-ekf", "pe", "ukf", "enkf", "pf", "rpf"];
+        let small = ["ekf", "adaptive-ekf", "pe", "high-gain", "ukf", "enkf", "pf", "rpf", "adaptive-rpf"];
         for observer_name in &small[..if name == "lorenz96" { 1 } else { small.len() }] {
             let mut observer = Estimation::new(&model).observer(observer_name).start().unwrap();
             // What is inferred from the first samples is settled by row 200, and again at row 2000.
