@@ -92,6 +92,16 @@ def test_errors_name_their_cause():
             LORENZ.estimate(data)
 
 
+def test_advice_names_keywords_and_not_flags():
+    with pytest.raises(ChaosError, match='use `method="rk4"`, or leave the noise out with `no_noise=True`'):
+        LORENZ.simulate(noise={"x": 1}, method="rk45")
+    with pytest.raises(ChaosError, match=r'`column=\{"v": COLUMN\}`'):
+        LORENZ.estimate({"t": [0, 1], "w": [1, 2], "u": [1, 2]})
+    with pytest.warns(ChaosWarning, match="a longer `duration`"):
+        result = LORENZ.sync(observer="ekf", duration=0.05, guess={"y": 300})
+    assert result.to_dict()["warnings"] == result.warnings
+
+
 def test_a_failed_run_warns_and_keeps_its_rows():
     with pytest.warns(ChaosWarning, match="`x`"):
         result = Model("state x = 1\nx' = x^2").simulate()
