@@ -82,7 +82,8 @@ class Model:
         """Where is it chaotic? It needs a `sweep`."""
         return self._run("bifurcation", _flags.BifurcationFlags, flags)
 
-    def _run(self, command: str, allowed: type, given: Mapping[str, Any], data: Any = None) -> Result:
+    def _run(self, command: str, allowed: type, given: Mapping[str, Any], *data: _data.Table) -> Result:
+        """`data` is the recording, for a command that takes one."""
         flags = _flags.normalize(command, allowed, given)
         executor, inputs = flags.pop("executor", None), flags.pop("inputs", None)
         if executor is not None:
@@ -90,8 +91,8 @@ class Model:
             outcome = _spread.spread(study if inputs is None else study.with_inputs(inputs), executor)
         else:
             model, recording = self._compiled.changed(flags), None
-            if command in ("estimate", "fit"):
-                recording = _data.read(model, data, False, flags)
+            if data:
+                recording = _data.read(model, data[0], False, flags)
             elif inputs is not None:
                 recording = _data.read(model, inputs, True, flags)
             outcome = _native.run((command, model, flags, recording))

@@ -13,7 +13,7 @@ pub struct Arguments {
     /// Save the model with the fitted values in place, if the fit locks
     #[arg(long, value_name = "FILE")]
     write_model: Option<PathBuf>,
-    /// How many starts to climb from [default: 8]
+    /// How many starts to search from [default: 8]
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     starts: Option<String>,
     #[command(flatten)]

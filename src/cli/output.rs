@@ -150,7 +150,10 @@ impl Destinations {
 
     pub fn can_stream(&self) -> bool {
         self.plot.is_none()
-            && self.file.as_ref().is_none_or(|path| path.extension().is_none_or(|ending| ending != "npy"))
+            && self
+                .file
+                .as_ref()
+                .is_none_or(|path| path.extension().is_none_or(|ending| !ending.eq_ignore_ascii_case("npy")))
     }
 
     /// Shows warnings before the work, and not again after it.

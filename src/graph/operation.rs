@@ -1,7 +1,8 @@
 //! The primitive operations, and what each one computes.
 //!
 //! `apply` is the single definition of an operation's value: constant folding, the interpreter and
-//! the functions that compiled code calls all go through it.
+//! the functions that compiled code calls all go through it. Only the lanes have faster forms of a few, in
+//! `kernel/functions.rs`, which are tested against it.
 
 /// An operation on one number. `Not` works on conditions, which are held as 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -47,12 +47,19 @@ impl Clock {
     }
 
     /// Hands `write` each slot and its value, for the first step that the interval asks for.
-    #[inline]
+    #[inline(always)]
     pub(super) fn set(&self, interval: &Interval, mut write: impl FnMut(usize, f64)) {
         write(self.start, interval.timeline.start());
         write(self.offset, interval.offset());
         write(self.step, interval.step_length());
         write(self.end, interval.timeline.end());
+        if !self.interpolations.is_empty() {
+            self.set_signals(interval, write);
+        }
+    }
+
+    #[inline(never)]
+    fn set_signals(&self, interval: &Interval, mut write: impl FnMut(usize, f64)) {
         for (index, signal) in interval.timeline.signals()[..self.interpolations.len()].iter().enumerate() {
             for (place, value) in signal.cubic.iter().chain(&signal.values[..1]).enumerate() {
                 write(self.signals.start + SLOTS_A_SIGNAL * index + place, *value);
@@ -60,7 +67,7 @@ impl Clock {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn load(&self, frame: &mut [f64], interval: &Interval) {
         self.set(interval, |slot, value| frame[slot] = value);
     }

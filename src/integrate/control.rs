@@ -63,7 +63,7 @@ impl StepControl {
     }
 
     /// The number of steps for the interval, starting from `values`. Only a count that was given is below `fewest`.
-    #[inline]
+    #[inline(always)]
     pub fn substeps(&mut self, values: &[f64], interval: Interval, fewest: usize) -> usize {
         match self.rule {
             Substeps::Count(count) => return count,

@@ -39,7 +39,7 @@ impl Integrator {
     }
 
     /// Moves what the stepper holds to `point`. The first call only sets the time.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, point: TimePoint, stepper: &mut impl Stepper) {
         let interval = self.plan(point, stepper.values());
         stepper.cross(&interval);
@@ -47,7 +47,7 @@ impl Integrator {
 
     /// The first half of [`Integrator::advance`], for an ensemble, whose rows all cross the one interval. The steps
     /// are chosen to suit `typical` states and parameters.
-    #[inline]
+    #[inline(always)]
     pub fn plan(&mut self, point: TimePoint, typical: &[f64]) -> Interval<'_> {
         self.timeline.push(point);
         let interval = Interval::new(&self.timeline, self.scheme.tableau.is_map(), self.scheme.noise_share_before());

@@ -10,10 +10,12 @@
 //! | `StochasticStepper` | one state, with process noise | noisy simulations |
 //! | `AdaptiveStepper` | one state, in steps of its own choosing | other simulations |
 //! | [`TangentStepper`] | one state and its tangents | large Kalman filters, exponents, the test of observability |
-//! | [`LaneStepper`] | a row of states at once | ensembles |
-//! | [`TracedStep`] | a small filter's whole frame, in one kernel | small Kalman filters, `pe` and `high-gain` |
+//! | [`TracedStep`], [`DeferredStep`] | a small filter's whole frame, in kernels that it builds around [`Scheme::trace_step`] | small Kalman filters, `pe` and `high-gain` |
 //!
-//! The timeline and the step control are private, so no other module can step a model by itself. A [`Simulator`]
+//! An ensemble is moved in many rows and on many threads, so it asks the integrator only to [plan](Integrator::plan)
+//! the interval, and each row of states then crosses that in a frame of a [`LaneStepper`].
+//!
+//! The timeline, the step control and the tableaux are private, so every step is taken or traced here. A [`Simulator`]
 //! picks among the first three steppers, and a [`Readout`] evaluates expressions where a stepper has got to.
 
 mod adaptive;
@@ -39,6 +41,8 @@ pub use interval::Interval;
 pub use readout::{Pattern, Readout, append_jacobian};
 pub use scheme::{Scheme, Substeps};
 pub use simulator::Simulator;
-pub use stepper::{LaneFrame, LaneStepper, StateStepper, StepJacobian, Stepper, TangentStepper, TracedStep};
+pub use stepper::{
+    DeferredStep, LaneFrame, LaneStepper, StateStepper, StepJacobian, Stepper, TangentStepper, TracedStep,
+};
 pub use thresholds::GAP;
 pub use timeline::TimePoint;

@@ -123,37 +123,39 @@ impl Stages {
     }
 
     /// Takes a step from `start`. `slope` gets the stage's number and state, and fills in its slope.
+    #[inline]
     pub fn step(
         &mut self,
         tableau: &Tableau,
         start: &[f64],
         length: f64,
-        mut slope: impl FnMut(usize, &[f64], &mut [f64]),
+        slope: impl FnMut(usize, &[f64], &mut [f64]),
     ) {
-        slope(0, start, &mut self.slopes[0]);
-        self.finish_step(tableau, start, length, slope);
+        self.step_from_stage(0, tableau, start, length, slope);
     }
 
-    /// The same when the first slope is already in place.
-    pub fn finish_step(
+    /// The same when the slopes before stage `first` are already in place. It is inlined so that a constant tableau
+    /// is unrolled.
+    #[inline(always)]
+    pub fn step_from_stage(
         &mut self,
+        first: usize,
         tableau: &Tableau,
         start: &[f64],
         length: f64,
         mut slope: impl FnMut(usize, &[f64], &mut [f64]),
     ) {
-        if tableau.is_map() {
-            return self.state.copy_from_slice(&self.slopes[0]);
-        }
+        self.state.copy_from_slice(start);
         for (stage, row) in tableau.rows.iter().enumerate() {
-            if stage > 0 {
+            if stage >= first {
                 slope(stage, &self.state, &mut self.slopes[stage]);
+            }
+            if tableau.is_map() {
+                return self.state.copy_from_slice(&self.slopes[0]);
             }
             self.state.copy_from_slice(start);
             for (weight, slopes) in row.iter().zip(&self.slopes).filter(|(weight, _)| **weight != 0.0) {
-                for (value, slope) in self.state.iter_mut().zip(slopes) {
-                    *value += length * weight * slope;
-                }
+                self.state.iter_mut().zip(slopes).for_each(|(value, slope)| *value += length * weight * slope);
             }
         }
     }

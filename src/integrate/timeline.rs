@@ -109,6 +109,7 @@ impl Timeline {
         }
     }
 
+    #[inline(never)]
     fn interpolate(&mut self, point: TimePoint) {
         let start = self.start();
         let length = self.end() - start;

@@ -151,7 +151,7 @@ macro_rules! routine {
     ($operation:expr, $kind:ident $arguments:tt, $($variant:ident)*) => {
         match $operation {
             $($kind::$variant => routine!(@one $kind::$variant, $arguments),)*
-            other => unreachable!("the tape expands {other:?}"),
+            other => unreachable!("{other:?} is neither expanded by the tape nor listed as a routine"),
         }
     };
     (@one $operation:expr, ($($argument:ident),*)) => {{

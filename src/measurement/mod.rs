@@ -1,6 +1,6 @@
 //! How a measurement is distributed about the model's output.
 //!
-//! Nothing outside this module knows the family of the noise. Each user asks a [`Distribution`] for what it needs:
+//! Nothing outside this module holds a density of the noise, or draws from it. Each user asks a [`Distribution`] for what it needs:
 //!
 //! | who | asks for |
 //! |---|---|
@@ -10,6 +10,13 @@
 //! | whatever compares a prediction with data | the [residual](Distribution::residual) |
 //!
 //! A Kalman filter takes its [`Innovation`]s to be Gaussian whatever the family, and sums them in a [`LogLikelihood`].
+//! That is also the likelihood that `fit` maximises, and `enkf` perturbs its members by the variance alone.
+//!
+//! The rest of the product relies on two things that a new family must keep, or else mend at their uses:
+//!
+//! - A residual is a difference in the output's own units, so that a prediction is the measurement less the residual.
+//! - A fixed level in `NoiseLevels::measurement` is a standard deviation in those units too. Defaults, floors, the
+//!   likelihood's bounds and the verdict all compare it with the signal's.
 
 mod distribution;
 mod innovation;

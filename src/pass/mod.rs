@@ -1,7 +1,7 @@
 //! One pass of an observer along a recording, and what can be computed from it without judging it.
 //!
 //! A [`Run`] is a setup with the [`Track`] that its observer left. A [`Forecaster`] runs the model freely from the
-//! track's estimates, and [`opening`] cuts the part of a record on which trial passes are made.
+//! track's estimates, and [`opening()`] cuts the part of a record on which trial passes are made.
 
 mod forecast;
 mod opening;

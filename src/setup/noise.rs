@@ -7,7 +7,7 @@ use crate::model::{Definition, Level};
 /// The fixed part of each level, as a standard deviation. A part that depends on the state stays in the model's graph.
 #[derive(Clone, Debug)]
 pub struct NoiseLevels {
-    /// For each output.
+    /// For each output, in its own units.
     pub measurement: Vec<f64>,
     /// For each output, whether its level is given, and not guessed from the data.
     pub is_known: Vec<bool>,

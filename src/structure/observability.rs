@@ -15,9 +15,35 @@ use crate::statistics::first_positive;
 use crate::text::listing;
 use nalgebra::DMatrix;
 
+/// A singular value below this share of the largest is zero: far above rounding, and far below any real effect.
 const CUT: f64 = 1e-10;
 /// A larger model is only checked for unknowns that have no path to an output.
 const LARGEST_TESTED: usize = 150;
+/// An unknown lies in the null space if its own entry in the projection on to it is above the first, and is coupled to
+/// another by an entry above the second. Smaller ones are rounding error.
+const IN_NULL_SPACE: f64 = 1e-9;
+const COUPLED: f64 = 1e-7;
+/// Two parameters' invisible changes fit a formula, such as their product, if they miss it by less than this.
+const FITS_FORMULA: f64 = 1e-6;
+
+/// One run from near the declared values. A value is moved by a share of itself or, if it is zero, of a typical size.
+struct TrialRun {
+    state_move: f64,
+    zero_state_move: f64,
+    parameter_move: f64,
+    zero_parameter_move: f64,
+    steps: usize,
+}
+
+/// Near and far, short and long, since a run may sit on a fixed point, or blow up, or be swamped by chaos.
+const TRIAL_RUNS: [TrialRun; 4] = [
+    TrialRun { state_move: 0.03, zero_state_move: 0.0, parameter_move: 0.0, zero_parameter_move: 0.0, steps: 200 },
+    TrialRun { state_move: 0.1, zero_state_move: 0.1, parameter_move: 0.02, zero_parameter_move: 0.0, steps: 1500 },
+    TrialRun { state_move: 0.1, zero_state_move: 1e-4, parameter_move: 0.05, zero_parameter_move: 0.05, steps: 60 },
+    TrialRun { state_move: 0.5, zero_state_move: 0.5, parameter_move: 0.05, zero_parameter_move: 0.05, steps: 400 },
+];
+/// Each move varies by this share of itself, so that it keeps no symmetry between the unknowns.
+const MOVE_SCATTER: f64 = 0.3;
 
 #[derive(Clone, Debug, Default)]
 pub struct Observability {
@@ -141,18 +167,17 @@ fn confounded_groups(definition: &Definition, columns: &[usize], compiler: &Comp
     let times = if definition.is_map { enough } else { enough.max(200 / definition.outputs.len()) };
     let typical = first_positive([definition.states().iter().map(|state| state.value.abs()).fold(0.0, f64::max)]);
     let mut best: Option<(Vec<f64>, DMatrix<f64>, Vec<f64>)> = None;
-    // Each trial: how far the states are moved, and those that are zero; the same for parameters; and its length in steps.
-    for (moves, steps) in [
-        ([0.03, 0.0, 0.0, 0.0], 200),
-        ([0.1, 0.1, 0.02, 0.0], 1500),
-        ([0.1, 1e-4, 0.05, 0.05], 60),
-        ([0.5, 0.5, 0.05, 0.05], 400),
-    ] {
+    for trial in TRIAL_RUNS {
+        let steps = trial.steps;
         let moved = |(index, unknown): (usize, &crate::model::Unknown)| {
-            let kind = 2 * usize::from(index >= definition.state_count()) + usize::from(unknown.value == 0.0);
-            let size =
-                [unknown.value, typical, unknown.value, 1.0][kind] * moves[kind] * f64::from(unknown.sd != Some(0.0));
-            unknown.clamp(unknown.value + size * (1.0 + 0.3 * standard_normal(&mut random)))
+            let size = match (index < definition.state_count(), unknown.value == 0.0) {
+                _ if unknown.sd == Some(0.0) => 0.0,
+                (true, false) => unknown.value * trial.state_move,
+                (true, true) => typical * trial.zero_state_move,
+                (false, false) => unknown.value * trial.parameter_move,
+                (false, true) => trial.zero_parameter_move,
+            };
+            unknown.clamp(unknown.value + size * (1.0 + MOVE_SCATTER * standard_normal(&mut random)))
         };
         let start: Vec<f64> = definition.unknowns.iter().enumerate().map(moved).collect();
         let course = if definition.is_map { (times + steps / 50, 1) } else { (times, steps.div_ceil(times)) };
@@ -171,9 +196,10 @@ fn confounded_groups(definition: &Definition, columns: &[usize], compiler: &Comp
     // Two unknowns belong together if the projection on to the null space couples them.
     let projection = null.tr_mul(&null);
     let mut groups = Vec::<Vec<usize>>::new();
-    for column in (0..columns.len()).filter(|column| projection[(*column, *column)] > 1e-9) {
-        let (linked, rest): (Vec<_>, Vec<_>) =
-            groups.into_iter().partition(|group| group.iter().any(|other| projection[(column, *other)].abs() > 1e-7));
+    for column in (0..columns.len()).filter(|column| projection[(*column, *column)] > IN_NULL_SPACE) {
+        let (linked, rest): (Vec<_>, Vec<_>) = groups
+            .into_iter()
+            .partition(|group| group.iter().any(|other| projection[(column, *other)].abs() > COUPLED));
         groups = rest;
         groups.push([linked.concat(), vec![column]].concat());
     }
@@ -240,7 +266,7 @@ fn remedy(definition: &Definition, group: &[Member]) -> String {
             (relative + 2.0, format!("{first}*{second}^2")),
             (relative + 0.5, format!("{first}^2*{second}")),
         ];
-        found.extend(forms.into_iter().find(|(mismatch, _)| mismatch.abs() < 1e-6).map(|(_, formula)| formula));
+        found.extend(forms.into_iter().find(|(mismatch, _)| mismatch.abs() < FITS_FORMULA).map(|(_, formula)| formula));
     }
     match (found.as_slice(), parameters.first()) {
         ([], Some((index, _))) => format!(

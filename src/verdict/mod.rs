@@ -5,7 +5,7 @@
 //! allows, or at least as good as any that needs no model. Noise that was inferred excuses only as much
 //! as the signal's own unpredictability, since it would otherwise absorb the model's error.
 //!
-//! [`Skill`] measures a run's errors, `baseline` gives those of a predictor with no model, and [`judge`] weighs them.
+//! [`Skill`] measures a run's errors, `baseline` gives those of a predictor with no model, and [`judge()`] weighs them.
 
 mod baseline;
 mod judge;

@@ -64,7 +64,7 @@ impl AdaptiveMethod for DormandPrince {
         self.stages.slopes.swap(0, 6);
         loop {
             let step = self.size.trial(time, limit, scale);
-            self.stages.finish_step(TABLEAU, &self.start, step, |stage, state, result| {
+            self.stages.step_from_stage(1, TABLEAU, &self.start, step, |stage, state, result| {
                 self.slopes.evaluate(time + TABLEAU.nodes[stage] * step, state, result);
             });
             self.slopes.evaluate(time + step, &self.stages.state, &mut self.stages.slopes[6]);

@@ -1,5 +1,6 @@
 //! What an integrator moves: one state, a state with noise or with tangents, a row of lanes, or a filter's frame.
 
+mod deferred;
 mod interface;
 mod lanes;
 mod state;
@@ -7,6 +8,7 @@ mod stochastic;
 mod tangent;
 mod traced;
 
+pub use deferred::DeferredStep;
 pub use interface::Stepper;
 pub use lanes::{LaneFrame, LaneStepper};
 pub use state::StateStepper;

@@ -27,13 +27,6 @@ impl TracedStep {
         OnFrame { step: self, frame }
     }
 
-    /// Leaves the frame's clock ready for one more step.
-    #[inline]
-    pub fn cross(&mut self, frame: &mut [f64], interval: &Interval) {
-        self.clock.load(frame, interval);
-        self.repeat(frame, interval.steps());
-    }
-
     /// Goes on from where the frame's clock is.
     #[inline]
     pub(super) fn repeat(&mut self, frame: &mut [f64], steps: usize) {
@@ -52,6 +45,7 @@ impl Stepper for OnFrame<'_> {
     }
 
     fn cross(&mut self, interval: &Interval) {
-        self.step.cross(self.frame, interval);
+        self.step.clock.load(self.frame, interval);
+        self.step.repeat(self.frame, interval.steps());
     }
 }

@@ -34,7 +34,7 @@ pub struct Growth {
 }
 
 enum Form {
-    Traced(Traced),
+    Traced(Box<Traced>),
     Large(Box<Large>),
 }
 
@@ -62,7 +62,7 @@ impl Kalman {
         let integrator = setup.integrator()?;
         let plan = Plan { setup, scheme: setup.scheme(), features, slots: &slots };
         let form = if Traced::suits(&plan) {
-            Form::Traced(Traced::new(&plan, &mut layout)?)
+            Form::Traced(Box::new(Traced::new(&plan, &mut layout)?))
         } else {
             Form::Large(Box::new(Large::new(&plan, &mut layout)?))
         };
@@ -175,7 +175,7 @@ impl Gaussian {
             *slot = *value;
         }
         match &mut self.form {
-            Form::Traced(traced) => traced.correct(frame),
+            Form::Traced(traced) => traced.step.finish(frame),
             Form::Large(large) => large.correct(frame, &self.slots),
         }
         frame[self.slots.checksum].is_finite()
@@ -196,7 +196,7 @@ impl Stepper for Gaussian {
         &self.frame[self.slots.mean.clone()]
     }
 
-    #[inline]
+    #[inline(always)]
     fn cross(&mut self, interval: &Interval) {
         let frame = &mut self.frame[..];
         // D stands on both sides of P, in each step.
@@ -208,7 +208,7 @@ impl Stepper for Gaussian {
             frame[self.slots.fading] = quick_exp(self.growth.log_fading / factors);
         }
         match &mut self.form {
-            Form::Traced(traced) => traced.predict(frame, &self.slots, interval),
+            Form::Traced(traced) => traced.step.cross(frame, interval),
             Form::Large(large) => large.predict(frame, &self.slots, interval),
         }
     }

@@ -1,23 +1,18 @@
 //! The Kalman step of a small model as one straight-line kernel, in which structural zeros cost nothing.
 
-use super::plan::{Plan, Slots};
+use super::plan::Plan;
 use crate::error::Result;
 use crate::graph::{Binary, Term, Tracer};
-use crate::integrate::{Interval, TracedStep};
-use crate::kernel::{Assignments, Kernel, Layout};
+use crate::integrate::{DeferredStep, TracedStep};
+use crate::kernel::{Assignments, Layout};
 use crate::measurement::Distribution;
 
 /// Above about this many operations the large form is quicker.
 const LARGEST: usize = 6000;
 
 pub struct Traced {
-    /// For every step of an interval but the last; left out if there is never more than one.
-    predict: Option<TracedStep>,
-    /// The last step and the correction in one, which is all that most samples need.
-    predict_and_correct: Kernel,
-    /// For the first sample.
-    correct: Kernel,
-    is_step_pending: bool,
+    /// It crosses an interval by predicting, and finishes by correcting.
+    pub step: DeferredStep,
     /// The lower triangle of P follows from here, row by row, to the end of the frame.
     covariance_start: usize,
 }
@@ -59,7 +54,8 @@ impl Traced {
             let assignments = with_belief((predicted, Assignments::default()));
             Some(TracedStep::new(&tracer, assignments, &plan.slots.clock, compiler)?)
         };
-        Ok(Traced { predict, predict_and_correct, correct, is_step_pending: false, covariance_start })
+        let step = DeferredStep::new(&plan.slots.clock, predict, predict_and_correct, correct);
+        Ok(Traced { step, covariance_start })
     }
 
     #[inline]
@@ -72,21 +68,6 @@ impl Traced {
         for (index, sd) in deviations.iter().enumerate() {
             frame[self.slot(index, index)] = sd * sd;
         }
-    }
-
-    /// Leaves the last step to [`Traced::correct`].
-    #[inline]
-    pub fn predict(&mut self, frame: &mut [f64], slots: &Slots, interval: &Interval) {
-        self.is_step_pending = interval.steps() > 0;
-        match &mut self.predict {
-            Some(step) if interval.steps() > 1 => step.cross(frame, &interval.part(0..interval.steps() - 1)),
-            _ => slots.clock.load(frame, interval),
-        }
-    }
-
-    #[inline]
-    pub fn correct(&mut self, frame: &mut [f64]) {
-        if self.is_step_pending { self.predict_and_correct.run(frame) } else { self.correct.run(frame) }
     }
 }
 

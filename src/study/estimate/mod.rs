@@ -1,4 +1,7 @@
 //! `estimate`: the hidden states and parameters behind a recording, sample by sample.
+//!
+//! The `builder` runs an observer over a whole recording, and `stream` over rows as they arrive. Both end in the
+//! `result`, which lists what was `inferred` and has a `summary` and a `figure`.
 
 mod builder;
 mod figure;

@@ -30,7 +30,7 @@ pub struct Spectrum {
     pub verdict: String,
 }
 
-/// The result of a [`Lyapunov`] study.
+/// The result of a [`Lyapunov`](crate::Lyapunov) study.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Spectra {

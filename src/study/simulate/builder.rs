@@ -178,9 +178,9 @@ impl<'a> Simulation<'a> {
             }
             let (outputs, levels) = results.split_at(definition.outputs.len());
             table.values.push(point.time);
-            table
-                .values
-                .extend(simulator.values()[..definition.state_count()].iter().chain(outputs).chain(point.signals));
+            for part in [&simulator.values()[..definition.state_count()], outputs, point.signals] {
+                table.values.extend(part.iter().copied());
+            }
             varying_levels.extend_from_slice(levels);
         }
         Ok(())
