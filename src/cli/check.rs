@@ -1,6 +1,6 @@
 //! `chaosdsl check`
 
-use crate::flags::ModelFlags;
+use crate::flags::{ModelFlags, ThreadsFlag};
 use crate::output::{Outcome, print, print_json};
 use crate::spelling::with_flags;
 use chaosdsl::{Check, Result};
@@ -14,10 +14,13 @@ pub struct Arguments {
     json: bool,
     #[command(flatten)]
     model: ModelFlags,
+    #[command(flatten)]
+    threads: ThreadsFlag,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
+        self.threads.start_pool()?;
         let mut check = Check::new(&self.model.load()?)?;
         for explanation in &mut check.explanations {
             *explanation = with_flags(explanation);

@@ -137,6 +137,27 @@ impl ModelFlags {
 
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
+pub struct ThreadsFlag {
+    /// How many threads to use; the result is the same at any count [default: all]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    threads: Option<String>,
+}
+
+impl ThreadsFlag {
+    pub fn start_pool(&self) -> Result<()> {
+        if let Some(threads) = count::<usize>("threads", &self.threads)? {
+            let refusal = || bad_value("threads", &threads.to_string(), "give from 1 to 1024");
+            if !(1..=1024).contains(&threads) {
+                return Err(refusal());
+            }
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().map_err(|_| refusal())?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
 pub struct RunFlags {
     /// auto, euler, rk4, rk45, taylor or stiff [default: auto]
     #[arg(long, value_name = "M")]
@@ -150,9 +171,8 @@ pub struct RunFlags {
     /// The seed of every random choice [default: 0]
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     seed: Option<String>,
-    /// How many threads to use; the result is the same at any count [default: all]
-    #[arg(long, value_name = "N", allow_hyphen_values = true)]
-    threads: Option<String>,
+    #[command(flatten)]
+    threads: ThreadsFlag,
     /// jit or interpreter [default: jit]
     #[arg(long, value_name = "NAME")]
     backend: Option<String>,
@@ -160,13 +180,7 @@ pub struct RunFlags {
 
 impl RunFlags {
     pub fn options(&self) -> Result<Options> {
-        if let Some(threads) = count::<usize>("threads", &self.threads)? {
-            let refusal = || bad_value("threads", &threads.to_string(), "give from 1 to 1024");
-            if !(1..=1024).contains(&threads) {
-                return Err(refusal());
-            }
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().map_err(|_| refusal())?;
-        }
+        self.threads.start_pool()?;
         let backend = self.backend.as_deref().unwrap_or("jit").parse()?;
         let method = self.method.as_deref().unwrap_or("auto").parse()?;
         let options = Options::new().backend(backend).method(method).seed(count("seed", &self.seed)?.unwrap_or(0));

@@ -24,7 +24,9 @@ const MARGINS: [f64; 4] = [84.0, 26.0, 22.0, 48.0];
 const LEGEND_LINE: f64 = 17.0;
 
 fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace(char::is_control, " ")
+    // XML has no way to write these at all.
+    let is_forbidden = |character: char| character.is_control() || matches!(character, '\u{FFFE}' | '\u{FFFF}');
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace(is_forbidden, " ")
 }
 
 fn text([x, y]: [f64; 2], anchor: &str, extra: &str, content: &str) -> String {

@@ -14,7 +14,7 @@ mod trace;
 
 pub use operation::{Binary, Unary};
 pub use polynomial::{Monomial, Polynomial};
-pub use print::{Notation, Printed, Printer, latex_name, short_number};
+pub use print::{Notation, Printed, Printer, latex_name, latex_number, short_number};
 pub use trace::{Term, Tracer};
 
 use rustc_hash::FxHashMap;

@@ -192,16 +192,12 @@ impl Printer<'_> {
         let magnitude = value.abs();
         let digits = match magnitude {
             _ if value.is_nan() => return ("0/0".into(), Binding::Product),
-            f64::INFINITY => if latex { "\\infty" } else { "inf" }.to_string(),
             std::f64::consts::PI => if latex { "\\pi" } else { "pi" }.to_string(),
-            _ if latex => short_number(magnitude),
+            _ if latex => latex_number(magnitude),
             0.0 | 1e-4..1e15 => magnitude.to_string(),
             _ => format!("{magnitude:e}"),
         };
-        let (digits, binding) = match digits.split_once('e') {
-            Some((mantissa, exponent)) if latex => (format!("{mantissa} \\times 10^{{{exponent}}}"), Binding::Product),
-            _ => (digits, Binding::Atom),
-        };
+        let binding = if digits.contains("\\times") { Binding::Product } else { Binding::Atom };
         if value < 0.0 { (format!("-{digits}"), Binding::Negated) } else { (digits, binding) }
     }
 }
@@ -212,6 +208,16 @@ pub fn short_number(value: f64) -> String {
     match rounded.abs() {
         0.0 | 1e-4..1e7 => (rounded + 0.0).to_string(),
         _ => format!("{rounded:e}"),
+    }
+}
+
+/// A [`short_number`] as mathematics.
+pub fn latex_number(value: f64) -> String {
+    let digits = short_number(value);
+    match digits.split_once('e') {
+        Some((mantissa, exponent)) => format!("{mantissa} \\times 10^{{{exponent}}}"),
+        None if value.is_nan() => "\\mathrm{NaN}".into(),
+        None => digits.replace("inf", "\\infty"),
     }
 }
 

@@ -45,6 +45,32 @@ fn jacobian_gives_text_latex_and_numbers() {
 }
 
 #[test]
+fn latex_has_no_raw_numbers() {
+    let folder = Folder::new();
+    folder.write("m.chaos", "state x = 0\nstate z = 0\nx' = -1e-9 * x + log(z)\nz' = sqrt(x - 1)\noutput y = x");
+    assert_contains(&folder.succeed("jacobian m.chaos --format latex"), r"-1 \times 10^{-9} &");
+    let numbers = folder.succeed("jacobian m.chaos --format latex --at x=0");
+    assert_contains(&numbers, r"f &= \begin{pmatrix} -\infty & \mathrm{NaN} \end{pmatrix}");
+    assert_contains(&numbers, r"F^{x} &= \begin{pmatrix} -1 \times 10^{-9} & \infty \\");
+}
+
+#[test]
+fn a_figure_leaves_out_characters_that_xml_forbids() {
+    let folder = Folder::new();
+    folder.write("a\u{FFFF}b\u{FFFE}c.chaos", "state x = 1\nx' = -x\noutput y = x\nduration 1\nsample 0.1");
+    folder.succeed("simulate a\u{FFFF}b\u{FFFE}c.chaos --plot figure.svg");
+    assert_contains(&folder.read("figure.svg"), "a b c");
+    folder.succeed("simulate a\u{FFFF}b\u{FFFE}c.chaos --plot figure.png");
+}
+
+#[test]
+fn check_takes_a_number_of_threads() {
+    let folder = Folder::new();
+    assert_eq!(folder.succeed("check lorenz --threads 1"), folder.succeed("check lorenz"));
+    assert_contains(&folder.fail("check lorenz --threads 0", 1), "from 1 to 1024");
+}
+
+#[test]
 fn estimate_finds_the_parameters_of_a_simulation() {
     let folder = Folder::new();
     folder.succeed("simulate lorenz -o run.csv");

@@ -1,7 +1,7 @@
 //! The equations and their derivatives at one point.
 
 use super::layout::{TITLES, latex_matrix, lay_out};
-use crate::graph::{Notation, short_number};
+use crate::graph::{Notation, latex_number, short_number};
 use crate::text::aligned;
 use nalgebra::{DMatrix, DVector};
 use serde::{Serialize, Serializer};
@@ -46,8 +46,9 @@ impl Linearization {
         let matrices = titles
             .zip([&f, &h, &self.fx, &self.ftheta, &self.hx, &self.htheta])
             .filter(|(_, matrix)| !matrix.is_empty());
+        let number = if notation == Notation::Latex { latex_number } else { short_number };
         let cells = |matrix: &DMatrix<f64>| -> Vec<Vec<String>> {
-            matrix.row_iter().map(|row| row.iter().map(|entry| short_number(*entry)).collect()).collect()
+            matrix.row_iter().map(|row| row.iter().map(|entry| number(*entry)).collect()).collect()
         };
         if notation == Notation::Latex {
             lay_out(matrices.map(|(titles, matrix)| (titles[1].into(), latex_matrix(&cells(matrix)))), notation)
