@@ -184,6 +184,13 @@ impl Compiler {
         self.recent.lock().unwrap().iter().map(|(tape, _)| counts(tape)).collect()
     }
 
+    /// A compiler as it is once the system has refused to run machine code.
+    #[cfg(test)]
+    pub fn refused() -> Compiler {
+        let jit_failure = Arc::new(OnceLock::from("not permitted".to_string()));
+        Compiler { backend: Backend::Interpreter, jit_failure, ..Compiler::default() }
+    }
+
     /// Says so if the interpreter had to take over.
     pub fn warning(&self) -> Option<Warning> {
         let message = |cause| format!("machine code cannot run here ({cause}), so the slower interpreter was used");

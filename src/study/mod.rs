@@ -15,6 +15,8 @@ mod simulate;
 #[cfg(test)]
 mod snapshots;
 mod sync;
+#[cfg(test)]
+mod tests;
 mod transmit;
 
 pub use bifurcation::{Bifurcation, Diagram};

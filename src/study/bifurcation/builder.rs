@@ -137,7 +137,8 @@ impl Bifurcation {
         }
         let settings = sweep.values.len();
         let points = table.len() - escaped.len();
-        let warnings = self.grid.escape_warning(&self.model, &escapes, settings).into_iter().collect();
+        let mut warnings = Vec::from_iter(self.grid.escape_warning(&self.model, &escapes, settings));
+        warnings.extend(self.options.compiler.warning());
         Ok(Diagram {
             swept: sweep.name.clone(),
             of,

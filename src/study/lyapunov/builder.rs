@@ -117,8 +117,9 @@ impl Lyapunov {
         let escapes: Vec<Escape> = outcomes.iter().filter_map(|outcome| outcome.escape).collect();
         let spectrum = |(index, outcome)| Spectrum::of(self.grid.setting(index), outcome, count, duration, definition);
         let results: Vec<Spectrum> = outcomes.into_iter().enumerate().map(spectrum).collect();
+        let escaped = self.grid.escape_warning(&self.model, &escapes, results.len());
         Ok(Spectra {
-            warnings: self.grid.escape_warning(&self.model, &escapes, results.len()).into_iter().collect(),
+            warnings: escaped.into_iter().chain(self.options.compiler.warning()).collect(),
             table: tabulate(&results, &self.grid, count),
             results,
             model: self.model.clone(),

@@ -104,6 +104,7 @@ impl Transmission {
             warnings.clear();
         }
         warnings.extend_from_slice(&run.track.warnings);
+        warnings.extend(self.options.compiler.warning());
 
         let read = self.decode(&run.track, place, sent.len(), position);
         let byte = |bits: &[Option<bool>]| bits.iter().fold(0, |byte, bit| byte << 1 | u8::from(*bit == Some(true)));
