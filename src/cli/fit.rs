@@ -28,10 +28,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        let destinations = self.output.destinations(Piped::Summary, &[&self.model.model, &self.recording.path])?;
-        self.write_model
-            .iter()
-            .try_for_each(|path| check_not_an_input("--write-model", path, &[&self.recording.path]))?;
+        let inputs = [self.model.model.as_path(), &self.recording.path];
+        let destinations = self.output.destinations(Piped::Summary, &inputs)?;
+        self.write_model.iter().try_for_each(|path| check_not_an_input("--write-model", path, &inputs))?;
         let model = self.model.load()?;
         let mut fit = Fit::new(&model).options(self.run.options()?);
         fit = count("starts", &self.starts)?.into_iter().fold(fit, Fit::starts);

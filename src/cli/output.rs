@@ -3,6 +3,7 @@
 use crate::spelling::{respell_json, with_flags};
 use chaosdsl::{Error, ErrorKind, Figure, Report, Result, Table, Warning};
 use clap::Args;
+use same_file::Handle;
 use serde::Serialize;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
@@ -65,9 +66,19 @@ pub fn print_json(result: &impl Serialize) -> Result<()> {
     })
 }
 
+/// Whether `path` is the file that `input` is read from. An input of `-` is whichever file standard input is.
+fn is_read_as(path: &Path, input: &Path) -> io::Result<bool> {
+    if input == Path::new("-") {
+        Ok(Handle::stdin()? == Handle::from_path(path)?)
+    } else {
+        // Opening a named pipe to compare it would disturb its writer.
+        Ok(input.is_file() && same_file::is_same_file(path, input)?)
+    }
+}
+
 /// Refuses to write over a file that the command reads.
 pub fn check_not_an_input(flag: &str, path: &Path, inputs: &[&Path]) -> Result<()> {
-    if path.is_file() && inputs.iter().any(|input| same_file::is_same_file(path, input).unwrap_or(false)) {
+    if path.is_file() && inputs.iter().any(|input| is_read_as(path, input).unwrap_or(false)) {
         let message = format!("`{flag}` would overwrite {}, which is an input", path.display());
         return Err(Error::new(ErrorKind::Option, message).with_help("choose another name"));
     }

@@ -97,6 +97,15 @@ fn is_special(path: &Path) -> bool {
     path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
+/// Waits until the contents are on the disk, lest a power cut leave the new name on an empty file.
+fn reach_disk(file: &std::fs::File) -> io::Result<()> {
+    match file.sync_all() {
+        // Some file systems have no such request.
+        Err(cause) if matches!(cause.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput) => Ok(()),
+        outcome => outcome,
+    }
+}
+
 /// Writes a file beside `path`, and only when that is complete gives it the name.
 pub fn write_whole(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let write = |file: &std::fs::File| {
@@ -123,6 +132,7 @@ pub fn write_whole(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Res
             draft.as_file().set_permissions(existing.permissions())?;
         }
         write(draft.as_file())?;
+        reach_disk(draft.as_file())?;
         draft.persist(&path).map(drop).map_err(|failure| failure.error)
     };
     attempt().map_err(|cause| Error::io("write", path.display(), cause))

@@ -32,7 +32,8 @@ fn absurd_requests_and_files_are_refused() {
 mod files {
     use super::*;
     use std::io::Write;
-    use std::process::{Command, Stdio};
+    use std::os::unix::process::{CommandExt, ExitStatusExt};
+    use std::process::{Child, ChildStdin, Stdio};
 
     fn count_files(folder: &Folder) -> usize {
         folder.path("").read_dir().unwrap().count()
@@ -51,19 +52,72 @@ mod files {
         assert_eq!(count_files(&folder), 3);
     }
 
+    /// Sends a signal to a run that is part way through writing `states.csv`, and returns it with its input still open.
+    /// The run inherits `action` for that signal, whatever the tests themselves inherited.
+    #[allow(unsafe_code)]
+    fn signal_midway(folder: &Folder, signal: libc::c_int, action: libc::sighandler_t) -> (Child, ChildStdin) {
+        let mut command = folder.command("estimate lorenz - --observer ekf -o states.csv");
+        // SAFETY: the closure calls only `signal`, which may be called between fork and exec, and installs no code.
+        unsafe {
+            command.pre_exec(move || {
+                libc::signal(signal, action);
+                Ok(())
+            });
+        }
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        // More than a pipe holds, so the child is well under way when this returns.
+        let mut input = child.stdin.take().unwrap();
+        input.write_all(folder.succeed("simulate lorenz --duration 200 --sample 0.01").as_bytes()).unwrap();
+        assert_eq!(count_files(folder), 2);
+        assert_eq!(folder.shell(&format!("kill -{signal} {}", child.id())).status, 0);
+        (child, input)
+    }
+
+    const STOPPING: [libc::c_int; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
+
     #[test]
     fn an_interruption_leaves_the_old_file_and_no_draft() {
         let folder = Folder::new();
         folder.write("states.csv", "good");
-        let mut command = folder.command("estimate lorenz - --observer ekf -o states.csv");
-        let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-        // More than a pipe holds, so the child is well under way when this returns.
-        let mut input = child.stdin.take().unwrap();
-        input.write_all(folder.succeed("simulate lorenz --duration 200").as_bytes()).unwrap();
-        assert_eq!(count_files(&folder), 2);
-        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
-        assert_eq!(child.wait().unwrap().code(), Some(130));
-        assert_eq!((folder.read("states.csv").as_str(), count_files(&folder)), ("good", 1));
+        for signal in STOPPING {
+            let (mut child, _input) = signal_midway(&folder, signal, libc::SIG_DFL);
+            assert_eq!(child.wait().unwrap().signal(), Some(signal));
+            assert_eq!((folder.read("states.csv").as_str(), count_files(&folder)), ("good", 1));
+        }
+    }
+
+    #[test]
+    fn a_signal_that_the_parent_ignores_stays_ignored() {
+        let folder = Folder::new();
+        for signal in STOPPING {
+            folder.write("states.csv", "old");
+            let (mut child, input) = signal_midway(&folder, signal, libc::SIG_IGN);
+            drop(input);
+            assert_eq!(child.wait().unwrap().code(), Some(0));
+            assert_eq!(folder.read("states.csv").lines().count(), 1 + 20_001);
+        }
+    }
+
+    #[test]
+    fn no_input_is_replaced() {
+        let folder = Folder::new();
+        let data = folder.succeed("simulate lorenz");
+        let model = folder.succeed("models lorenz");
+        folder.write("data.csv", &data).write("data.svg", &data).write("m.chaos", &model);
+        for arguments in [
+            "estimate m.chaos - -o data.csv < data.csv",
+            "estimate m.chaos - --observer ekf -o ./data.csv < data.csv",
+            "estimate m.chaos /dev/stdin -o data.csv < data.csv",
+            "estimate m.chaos - --plot data.svg < data.svg",
+            "fit m.chaos - --write-model data.csv < data.csv",
+            "fit m.chaos data.csv --write-model m.chaos",
+        ] {
+            let run = folder.shell(&format!("chaosdsl {arguments}"));
+            assert_eq!(run.status, 1, "{arguments}");
+            assert_contains(&run.stderr, "which is an input");
+        }
+        assert_eq!(["data.csv", "data.svg", "m.chaos"].map(|name| folder.read(name)), [data.clone(), data, model]);
+        assert_eq!(folder.shell("chaosdsl estimate m.chaos - -o data.csv < data.svg").status, 0);
     }
 }
 
