@@ -166,6 +166,11 @@ impl Definition {
         &self.unknowns[self.state_count()..]
     }
 
+    /// Each parameter, with its place among the unknowns.
+    pub fn indexed_parameters(&self) -> impl Iterator<Item = (usize, &Unknown)> {
+        self.unknowns.iter().enumerate().skip(self.state_count())
+    }
+
     pub fn declared_values(&self) -> Vec<f64> {
         self.unknowns.iter().map(|unknown| unknown.value).collect()
     }

@@ -13,7 +13,7 @@ use crate::observer::catalogue::{ADAPTIVE_EKF, EKF, ENKF, HIGH_GAIN, PE, RPF, UK
 use crate::pass::{Keep, Run};
 use crate::random::{purpose, random_stream};
 use crate::setup::{Setup, starts};
-use crate::verdict::{Skill, Status, judge};
+use crate::verdict::{Skill, Status, Verdict, judge};
 
 pub const ALL_WAVES: usize = 3;
 
@@ -81,11 +81,12 @@ impl<'a> Bank<'a> {
 
     pub fn rank(&self, Entrant { choice, setup }: &Entrant) -> Result<Ranked> {
         let run = Run::of(choice, setup.clone(), self.recording, Keep::tail(setup, self.recording))?;
-        let status = judge(&run, self.recording)?.status;
-        let log_error = match status {
+        let Verdict { status, log_error, .. } = judge(&run, self.recording)?;
+        let log_error = match log_error {
+            Some(measured) => measured,
             // The one that lasted longest is the least bad.
-            Status::Diverged => -(run.track.end as f64),
-            _ => Skill::of(&run, self.recording)?.log_error(),
+            None if status == Status::Diverged => -(run.track.end as f64),
+            None => Skill::of(&run, self.recording)?.log_error(),
         };
         let is_mirrored = self.trusts_signs && !run.changed_signs().is_empty();
         let for_error_bars = if run.track.log_likelihood.is_some() { 0.0 } else { ERROR_BAR_PREFERENCE };

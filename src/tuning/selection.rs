@@ -94,7 +94,7 @@ fn last_pass(bank: &Bank, winner: &Ranked) -> Result<Ranked> {
 fn narrowed(prior: &Prior, run: &Run) -> Prior {
     let definition = run.setup.definition();
     let mut narrowed = prior.clone();
-    for (index, unknown) in definition.unknowns.iter().enumerate().skip(definition.state_count()) {
+    for (index, unknown) in definition.indexed_parameters() {
         if unknown.sd.is_none() && unknown.drift.is_none() {
             let least = NARROWED_DEVIATIONS * run.track.last[index].sd.unwrap_or(0.0);
             narrowed.sd[index] = (NARROWED_SHARE * prior.sd[index]).max(least).min(prior.sd[index]);

@@ -16,31 +16,39 @@ pub struct Verdict {
     pub status: Status,
     /// If the run has not locked, the one that says why.
     pub warnings: Vec<Warning>,
+    /// [`Skill::log_error`], unless the run diverged or was too short to be examined.
+    pub log_error: Option<f64>,
 }
 
 pub fn judge(run: &Run, recording: &Recording) -> Result<Verdict> {
-    let not_locked =
-        |message: String| Verdict { status: Status::NotLocked, warnings: vec![Warning::new("not_locked", message)] };
+    let not_locked = |message: String, log_error: Option<f64>| Verdict {
+        status: Status::NotLocked,
+        warnings: vec![Warning::new("not_locked", message)],
+        log_error,
+    };
     if let Some(failure) = &run.track.failure {
         let warnings = vec![Warning::new("diverged", failure.in_a_line("; "))];
-        return Ok(Verdict { status: Status::Diverged, warnings });
+        return Ok(Verdict { status: Status::Diverged, warnings, log_error: None });
     }
     let samples = run.track.end;
     if samples < limit::FEWEST_SAMPLES {
-        return Ok(not_locked(format!(
-            "{samples} samples are too few to tell whether the observer has locked on; give more data"
-        )));
+        let message =
+            format!("{samples} samples are too few to tell whether the observer has locked on; give more data");
+        return Ok(not_locked(message, None));
     }
     let evidence = Evidence::gather(run, recording)?;
+    let log_error = Some(evidence.skill.log_error());
     if let Some(Fault { name, symptom }) = evidence.fault() {
         let time = short_number(recording.times[evidence.skill.rows.start]);
-        return Ok(not_locked(format!(
+        let message = format!(
             "the observer has not locked on to `{name}`: from t = {time}, {symptom}. Do not trust the estimates; check \
              the equations, the columns and the units of time, or try other guesses"
-        )));
+        );
+        return Ok(not_locked(message, log_error));
     }
     let colour = (0..run.setup.output_count()).find_map(|output| evidence.colour_warning(output));
-    Ok(Verdict { status: Status::Locked, warnings: evidence.size_warning().into_iter().chain(colour).collect() })
+    let warnings = evidence.size_warning().into_iter().chain(colour).collect();
+    Ok(Verdict { status: Status::Locked, warnings, log_error })
 }
 
 /// An output, state or parameter that the observer is not following, and what shows it.
@@ -155,7 +163,7 @@ impl<'a> Evidence<'a> {
     /// A constant whose estimate still moves far, and further than its own error bar admits.
     fn unsettled_parameter(&self) -> Option<Fault<'a>> {
         let track = &self.run.track;
-        let parameters = self.definition.unknowns.iter().enumerate().skip(self.definition.state_count());
+        let parameters = self.definition.indexed_parameters();
         for (index, parameter) in parameters.filter(|(_, parameter)| parameter.drift.is_none()) {
             let last = track.last[index];
             let distances = self.skill.rows.clone().map(|row| (track.estimate(row)[index] - last.value).abs());

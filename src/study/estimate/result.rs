@@ -95,7 +95,7 @@ impl Estimate {
     pub(crate) fn of(observer: String, run: Run, recording: &Recording, forecast: Option<usize>) -> Result<Estimate> {
         let Run { setup, track } = &run;
         let model = &setup.model;
-        let Verdict { status, mut warnings } = judge(&run, recording)?;
+        let Verdict { status, mut warnings, .. } = judge(&run, recording)?;
         warnings.extend(sign_warning(&run));
         warnings.extend_from_slice(&track.warnings);
         warnings.extend(setup.compiler().warning());

@@ -74,8 +74,7 @@ fn polish(solution: Solution, recording: &Recording) -> Result<Solution> {
 /// The solutions that were found, best first.
 fn ranked(solutions: Vec<Option<Solution>>) -> Vec<Solution> {
     let merit = |solution: &Solution| {
-        let definition = solution.setup().definition();
-        let parameters = definition.unknowns.iter().enumerate().skip(definition.state_count());
+        let parameters = solution.setup().definition().indexed_parameters();
         let changed_signs =
             parameters.filter(|(index, parameter)| parameter.start() * solution.value(*index) < 0.0).count();
         solution.log_likelihood - CHANGED_SIGN_PENALTY * changed_signs as f64

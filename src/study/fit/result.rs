@@ -45,8 +45,7 @@ pub fn add_fit(estimate: &mut Estimate, maxima: &Maxima, uncertainty: &Uncertain
 
 /// The names of the parameters that pass a test of their place among the unknowns, if there are any.
 fn parameters_where(solution: &Solution, test: impl Fn(usize) -> bool) -> Option<String> {
-    let definition = solution.setup().definition();
-    let parameters = definition.unknowns.iter().enumerate().skip(definition.state_count());
+    let parameters = solution.setup().definition().indexed_parameters();
     let names: Vec<&String> =
         parameters.filter(|(index, _)| test(*index)).map(|(_, parameter)| &parameter.name).collect();
     (!names.is_empty()).then(|| listing(&names))
@@ -72,7 +71,7 @@ fn precision_warning(best: &Solution, errors: &[f64]) -> Option<Warning> {
 fn rival_warning(best: &Solution, rival: &Solution) -> Option<Warning> {
     let definition = best.setup().definition();
     let mut differences = Vec::new();
-    for (index, parameter) in definition.unknowns.iter().enumerate().skip(definition.state_count()) {
+    for (index, parameter) in definition.indexed_parameters() {
         let own = best.value(index);
         let other = rival.value(index);
         // A level enters the likelihood squared, so the sign of a parameter that only sets one means nothing.

@@ -98,7 +98,7 @@ impl Transmission {
         setup.noise.least_forgetting = FORGETTING / self.bit_time;
         let receiver = Selection::new(&request, setup, &trial.recording, Purpose::Scoring)?;
         let run = receiver.run(&trial.recording, Keep::ESTIMATES)?;
-        let Verdict { status, mut warnings } = judge(&run, &trial.recording)?;
+        let Verdict { status, mut warnings, .. } = judge(&run, &trial.recording)?;
         if status == Status::Locked {
             // Jumps in the parameter make the innovations coloured and large, by design.
             warnings.clear();
