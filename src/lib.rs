@@ -36,6 +36,7 @@ mod options;
 mod pass;
 mod random;
 mod report;
+mod scale;
 mod setup;
 mod statistics;
 mod structure;
@@ -47,7 +48,7 @@ mod tuning;
 mod verdict;
 
 pub use advice::respell;
-pub use data::{Reading, Recording, Sample, Table};
+pub use data::{Column, Reading, Recording, Sample, Table};
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use figure::Figure;
 pub use graph::Notation;

@@ -40,6 +40,10 @@ class DataFlags(RunFlags, total=False):
     rows: tuple[int, int] | str
     time: str | int
     column: Values
+    sheet: str | int
+    units: str
+    time_unit: str
+    time_format: str
 
 
 class StudyFlags(RunFlags, total=False):
@@ -133,7 +137,7 @@ def _normal(command: str, name: str, value: Any) -> Any:
         case "rows":
             first, last = value.split(":") if isinstance(value, str) else value
             return 1 if first == "" else int(first), 2 * sys.maxsize + 1 if last == "" else int(last)
-        case "time":
+        case "time" | "sheet":
             return str(value)
     return value
 

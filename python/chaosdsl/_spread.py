@@ -45,7 +45,7 @@ class Study:
                 path.write_bytes(self.inputs)
                 data = model.read_file(path, True, self.flags)
         elif self.inputs is not None:
-            data = _data.read(model, dict(self.inputs), True, self.flags)
+            data = model.read_columns(self.inputs, True, self.flags)
         return self.command, model, self.flags, data
 
 

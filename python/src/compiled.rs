@@ -3,7 +3,7 @@
 use crate::flags::Flags;
 use crate::spelling::with_keywords;
 use crate::work::{Work, bad_option, raise};
-use chaosdsl::{Check, Evaluator, Model, Notation, Options, Recording};
+use chaosdsl::{Check, Column, Evaluator, Model, Notation, Options, Recording};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use std::path::PathBuf;
@@ -23,6 +23,22 @@ pub struct Compiled {
 
 #[pyclass(frozen, module = "chaosdsl._native")]
 pub struct Data(pub Recording);
+
+/// One column of a table.
+#[derive(FromPyObject)]
+enum Series<'py> {
+    Numbers(PyReadonlyArray1<'py, f64>),
+    Text(Vec<String>),
+}
+
+impl Series<'_> {
+    fn column(&self) -> PyResult<Column<'_>> {
+        Ok(match self {
+            Series::Numbers(array) => Column::Numbers(array.as_slice()?),
+            Series::Text(cells) => Column::Text(cells),
+        })
+    }
+}
 
 pub fn json(value: &impl serde::Serialize) -> PyResult<String> {
     serde_json::to_string(value).map_err(bad_option)
@@ -106,20 +122,13 @@ impl Compiled {
     }
 
     /// It holds the GIL, so that no Python code changes the arrays while they are copied.
-    fn read_columns(
-        &self,
-        arrays: Vec<(String, PyReadonlyArray1<f64>)>,
-        only_inputs: bool,
-        flags: Flags,
-    ) -> PyResult<Data> {
-        let columns = arrays.iter().map(|(name, array)| Ok((name.as_str(), array.as_slice()?)));
+    fn read_columns(&self, arrays: Vec<(String, Series)>, only_inputs: bool, flags: Flags) -> PyResult<Data> {
+        let table = arrays.iter().map(|(name, series)| Ok((name.as_str(), series.column()?)));
+        let table = table.collect::<PyResult<Vec<_>>>()?;
         let reading = flags.reading()?;
-        let columns = columns.collect::<PyResult<Vec<_>>>()?;
-        let recording = if only_inputs {
-            reading.read_input_columns(&self.model, &columns)
-        } else {
-            reading.read_columns(&self.model, &columns)
-        };
+        let model = &self.model;
+        let recording =
+            if only_inputs { reading.read_input_table(model, &table) } else { reading.read_table(model, &table) };
         recording.map(Data).map_err(raise)
     }
 }

@@ -59,8 +59,18 @@ impl<'py> Flags<'py> {
     }
 
     pub fn reading(&self) -> PyResult<Reading> {
-        let reading = self.apply("rows", Reading::new(), |reading, (first, last)| reading.rows(first, last))?;
-        let reading = self.apply("time", reading, |reading, column: String| reading.time(&column))?;
+        let mut reading = self.apply("rows", Reading::new(), |reading, (first, last)| reading.rows(first, last))?;
+        type Setting = fn(Reading, &str) -> Reading;
+        let settings: [(&str, Setting); 5] = [
+            ("time", Reading::time),
+            ("sheet", Reading::sheet),
+            ("units", Reading::units),
+            ("time_unit", Reading::time_unit),
+            ("time_format", Reading::time_format),
+        ];
+        for (keyword, set) in settings {
+            reading = self.get::<String>(keyword)?.as_deref().into_iter().fold(reading, set);
+        }
         Ok(self.or_default::<Pairs>("column")?.iter().fold(reading, |all, (name, column)| all.column(name, column)))
     }
 

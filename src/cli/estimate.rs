@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 /// What `estimate` and `fit` have in common.
 #[derive(clap::Args)]
 pub struct RecordingFlags {
-    /// The recording: text, .npy or .wav, or `-` for standard input
+    /// The recording: text, .xlsx, .mat, .npy, .npz, .wav or .gz, or `-` for standard input
     #[arg(value_name = "DATA")]
     pub path: PathBuf,
     /// Score predictions K samples ahead, over the second half of the record

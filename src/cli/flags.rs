@@ -195,17 +195,33 @@ pub struct DataFlags {
     /// Keep data rows A to B, counted from 1
     #[arg(long, value_name = "A:B")]
     rows: Option<String>,
-    /// Take the time from this column, by header or by number from 1
+    /// Take the time from this column, by header or by number from 1; `none` takes no column
     #[arg(long, value_name = "COLUMN")]
     time: Option<String>,
     /// Take an output or input from this column, by header or by number from 1
     #[arg(long, value_name = "NAME=COLUMN")]
     column: Vec<String>,
+    /// Read this sheet of a workbook, by name or by number from 1
+    #[arg(long, value_name = "SHEET")]
+    sheet: Option<String>,
+    /// si converts prefixed units such as ms and mV, and as-written does not [default: whichever the model is plainly in]
+    #[arg(long, value_name = "HOW")]
+    units: Option<String>,
+    /// Convert dates, clock times or a time with a unit to the model's: ms, s, minutes, hours, days, years and so on
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+    /// Say whether dates are dmy, mdy or ymd, or whether 12:30 is h:m or m:s
+    #[arg(long, value_name = "FORMAT")]
+    time_format: Option<String>,
 }
 
 impl DataFlags {
     pub fn reading(&self) -> Result<Reading> {
         let mut reading = self.time.as_deref().into_iter().fold(Reading::new(), Reading::time);
+        reading = self.sheet.as_deref().into_iter().fold(reading, Reading::sheet);
+        reading = self.units.as_deref().into_iter().fold(reading, Reading::units);
+        reading = self.time_unit.as_deref().into_iter().fold(reading, Reading::time_unit);
+        reading = self.time_format.as_deref().into_iter().fold(reading, Reading::time_format);
         for text in &self.column {
             let (name, column) = pair("column", text)?;
             reading = reading.column(name, column);

@@ -20,7 +20,9 @@ fn flag(option: &str, arguments: &[&str]) -> String {
     let parts: Vec<&str> = arguments.iter().map(|argument| argument.trim_matches('"')).collect();
     match parts.join(if option == "rows" { ":" } else { "=" }) {
         value if value.is_empty() => format!("--{name}"),
-        value if value.contains('(') => format!("--{name} '{value}'"),
+        value if value.contains(|letter: char| letter.is_whitespace() || "()[]#*&;<>|$".contains(letter)) => {
+            format!("--{name} '{value}'")
+        }
         value => format!("--{name} {value}"),
     }
 }

@@ -1,201 +1,138 @@
 //! Decides which column is the time, and which is each output and input.
 
-use super::{Columns, Reading};
+use super::heading::{folded, simplified};
+use super::reading::Reading;
+use super::remarks::Remarks;
+use super::source::Columns;
+use super::time::{Timing, find_time};
+use super::unit::Measure;
+use super::wanted::Wanted;
 use crate::error::{Error, Result};
-use crate::text::{counted, excerpt, listing, nearest, suggest};
-use unicode_normalization::UnicodeNormalization;
+use crate::text::{counted, listing, suggest};
 
-/// An output or an input, and the state whose column may stand in for it.
-pub struct Channel {
-    pub name: String,
-    pub state: Option<String>,
-}
-
-/// What a model needs from the data.
-pub struct Wanted {
-    /// The outputs, then the inputs.
-    pub channels: Vec<Channel>,
-    pub outputs: usize,
-    /// The number of columns in a simulation's table, of which the channels are the last.
-    pub simulated_columns: usize,
-    /// The time between rows, for data with no time column.
-    pub sample: Option<f64>,
-}
-
-pub enum Time {
-    Column(usize),
-    Every(f64),
-}
+/// No more notes than this say that a state's column stood in for its output.
+const MOST_STAND_INS_NOTED: usize = 3;
 
 pub struct Binding {
-    pub time: Time,
+    pub timing: Timing,
     pub channels: Vec<usize>,
-    pub notes: Vec<String>,
-}
-
-fn folded(name: &str) -> String {
-    name.nfkc().filter(|letter| !letter.is_whitespace()).flat_map(char::to_lowercase).collect()
-}
-
-/// A name without its case, its spaces, or a unit in brackets. An index such as `[3]` is not a unit.
-pub fn simplified(name: &str) -> String {
-    let name = folded(name);
-    match name.rfind(['(', '[']).filter(|at| *at > 0 && name.ends_with([')', ']'])) {
-        Some(at) if name[at + 1..name.len() - 1].parse::<usize>().is_err() => name[..at].to_string(),
-        _ => name,
-    }
-}
-
-pub fn is_time_name(name: &str) -> bool {
-    ["t", "time", "second", "seconds", "year", "timestamp", "datetime", "date"].contains(&simplified(name).as_str())
-}
-
-pub fn is_seconds(unit: &str) -> bool {
-    ["s", "sec", "second", "seconds"].contains(&folded(unit).trim_matches(['(', ')', '[', ']']))
-}
-
-impl Columns {
-    /// The column of this name; or else the same but for case and spaces; or else but for a unit too.
-    fn named(&self, name: &str) -> Result<Option<usize>> {
-        let forms: [fn(&str) -> String; 3] = [|name| name.nfc().collect(), folded, simplified];
-        for (level, form) in forms.into_iter().enumerate() {
-            let sought = form(name);
-            let matches = |column: &usize| {
-                if level == 0 && name.is_ascii() {
-                    self.names[*column] == name
-                } else {
-                    form(&self.names[*column]) == sought
-                }
-            };
-            match (0..self.names.len()).filter(matches).collect::<Vec<_>>()[..] {
-                [] => {}
-                [only] => return Ok(Some(only)),
-                [first, second, ..] => {
-                    let message = format!("columns {} and {} could both be `{name}`", first + 1, second + 1);
-                    return Err(Error::data(message)
-                        .with_help(format!("pick one by its number, as in `.column(\"{name}\", \"{}\")`", first + 1)));
-                }
-            }
-        }
-        Ok(None)
-    }
-
-    /// The column that the user picked, by its header or its number.
-    fn picked(&self, column: &str) -> Result<usize> {
-        let count = self.count.max(self.names.len());
-        let by_number =
-            column.trim().parse::<usize>().ok().filter(|number| (1..=count).contains(number)).map(|number| number - 1);
-        let missing = || Error::data(format!("there is no column `{column}`")).with_help(self.offer(column));
-        self.named(column)?.or(by_number).ok_or_else(missing)
-    }
-
-    fn offer(&self, sought: &str) -> String {
-        let names: Vec<String> = self.names.iter().map(|name| format!("`{}`", excerpt(name))).collect();
-        match nearest(sought, self.names.iter().map(String::as_str)) {
-            Some(near) => format!("did you mean `{near}`?"),
-            None if names.is_empty() => {
-                format!("the file has no header, and {}, numbered from 1", counted(self.count, "column"))
-            }
-            None => format!("the columns are {}", listing(&names)),
-        }
-    }
+    /// What each channel's heading says of its unit.
+    pub measures: Vec<Measure>,
+    /// A column that says which run each row belongs to.
+    pub run_label: Option<usize>,
 }
 
 impl Binding {
-    pub fn new(reading: &Reading, wanted: &Wanted, columns: &Columns) -> Result<Binding> {
-        let names: Vec<&str> = wanted.channels.iter().map(|channel| channel.name.as_str()).collect();
+    pub fn new(reading: &Reading, wanted: &Wanted, columns: &Columns, remarks: &mut Remarks) -> Result<Binding> {
+        let names = wanted.names();
         let mut channels = vec![None; names.len()];
         for (name, column) in &reading.columns {
             let unknown =
                 || Error::option(format!("the model reads no `{name}` from the data")).with_help(suggest(name, &names));
-            channels[names.iter().position(|known| known == name).ok_or_else(unknown)?] = Some(columns.picked(column)?);
+            let channel = names.iter().position(|known| known == name).ok_or_else(unknown)?;
+            channels[channel] = Some(columns.picked(column, remarks)?);
         }
-        let mut time = reading.time.as_deref().map(|column| columns.picked(column)).transpose()?;
-        let mut notes = Vec::new();
-        if columns.names.is_empty() {
-            assign_in_order(wanted, columns, &mut time, &mut channels)?;
-            let described = time
-                .map(|column| ("time", column))
-                .into_iter()
-                .chain(names.iter().copied().zip(channels.iter().flatten().copied()));
-            let described: Vec<String> =
-                described.map(|(name, column)| format!("column {} as {name}", column + 1)).collect();
-            notes.push(format!("with no header, took {}", listing(&described)));
+        if !columns.headings.is_empty() {
+            assign_by_name(wanted, columns, &mut channels, remarks)?;
         }
-        for (channel, column) in wanted.channels.iter().zip(&mut channels).filter(|(_, column)| column.is_none()) {
-            *column = columns.named(&channel.name)?;
-            if let (None, Some(state)) = (*column, &channel.state) {
-                *column = columns.named(state)?;
-                notes.extend(
-                    column
-                        .filter(|_| notes.len() < 3)
-                        .map(|_| format!("took column `{state}` for the output `{}`", channel.name)),
-                );
-            }
+
+        let taken: Vec<usize> = channels.iter().flatten().copied().collect();
+        let timing = find_time(reading, wanted, columns, &taken, remarks);
+        let spoken_for = [taken, timing.as_ref().map(Timing::columns).unwrap_or_default()].concat();
+        let free: Vec<usize> = (0..columns.count).filter(|column| !spoken_for.contains(column)).collect();
+        if columns.headings.is_empty() {
+            assign_in_order(wanted, columns, free, &mut channels)?;
+            remarks.note(describe_order(timing.as_ref().ok(), &names, &channels));
+        } else if let [only @ None] = &mut channels[..] {
+            *only = only_signal(wanted, columns, &free);
+            let took =
+                |column: usize| format!("took {}, the only signal, for `{}`", columns.describe(column), names[0]);
+            remarks.notes.extend(only.map(took));
         }
-        if let Some(name) = names.iter().zip(&channels).find(|(_, column)| column.is_none()).map(|(name, _)| name) {
-            let help =
-                format!("{}; pick one with `.column(\"{name}\", COLUMN)`", columns.offer(name).trim_end_matches('?'));
+        if let Some((name, _)) = names.iter().zip(&channels).find(|(_, column)| column.is_none()) {
+            let offer = columns.offer(name);
+            let help = format!("{}; pick one with `.column(\"{name}\", COLUMN)`", offer.trim_end_matches('?'));
             return Err(Error::data(format!("there is no column for `{name}`")).with_help(help));
         }
+
         let channels: Vec<usize> = channels.into_iter().flatten().collect();
-        // `T` is more often a temperature than a time, so it is the last to be tried.
-        let candidates = (0..columns.names.len())
-            .filter(|column| !channels.contains(column) && is_time_name(&columns.names[*column]));
-        let by_name = candidates.min_by_key(|column| {
-            let name = &columns.names[*column];
-            (
-                simplified(name) == "t" && name.starts_with('T'),
-                ["timestamp", "datetime", "date", "year"].contains(&&*simplified(name)),
-            )
-        });
-        let time = match (time.or(by_name).or(columns.in_seconds), columns.interval.or(wanted.sample)) {
-            (Some(column), _) => Time::Column(column),
-            (None, Some(interval)) => {
-                notes.push(format!(
-                    "with no time column, took the rows as {} apart",
-                    crate::graph::short_number(interval)
-                ));
-                Time::Every(interval)
-            }
-            (None, None) => {
-                let help =
-                    "give the time between rows with `.sample(DT)`, or name the time column with `.time(COLUMN)`";
-                return Err(Error::data("there is no time column").with_help(help));
-            }
+        let measure = |(column, name): (&usize, &&str)| {
+            // A heading such as `k_ms` may be the model's own name, with no unit in it.
+            let heading =
+                columns.headings.get(*column).filter(|heading| heading.text != *name || !heading.others.is_empty());
+            let unit = heading.and_then(|heading| heading.unit()).or_else(|| columns.settings.signal_unit.clone());
+            unit.map_or(Measure::Bare, Measure::In)
         };
-        Ok(Binding { time, channels, notes })
+        let is_run_label = |column: &usize| columns.headings[*column].is_run_label() && !channels.contains(column);
+        Ok(Binding {
+            timing: timing?.apart_from(&channels),
+            measures: channels.iter().zip(&names).map(measure).collect(),
+            run_label: (0..columns.headings.len()).find(is_run_label),
+            channels,
+        })
     }
 }
 
-/// With no header: the time, then the outputs, then the inputs; or the same with no time; or a simulation's own table.
+fn assign_by_name(
+    wanted: &Wanted,
+    columns: &Columns,
+    channels: &mut [Option<usize>],
+    remarks: &mut Remarks,
+) -> Result<()> {
+    let mut stand_ins = Vec::new();
+    for (channel, column) in wanted.channels.iter().zip(channels).filter(|(_, column)| column.is_none()) {
+        *column = columns.named(&channel.name)?;
+        if let (None, Some(state)) = (*column, &channel.state) {
+            *column = columns.named(state)?;
+            stand_ins.extend(column.map(|_| format!("took column `{state}` for the output `{}`", channel.name)));
+        }
+    }
+    remarks.notes.extend(stand_ins.into_iter().take(MOST_STAND_INS_NOTED));
+    Ok(())
+}
+
+/// The one column of numbers beside the time, unless it is named as something else in the model.
+fn only_signal(wanted: &Wanted, columns: &Columns, free: &[usize]) -> Option<usize> {
+    let is_signal = |column: &usize| {
+        let is_counter = columns.headings.get(*column).is_some_and(|heading| heading.is_counter());
+        columns.is_numeric(*column) && !(is_counter && columns.trend(*column).counts_rows())
+    };
+    let [only] = free.iter().copied().filter(is_signal).take(2).collect::<Vec<_>>()[..] else { return None };
+    let heading = columns.headings.get(only)?;
+    let name = simplified(&heading.text);
+    let is_another = wanted.variables.iter().any(|variable| folded(variable) == name);
+    let is_a_time = heading.time_likeness().is_some() && columns.trend(only).never_falls();
+    (!is_another && !is_a_time).then_some(only)
+}
+
+/// With no header: the outputs and then the inputs, or else the last columns of a simulation's own table.
 fn assign_in_order(
     wanted: &Wanted,
     columns: &Columns,
-    time: &mut Option<usize>,
+    mut free: Vec<usize>,
     channels: &mut [Option<usize>],
 ) -> Result<()> {
-    let mut free: Vec<usize> =
-        (0..columns.count).filter(|column| *time != Some(*column) && !channels.contains(&Some(*column))).collect();
     let needed = channels.iter().filter(|column| column.is_none()).count();
     let is_simulation = columns.count == wanted.simulated_columns && needed == channels.len();
-    if time.is_none()
-        && columns.interval.is_none()
-        && free.first() == Some(&0)
-        && (free.len() == needed + 1 || is_simulation)
-    {
-        *time = Some(free.remove(0));
+    if free.len() > needed && !is_simulation {
+        free.retain(|column| columns.is_numeric(*column));
     }
     if free.len() != needed && needed > 0 && !(is_simulation && free.len() > needed) {
-        let names: Vec<&str> = wanted.channels.iter().map(|channel| channel.name.as_str()).collect();
-        let message = format!(
-            "there is no header, and {} do not fit the time, {}",
-            counted(columns.count, "column"),
-            listing(&names)
-        );
-        return Err(Error::data(message)
-            .with_help(format!("pick them by number, as in `.time(\"1\")` with `.column(\"{}\", \"2\")`", names[0])));
+        let names = wanted.names();
+        let count = counted(columns.count, "column");
+        let message = format!("there is no header, and {count} do not fit the time, {}", listing(&names));
+        let help = format!("pick them by number, as in `.time(\"1\")` with `.column(\"{}\", \"2\")`", names[0]);
+        return Err(Error::data(message).with_help(help));
     }
-    channels.iter_mut().rev().filter(|column| column.is_none()).for_each(|column| *column = free.pop());
+    for column in channels.iter_mut().rev().filter(|column| column.is_none()) {
+        *column = free.pop();
+    }
     Ok(())
+}
+
+fn describe_order(timing: Option<&Timing>, names: &[&str], channels: &[Option<usize>]) -> String {
+    let times = timing.map(Timing::columns).unwrap_or_default().into_iter().map(|column| ("time", column));
+    let roles = times.chain(names.iter().copied().zip(channels.iter().flatten().copied()));
+    let roles: Vec<String> = roles.map(|(name, column)| format!("column {} as {name}", column + 1)).collect();
+    format!("with no header, took {}", listing(&roles))
 }

@@ -1,53 +1,41 @@
 //! Reading and writing series of numbers.
 //!
-//! A *source* yields rows of cells from text, a NumPy file, a sound file or memory. A *binding* says which
-//! column is which, and the [`Reader`] puts the two together, one row at a time.
+//! A recording is read in four steps, which the [`Reader`] puts together one row at a time:
+//!
+//! 1. `format` knows a file by its first bytes, and opens it as a *source* of rows. Text, and a spreadsheet set out
+//!    as text, go through `text`, which finds the header and the instrument's settings.
+//! 2. `binding` decides which column is each output and input, by their `heading`s.
+//! 3. `time` decides where the time is, and reads it.
+//! 4. Whatever was assumed becomes a note, and whatever is unclear a warning or an error.
+//!
+//! Numbers stay in the units that they were written in. Whether to convert those depends on how the model behaves, so
+//! it is decided in the `scale` module, among the `Scale`s that each column offers.
 
-mod arrays;
 mod binding;
-mod cells;
-mod for_model;
-mod lines;
+mod cell;
+mod format;
+mod heading;
 mod reader;
 mod reading;
 mod recording;
-mod sniff;
+mod remarks;
+mod settings;
+mod source;
+mod stamp;
 mod table;
 mod text;
-mod timing;
+mod time;
+mod unit;
+mod wanted;
 mod write;
 
-pub use for_model::wanted;
+pub use format::Column;
 pub use reader::Reader;
-pub use reading::Reading;
-pub use recording::{Recording, Sample};
+pub use reading::{Reading, Units};
+pub use recording::{Recording, Sample, TimeAxis};
+pub use remarks::Remarks;
 pub use table::Table;
-pub use timing::Ticks;
+pub use time::{AbsentRows, Ticks};
+pub use unit::{Measure, Scale, TIME_UNITS};
+pub use wanted::Wanted;
 pub use write::{append_header, append_row, separator_for, write_whole};
-
-use crate::error::Result;
-
-/// What is known of a source's columns before its rows are read.
-#[derive(Default)]
-struct Columns {
-    /// Empty if there is no header.
-    names: Vec<String>,
-    count: usize,
-    /// The column that a line of units marks as seconds.
-    in_seconds: Option<usize>,
-    /// The time between rows, if the format records it.
-    interval: Option<f64>,
-}
-
-trait Source {
-    /// Reads these columns of the next row, with NaN for a missing cell. `false` is the end.
-    fn next_row(&mut self, columns: &[usize], values: &mut [f64]) -> Result<bool>;
-
-    /// Where the last row was, as "line 12" or "row 12".
-    fn position(&self) -> String;
-
-    /// Anything that was passed over, in words.
-    fn notes(&self) -> Vec<String> {
-        Vec::new()
-    }
-}

@@ -1,182 +1,243 @@
 //! Reads samples from any source, one at a time or all at once.
 
-use super::arrays::Array;
-use super::binding::{Binding, Time, Wanted};
-use super::lines::Lines;
-use super::text::Text;
-use super::timing::{Ticks, restore_even_spacing};
-use super::{Columns, Reading, Recording, Source};
+use super::binding::Binding;
+use super::format::{self, Column};
+use super::reading::Reading;
+use super::recording::{Recording, TimeAxis};
+use super::remarks::Remarks;
+use super::source::{Lead, Opened, Source};
+use super::time::{Clock, Runs, is_restart, settle_spacing};
+use super::unit::Measure;
+use super::wanted::Wanted;
 use crate::error::{Error, ErrorKind, Result};
-use crate::graph::short_number;
-use crate::text::{counted, utf16_flavour};
+use crate::text::counted;
 use std::io::Read;
 
 pub struct Reader<'a> {
     source: Box<dyn Source + 'a>,
-    /// The time's column, if it has one, and then the channels'.
-    columns: Vec<usize>,
-    ticks: Option<Ticks>,
-    /// The time and the channels of the last row.
-    values: Vec<f64>,
+    clock: Clock,
+    axis: TimeAxis,
+    /// What is known of the units of the time, and then of each channel.
+    pub measures: Vec<Measure>,
+    /// Each channel's name, its column and its value in the last row.
     names: Vec<String>,
+    columns: Vec<usize>,
+    values: Vec<f64>,
     outputs: usize,
+    is_live: bool,
+    /// The row that the source is at, and the first and last that are wanted.
     row: usize,
     rows: (usize, usize),
-    pub notes: Vec<String>,
+    /// The time of the first row that was kept.
+    first_time: Option<f64>,
+    empty_rows: usize,
+    /// The runs that show in something other than the time, and what first showed them.
+    runs: Runs,
+    sign_of_runs: Option<String>,
+    run_label: Option<RunLabel>,
+    remarks: Remarks,
+}
+
+/// A column that says which run a row is of.
+struct RunLabel {
+    column: usize,
+    described: String,
+    last: Option<String>,
 }
 
 impl<'a> Reader<'a> {
-    /// Knows the format by the first bytes. With `is_live`, it never waits for more of them than it must.
-    pub fn open(reading: &Reading, wanted: &Wanted, mut input: impl Read + 'a, is_live: bool) -> Result<Reader<'a>> {
-        let mut start = Vec::new();
-        input
-            .by_ref()
-            .take(if is_live { 4 } else { 1024 })
-            .read_to_end(&mut start)
-            .map_err(|cause| Error::io("read", "the data", cause))?;
-        let marked = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&start).to_vec();
-        let input = std::io::Cursor::new(marked).chain(input);
-        let (array, columns) = match start.first_chunk::<4>() {
-            Some(b"\x93NUM") => Array::from_npy(input)?,
-            Some(b"RIFF") => Array::from_wav(input)?,
-            Some(b"PK\x03\x04" | [0x1f, 0x8b, ..] | b"\xd0\xcf\x11\xe0") => {
-                return Err(Error::data("this is a spreadsheet or an archive")
-                    .with_help("export the sheet as CSV, or unpack the archive"));
-            }
-            _ => {
-                let input: Box<dyn Read> = match utf16_flavour(&start) {
-                    Some(flavour) => {
-                        Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(Some(flavour)).build(input))
-                    }
-                    None => Box::new(input),
-                };
-                let channels =
-                    wanted.channels.iter().flat_map(|channel| [Some(&channel.name), channel.state.as_ref()]).flatten();
-                let picked = reading
-                    .columns
-                    .iter()
-                    .map(|(_, column)| column)
-                    .chain(&reading.time)
-                    .filter(|column| column.parse::<usize>().is_err());
-                let (mut text, columns) = Text::open(
-                    Lines::new(input),
-                    &picked.chain(channels.take(100)).cloned().collect::<Vec<_>>(),
-                    is_live,
-                )?;
-                let binding = Binding::new(reading, wanted, &columns)?;
-                text.keeps_empty_rows = matches!(binding.time, Time::Every(_));
-                return Reader::new(reading, wanted, Box::new(text), binding);
-            }
-        };
-        Reader::of_array(reading, wanted, (array, columns))
+    /// With `is_live`, it never waits for more bytes than it must.
+    pub fn open(reading: &Reading, wanted: &Wanted, input: impl Read + 'a, is_live: bool) -> Result<Reader<'a>> {
+        Reader::new(reading, wanted, format::open(reading, wanted, Box::new(input), is_live)?, is_live)
     }
 
-    pub fn of_columns(reading: &Reading, wanted: &Wanted, columns: &[(&str, &'a [f64])]) -> Result<Reader<'a>> {
-        Reader::of_array(reading, wanted, Array::from_columns(columns)?)
+    pub fn of_table(reading: &Reading, wanted: &Wanted, table: &[(&str, Column<'a>)]) -> Result<Reader<'a>> {
+        Reader::new(reading, wanted, format::of_table(table)?, false)
     }
 
-    fn of_array(reading: &Reading, wanted: &Wanted, (array, columns): (Array<'a>, Columns)) -> Result<Reader<'a>> {
-        Reader::new(reading, wanted, Box::new(array), Binding::new(reading, wanted, &columns)?)
-    }
-
-    fn new(reading: &Reading, wanted: &Wanted, source: Box<dyn Source + 'a>, binding: Binding) -> Result<Reader<'a>> {
-        let rows = reading.rows.unwrap_or((1, usize::MAX));
-        if rows.0 == 0 || rows.1 < rows.0 {
-            return Err(Error::option(format!("there are no rows {}:{}", rows.0, rows.1))
-                .with_help("rows count from 1, and the first comes first"));
+    fn new(reading: &Reading, wanted: &Wanted, opened: Opened<'a>, is_live: bool) -> Result<Reader<'a>> {
+        let Opened { mut source, mut columns } = opened;
+        let mut remarks = Remarks { notes: std::mem::take(&mut columns.notes), warnings: Vec::new() };
+        let Binding { timing, channels, measures, run_label } = Binding::new(reading, wanted, &columns, &mut remarks)?;
+        let axis = TimeAxis { column: timing.label.clone(), origin: timing.origin.clone(), ..TimeAxis::default() };
+        let measures = [vec![timing.measure.clone()], measures].concat();
+        let clock = Clock::new(timing, reading.given_time_format()?, is_live);
+        if clock.counts_rows() {
+            source.keep_empty_rows();
         }
-        let (columns, ticks) = match binding.time {
-            Time::Column(column) => ([vec![column], binding.channels].concat(), None),
-            Time::Every(interval) => (binding.channels, Some(Ticks::new(interval))),
-        };
-        let names: Vec<String> = wanted.channels.iter().map(|channel| channel.name.clone()).collect();
-        let values = vec![f64::NEG_INFINITY; 1 + names.len()];
         Ok(Reader {
             source,
-            columns,
-            ticks,
-            values,
-            names,
+            clock,
+            axis,
+            measures,
+            names: wanted.names().into_iter().map(String::from).collect(),
+            values: vec![f64::NAN; channels.len()],
+            columns: channels,
             outputs: wanted.outputs,
+            is_live,
             row: 0,
-            rows,
-            notes: binding.notes,
+            rows: reading.row_range()?,
+            first_time: None,
+            empty_rows: 0,
+            runs: Runs::default(),
+            sign_of_runs: None,
+            run_label: run_label.map(|column| RunLabel { column, described: columns.describe(column), last: None }),
+            remarks,
         })
     }
 
     pub fn empty_recording(&self) -> Recording {
-        Recording::empty(self.outputs, self.names.len() - self.outputs)
+        Recording { axis: self.axis.clone(), ..Recording::empty(self.outputs, self.names.len() - self.outputs) }
+    }
+
+    /// Whether another row can be had without waiting for it.
+    pub fn is_ready(&self) -> bool {
+        self.source.is_ready()
     }
 
     /// Appends the next kept row. `false` is the end.
     #[inline]
     pub fn append(&mut self, recording: &mut Recording) -> Result<bool> {
-        let earlier = self.values[0];
-        loop {
-            if self.row == self.rows.1
-                || !self.source.next_row(&self.columns, &mut self.values[usize::from(self.ticks.is_some())..])?
-            {
-                return self.finish().map(|()| false);
+        while let Some(lead) = self.advance()? {
+            let time = self.clock.read(&*self.source);
+            if self.row < self.rows.0 {
+                continue;
             }
-            self.row += 1;
-            if self.row >= self.rows.0 {
-                break;
+            let time = time?;
+            self.source.read(&self.columns, &mut self.values)?;
+            if time.is_nan() && self.values.iter().all(|value| value.is_nan()) {
+                self.empty_rows += 1;
+                continue;
             }
+            let goes_on = self.first_time.is_some() && matches!(lead, Lead::Row) && time >= self.clock.earlier;
+            if !goes_on || self.run_label.is_some() || self.clock.has_restarted() || time.is_infinite() {
+                self.examine(lead, time)?;
+            }
+            let (outputs, inputs) = self.values.split_at(self.outputs);
+            return recording.try_push(time, outputs, inputs).map(|()| true);
         }
-        let time = self.ticks.map_or(self.values[0], |ticks| ticks.time(self.row - 1));
-        if time.is_nan() || time < earlier {
-            return Err(self.bad_time(time, earlier));
-        }
-        self.values[0] = time;
-        let (outputs, inputs) = self.values[1..].split_at(self.outputs);
-        recording.try_push(time, outputs, inputs).map(|()| true)
+        Ok(false)
     }
 
+    #[inline]
+    fn advance(&mut self) -> Result<Option<Lead>> {
+        let lead = if self.row < self.rows.1 { self.source.advance()? } else { None };
+        self.row += usize::from(lead.is_some());
+        Ok(lead)
+    }
+
+    /// Looks at a row that may not follow on from the one before.
     #[cold]
-    fn bad_time(&self, time: f64, earlier: f64) -> Error {
-        if time.is_nan() {
-            return Error::data(format!("{}: the time is missing", self.source.position()))
-                .with_help("give every row a time, or remove the row");
+    fn examine(&mut self, lead: Lead, time: f64) -> Result<()> {
+        if !time.is_finite() {
+            let message = format!("{}: the time is missing", self.source.position());
+            return Err(Error::data(message).with_help("give every row a time, or remove the row"));
         }
-        Error::data(format!("{}: time runs backwards, from {earlier} to {time}", self.source.position())).with_help(
-            "sort the rows by time, keep one run with `.rows(A, B)`, or pick another column with `.time(COLUMN)`",
-        )
+        let label = self.run_label.as_mut().and_then(|label| {
+            let text = Some(self.source.text(label.column)).filter(|text| !text.is_empty())?;
+            (label.last.replace(text.clone())? != text).then(|| format!("{} changes", label.described))
+        });
+        let Some(first_time) = self.first_time else {
+            self.first_time = Some(time);
+            self.runs.begin(self.row);
+            return Ok(());
+        };
+
+        let earlier = self.clock.earlier;
+        let sign = match lead {
+            Lead::Text(cause) => {
+                let help = "remove the line, or begin it with `#`; leave a missing value empty or write NaN";
+                let is_new_run = self.clock.counts_rows() || is_restart(first_time, earlier, time);
+                return Err(self.refuse_runs(cause, help, is_new_run, time));
+            }
+            _ if time < earlier => {
+                let cause = format!("{}: time runs backwards, from {earlier} to {time}", self.source.position());
+                let help =
+                    "sort the rows by time, keep some with `.rows(A, B)`, or pick another column with `.time(COLUMN)`";
+                return Err(self.refuse_runs(cause, help, is_restart(first_time, earlier, time), time));
+            }
+            Lead::Header if self.clock.counts_rows() => Some("the header comes again".into()),
+            _ if self.clock.has_restarted() => Some("the count of samples begins again".into()),
+            _ => label,
+        };
+        if let Some(sign) = sign {
+            self.runs.begin(self.row);
+            self.sign_of_runs.get_or_insert_with(|| format!("{sign} at {}", self.source.position()));
+        }
+        Ok(())
     }
 
-    fn finish(&mut self) -> Result<()> {
-        if self.row < self.rows.0 {
-            let message = if self.row == 0 {
-                "there are no rows".into()
-            } else {
-                format!("there is no row {}: the data have {}", self.rows.0, counted(self.row, "row"))
-            };
-            return Err(Error::data(message));
+    /// Reads on to the end, to say where each run is. `help` is for when they turn out not to be runs.
+    fn refuse_runs(&mut self, cause: String, help: &str, is_new_run: bool, mut run_start: f64) -> Error {
+        if !is_new_run || self.is_live {
+            return Error::data(cause).with_help(help);
         }
-        self.notes.extend(
-            (self.row < self.rows.1 && self.rows.1 < usize::MAX).then(|| format!("the data end at row {}", self.row)),
-        );
-        self.notes.extend(self.source.notes());
+        self.runs.begin(self.row);
+        while let Ok(Some(lead)) = self.advance() {
+            let time = self.clock.read(&*self.source).unwrap_or(f64::NAN);
+            if matches!(lead, Lead::Text(_)) || is_restart(run_start, self.clock.earlier, time) {
+                self.runs.begin(self.row);
+                run_start = time;
+            }
+        }
+        let runs = self.runs.counted();
+        match self.runs.choice(self.row) {
+            Some(choice) if self.clock.counts_rows() => {
+                Error::data(cause).with_help(format!("if the file holds {runs}, {choice}; if not, {help}"))
+            }
+            Some(choice) => Error::data(format!("{cause}, so the file holds {runs}")).with_help(choice),
+            None => Error::data(cause).with_help(help),
+        }
+    }
+
+    /// Completes a recording whose last rows have been appended, and adds the remarks to it.
+    pub fn finish(mut self, recording: &mut Recording) -> Result<()> {
+        if self.first_time.is_none() {
+            return Err(Error::data(match self.row {
+                count if count == 0 || count >= self.rows.0 => "there are no rows".into(),
+                count => format!("there is no row {}: the data have {}", self.rows.0, counted(count, "row")),
+            }));
+        }
+        let remarks = &mut self.remarks;
+        self.clock.finish(&mut recording.times, remarks)?;
+        if self.row < self.rows.1 && self.rows.1 < usize::MAX {
+            remarks.note(format!("the data end at row {}", self.row));
+        }
+        remarks.notes.extend(self.source.notes());
+        if self.empty_rows > 0 {
+            remarks.note(format!("passed over {} with no time and no values", counted(self.empty_rows, "row")));
+        }
+        if let Some(sign) = self.sign_of_runs {
+            let choice = self.runs.choice(self.row).unwrap_or("save each in a file of its own".into());
+            let runs = self.runs.counted();
+            remarks.warn("runs", format!("{sign}, so the file may hold {runs}, which were taken as one; {choice}"));
+        }
+        if !self.is_live && !self.clock.counts_rows() {
+            settle_spacing(recording, remarks);
+        }
+        recording.axis = self.axis;
+        recording.remarks = self.remarks;
         Ok(())
     }
 
     pub fn read_all(mut self) -> Result<Recording> {
         let mut recording = self.empty_recording();
         while self.append(&mut recording)? {}
-        let spacing = self.ticks.is_none().then(|| restore_even_spacing(&mut recording.times)).flatten();
-        self.notes.extend(spacing.map(|interval| {
-            format!("took the time stamps as rounded from an even spacing of {}", short_number(interval))
-        }));
-        let mut is_empty = |channel: &usize| match channel.checked_sub(self.outputs) {
+        let names = std::mem::take(&mut self.names);
+        self.finish(&mut recording)?;
+        let outputs = recording.output_count;
+        let mut is_empty = |channel: &usize| match channel.checked_sub(outputs) {
             Some(input) => !recording.fill_input(input),
-            None => self.outputs == 1 && recording.channel(*channel).all(f64::is_nan),
+            None => outputs == 1 && recording.channel(*channel).all(f64::is_nan),
         };
-        if let Some(channel) = (0..self.names.len()).find(&mut is_empty) {
-            return Err(Error::data(format!("the column for `{}` has no values", self.names[channel]))
-                .with_help("pick another with `.column(..)`"));
-        } else if recording.len() > 1 && recording.times.first() == recording.times.last() {
+        if let Some(channel) = (0..names.len()).find(&mut is_empty) {
+            let message = format!("the column for `{}` has no values", names[channel]);
+            return Err(Error::data(message).with_help("pick another with `.column(..)`"));
+        }
+        if recording.len() > 1 && recording.times.first() == recording.times.last() {
             return Err(Error::data("every row has the same time").with_help("pick the time with `.time(COLUMN)`"));
         }
-        Ok(Recording { notes: self.notes, ..recording })
+        Ok(recording)
     }
 }
 

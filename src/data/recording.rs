@@ -1,6 +1,10 @@
 //! Measurements, arranged for one model.
 
-use crate::error::{Error, Result};
+use super::remarks::Remarks;
+use super::unit::Scale;
+use crate::error::{Error, Result, Warning};
+use crate::graph::short_number;
+use serde::Serialize;
 
 /// What was measured at one time.
 #[derive(Clone, Copy, Debug)]
@@ -38,7 +42,38 @@ pub struct Recording {
     pub(crate) inputs: Vec<f64>,
     pub(crate) output_count: usize,
     pub(crate) input_count: usize,
-    pub(crate) notes: Vec<String>,
+    pub(crate) axis: TimeAxis,
+    pub(crate) remarks: Remarks,
+}
+
+/// Where a recording's time came from, and what it spans.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct TimeAxis {
+    /// The heading or the number of its column, if it has one.
+    pub column: Option<String>,
+    /// The unit that it is now in, if that is known.
+    pub unit: Option<String>,
+    pub first: f64,
+    pub last: f64,
+    /// Its source in words. It is empty if the recording was not read from anywhere.
+    #[serde(skip)]
+    pub origin: String,
+}
+
+impl std::fmt::Display for TimeAxis {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let [first, last, span] = [self.first, self.last, self.last - self.first].map(short_number);
+        let unit = self.unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"));
+        write!(formatter, "time: {first} to {last}{unit}")?;
+        if self.first != 0.0 {
+            write!(formatter, ", a span of {span}{unit}")?;
+        }
+        match (self.origin.as_str(), &self.unit) {
+            ("", _) => Ok(()),
+            (origin, Some(_)) => write!(formatter, ", from {origin}"),
+            (origin, None) => write!(formatter, ", in the model's own unit, from {origin}"),
+        }
+    }
 }
 
 impl Recording {
@@ -63,7 +98,30 @@ impl Recording {
 
     /// The choices that were made in reading the data, in words.
     pub fn notes(&self) -> &[String] {
-        &self.notes
+        &self.remarks.notes
+    }
+
+    /// What was unclear in the data, each with the option that settles it. A result's warnings include these.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.remarks.warnings
+    }
+
+    pub(crate) fn time_axis(&self) -> TimeAxis {
+        let [first, last] = [self.times.first(), self.times.last()].map(|time| time.copied().unwrap_or(f64::NAN));
+        TimeAxis { first, last, ..self.axis.clone() }
+    }
+
+    /// Converts the rows from `first_row` on. The scales are those of the time, the outputs and the inputs.
+    pub(crate) fn rescale(&mut self, first_row: usize, scales: &[Scale]) {
+        let (time, channels) = scales.split_at(1);
+        let (outputs, inputs) = channels.split_at(self.output_count);
+        for (values, scales) in [(&mut self.times, time), (&mut self.outputs, outputs), (&mut self.inputs, inputs)] {
+            for (column, scale) in scales.iter().enumerate().filter(|(_, scale)| scale.factor() != 1.0) {
+                for value in values.iter_mut().skip(first_row * scales.len() + column).step_by(scales.len()) {
+                    *value = scale.apply(*value);
+                }
+            }
+        }
     }
 
     #[inline]
@@ -83,6 +141,11 @@ impl Recording {
         self.outputs.iter().skip(output).step_by(self.output_count).copied()
     }
 
+    /// One input over time.
+    pub(crate) fn input(&self, input: usize) -> impl Iterator<Item = f64> + Clone {
+        self.inputs.iter().skip(input).step_by(self.input_count).copied()
+    }
+
     /// A copy of some rows.
     pub(crate) fn slice(&self, rows: std::ops::Range<usize>) -> Recording {
         let part = |values: &[f64], width: usize| values[rows.start * width..rows.end * width].to_vec();
@@ -92,6 +155,16 @@ impl Recording {
             times: part(&self.times, 1),
             outputs,
             inputs,
+            ..Recording::empty(self.output_count, self.input_count)
+        }
+    }
+
+    /// Takes away the rows from `first_row` on.
+    pub(crate) fn split_off(&mut self, first_row: usize) -> Recording {
+        Recording {
+            times: self.times.split_off(first_row),
+            outputs: self.outputs.split_off(first_row * self.output_count),
+            inputs: self.inputs.split_off(first_row * self.input_count),
             ..Recording::empty(self.output_count, self.input_count)
         }
     }

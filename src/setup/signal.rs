@@ -48,7 +48,7 @@ impl SignalStatistics {
             }
             let centre = mean(values.iter().copied());
             let roughness = roughness(&values).min(sd);
-            rates.push(rate_a_sample(&values, sd, roughness) * present.max(1) as f64 / rows as f64);
+            rates.push(rate_beneath_noise(&values, sd, roughness) * present.max(1) as f64 / rows as f64);
             let first = values.first().copied().unwrap_or(f64::NAN);
             outputs.push(OutputStatistics { first, mean: centre, sd: first_positive([sd, centre.abs()]), roughness });
         }
@@ -88,8 +88,14 @@ fn roughness(values: &[f64]) -> f64 {
     least
 }
 
+/// ω·Δt of one signal that has no gaps, or NaN if it hardly moves.
+pub fn rate_a_sample(values: &[f64]) -> f64 {
+    let sd = standard_deviation(values.iter().copied());
+    rate_beneath_noise(values, sd, roughness(values).min(sd))
+}
+
 /// From the mean squared change over a lag, less what the noise adds to it.
-fn rate_a_sample(values: &[f64], sd: f64, roughness: f64) -> f64 {
+fn rate_beneath_noise(values: &[f64], sd: f64, roughness: f64) -> f64 {
     let squared_change = |lag: usize| mean(values.iter().zip(&values[lag..]).map(|(a, b)| (b - a) * (b - a)));
     let is_smooth_beneath = values.len() > 4
         && squared_change(2) < MOSTLY_NOISE * roughness * roughness

@@ -1,7 +1,7 @@
 //! What an observer made of a recording.
 
 use super::inferred::{Inferred, inferred};
-use crate::data::{Recording, Table};
+use crate::data::{Recording, Table, TimeAxis};
 use crate::error::{Result, Warning};
 use crate::model::Model;
 use crate::observer::{History, Particles};
@@ -63,6 +63,7 @@ pub struct Estimate {
     pub correlation: Option<Vec<Vec<f64>>>,
     /// What the model left out, and was taken from the data.
     pub inferred: Vec<Inferred>,
+    pub(crate) time: TimeAxis,
     /// The choices that were made in reading the data.
     pub notes: Vec<String>,
     /// What the user should know.
@@ -96,6 +97,7 @@ impl Estimate {
         let Run { setup, track } = &run;
         let model = &setup.model;
         let Verdict { status, mut warnings, .. } = judge(&run, recording)?;
+        warnings.extend_from_slice(recording.warnings());
         warnings.extend(sign_warning(&run));
         warnings.extend_from_slice(&track.warnings);
         warnings.extend(setup.compiler().warning());
@@ -118,7 +120,8 @@ impl Estimate {
             particles: track.particles,
             correlation: None,
             inferred: inferred(setup),
-            notes: recording.notes.clone(),
+            time: recording.time_axis(),
+            notes: recording.notes().to_vec(),
             warnings,
             table: Table::new(columns(model, track.has_deviations)),
             model: model.clone(),

@@ -6,10 +6,11 @@
 
 use super::builder::Estimation;
 use super::result::{Estimate, columns};
-use crate::data::{Reader, Reading, Recording, Sample, append_header, append_row, separator_for, wanted, write_whole};
+use crate::data::{Reading, Recording, Sample, TimeAxis, append_header, append_row, separator_for, write_whole};
 use crate::error::{Error, Result};
 use crate::observer::{Choice, Observer, Request};
 use crate::pass::{Keep, Run, Track};
+use crate::scale::Feed;
 use std::io::{Read, Write};
 use std::path::Path;
 
@@ -95,12 +96,14 @@ impl Estimation {
             return Err(Error::option(message).with_help("name an observer, such as `ekf`"));
         };
         let mut live = Live::start(self, &choice, &Recording::default())?;
-        let mut reader = Reader::open(reading, &wanted(&self.model, true), input, true)?;
-        let mut window = reader.empty_recording();
+        let mut feed = Feed::open(reading, &self.model, input)?;
+        let mut window = feed.empty_recording();
+        let mut first_time = None;
         let mut text = Vec::new();
         let mut total = 0;
         append_header(&mut text, &columns(&self.model, live.run.track.has_deviations), separator);
-        while reader.append(&mut window)? {
+        while feed.append(&mut window)? {
+            first_time.get_or_insert(window.times[0]);
             total += 1;
             let row = window.len() - 1;
             if CALIBRATIONS.contains(&total) {
@@ -127,12 +130,13 @@ impl Estimation {
                 track.forget(WINDOW);
             }
         }
+        feed.finish(&mut window)?;
         if total < CALIBRATIONS[0] {
             live = Live::start(self, &choice, &window)?;
         }
         live.run.track.finish(&*live.observer);
-        window.notes = reader.notes;
         let mut estimate = Estimate::of(choice.to_string(), live.run, &window, None)?;
+        estimate.time = TimeAxis { first: first_time.unwrap_or(f64::NAN), ..estimate.time };
         estimate.samples += total - window.len();
         estimate.table.values.clear();
         estimate.warnings.extend_from_slice(self.caveats());

@@ -5,7 +5,7 @@ use super::result::Estimate;
 use crate::graph::short_number;
 use crate::pass::Uncertain;
 use crate::report::Named;
-use crate::report::summary::{MOST_SHOWN, rough_number, write_remainder};
+use crate::report::summary::{MOST_SHOWN, rough_number, write_reading, write_remainder};
 use crate::text::{aligned, counted, listing};
 use crate::verdict::Status;
 use std::fmt::{Display, Formatter, Result};
@@ -14,9 +14,7 @@ impl Display for Estimate {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> Result {
         let samples = counted(self.samples, "sample");
         writeln!(formatter, "{}: {}, by {} on {samples}", self.model.name(), self.status, self.observer)?;
-        for note in &self.notes {
-            writeln!(formatter, "  {note}")?;
-        }
+        write_reading(formatter, Some(&self.time), &self.notes)?;
         if self.status == Status::Diverged {
             return Ok(());
         }

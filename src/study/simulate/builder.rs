@@ -109,9 +109,12 @@ impl<'a> Simulation<'a> {
             last: model.states().into_iter().zip(last.iter().copied()).collect(),
             noise: model.outputs().into_iter().zip(noise).collect(),
             diverged: divergence.is_some(),
+            time: self.inputs.map(Recording::time_axis),
+            notes: self.inputs.map_or(&[][..], Recording::notes).to_vec(),
             warnings: [divergence, simulator.warning(), self.options.compiler.warning()]
                 .into_iter()
                 .flatten()
+                .chain(self.inputs.into_iter().flat_map(Recording::warnings).cloned())
                 .collect(),
             model: model.clone(),
             table,

@@ -1,10 +1,10 @@
 //! What a model did, and its summary.
 
-use crate::data::{Recording, Table};
+use crate::data::{Recording, Table, TimeAxis};
 use crate::error::Warning;
 use crate::graph::short_number;
 use crate::model::Model;
-use crate::report::summary::{MOST_SHOWN, write_remainder};
+use crate::report::summary::{MOST_SHOWN, write_reading, write_remainder};
 use crate::report::{Named, report};
 use crate::text::{aligned, counted};
 use serde::Serialize;
@@ -26,6 +26,11 @@ pub struct Trajectory {
     pub noise: Named<f64>,
     /// Whether the solution stopped being finite. The rows before that are kept, and a warning says where.
     pub diverged: bool,
+    /// Those of the recording that gave the inputs, if one did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) time: Option<TimeAxis>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) notes: Vec<String>,
     /// What the user should know.
     pub warnings: Vec<Warning>,
     /// The time, the states, the outputs and the inputs.
@@ -62,6 +67,7 @@ impl std::fmt::Display for Trajectory {
             short_number(end),
             self.method
         )?;
+        write_reading(formatter, self.time.as_ref(), &self.notes)?;
         let mut rows = vec![["state", "final", "lowest", "highest"].map(String::from).to_vec()];
         for (index, (name, last)) in self.last.iter().enumerate().take(MOST_SHOWN) {
             let values = || self.table.rows().map(|row| row[1 + index]);

@@ -250,7 +250,18 @@ impl<'a> Synchronization<'a> {
         let table = outcomes[0].history.take().unwrap_or_else(|| tabulate(&results, &names));
         let Outcome { marks, times, .. } = outcomes.swap_remove(0);
         let first_errors = marks.into_iter().map(|marks| marks.errors).collect();
-        Ok(Scores { results, warnings, table, model: self.model.clone(), first_times: times, first_errors })
+        let time = self.inputs.map(Recording::time_axis);
+        let notes = self.inputs.map_or(&[][..], Recording::notes).to_vec();
+        Ok(Scores {
+            results,
+            time,
+            notes,
+            warnings,
+            table,
+            model: self.model.clone(),
+            first_times: times,
+            first_errors,
+        })
     }
 }
 

@@ -1,11 +1,11 @@
 //! How closely observers followed a simulated sender.
 
 use super::marks::Marks;
-use crate::data::Table;
+use crate::data::{Table, TimeAxis};
 use crate::error::Warning;
 use crate::graph::short_number;
 use crate::model::Model;
-use crate::report::summary::rough_number;
+use crate::report::summary::{rough_number, write_reading};
 use crate::report::{Named, report};
 use crate::statistics::{mean, median};
 use crate::text::{aligned, counted};
@@ -107,6 +107,11 @@ impl Score {
 pub struct Scores {
     /// One for each setting and, within it, each observer.
     pub results: Vec<Score>,
+    /// Those of the recording that gave the inputs, if one did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) time: Option<TimeAxis>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) notes: Vec<String>,
     /// What the user should know.
     pub warnings: Vec<Warning>,
     /// A row for each result; or, for one run of one observer, the truth and each `_estimate` over time.
@@ -149,7 +154,9 @@ impl std::fmt::Display for Scores {
             |score: &Score| score.summary_cells(if shows_states { MOST_STATES_SHOWN } else { 0 }, has_particles);
         let mut rows = vec![cells(first).into_iter().map(|(title, _)| title).collect()];
         rows.extend(self.results.iter().map(|score| cells(score).into_iter().map(|(_, cell)| cell).collect()));
-        write!(formatter, "{}: {} for each row\n{}", self.model.name(), counted(first.runs, "run"), aligned(&rows))
+        writeln!(formatter, "{}: {} for each row", self.model.name(), counted(first.runs, "run"))?;
+        write_reading(formatter, self.time.as_ref(), &self.notes)?;
+        formatter.write_str(&aligned(&rows))
     }
 }
 

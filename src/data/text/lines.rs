@@ -15,11 +15,13 @@ pub struct Lines<'a> {
     /// Whether the last line ended in a carriage return, whose line feed may still be to come.
     after_return: bool,
     pub number: usize,
+    /// Whether the input has ended in the middle of a line.
+    pub is_unfinished: bool,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(input: Box<dyn Read + 'a>) -> Self {
-        Lines { input, buffer: vec![0; BLOCK], start: 0, end: 0, after_return: false, number: 0 }
+        Lines { input, buffer: vec![0; BLOCK], start: 0, end: 0, after_return: false, number: 0, is_unfinished: false }
     }
 
     /// Whether another line can be had without waiting for the input.
@@ -34,6 +36,7 @@ impl<'a> Lines<'a> {
         loop {
             if self.start == self.end && !self.refill()? {
                 self.number += usize::from(!line.is_empty());
+                self.is_unfinished |= !line.is_empty();
                 return Ok(!line.is_empty());
             }
             let rest = &self.buffer[self.start..self.end];
@@ -50,8 +53,7 @@ impl<'a> Lines<'a> {
                 return Ok(true);
             } else if line.len() > LONGEST_LINE {
                 let message = format!("line {} is longer than 16 MiB", self.number + 1);
-                return Err(Error::data(message)
-                    .with_help("the data must be text with one sample on each line, or a `.npy` or `.wav` file"));
+                return Err(Error::data(message).with_help("a text file must have one sample on each line"));
             }
             self.start = self.end;
         }

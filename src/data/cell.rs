@@ -1,26 +1,23 @@
-//! Splits a line into cells, and reads a cell as people and spreadsheets write numbers and times.
+//! Reads a cell as people and spreadsheets write numbers and times.
 
+use super::stamp::{ORDERS, Stamp};
 use crate::text::decode;
-use std::ops::Range;
 use unicode_normalization::UnicodeNormalization;
 
-const MISSING: [&str; 11] = ["", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"];
+const MISSING: [&str; 12] = ["", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "missing"];
 
-/// How a file separates cells, and writes numbers.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Dialect {
-    /// A space stands for any run of spaces and tabs.
-    pub separator: u8,
+/// How a file writes numbers.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Notation {
     /// The decimal mark, if the file has shown which it uses.
     pub decimal: Option<u8>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell {
     Number(f64),
     Missing,
-    /// Nanoseconds since 1970, or since midnight.
-    Timestamp(i128),
+    Stamp(Stamp),
     /// Such as `1,234`, in a file that has not shown what its commas mean.
     Ambiguous,
     Text,
@@ -30,82 +27,21 @@ impl Cell {
     pub fn is_value(self) -> bool {
         !matches!(self, Cell::Missing | Cell::Text)
     }
-}
 
-/// The cells of one line.
-pub struct Cells {
-    separator: u8,
-    /// Made at the first quote, since that takes longer than reading a small file.
-    unquoter: Option<csv_core::Reader>,
-    unquoted: Vec<u8>,
-    is_quoted: bool,
-    pub ranges: Vec<Range<usize>>,
-}
-
-impl Cells {
-    pub fn new(separator: u8) -> Self {
-        Cells { separator, unquoter: None, unquoted: Vec::new(), is_quoted: false, ranges: Vec::new() }
+    pub fn number(self) -> Option<f64> {
+        if let Cell::Number(number) = self { Some(number) } else { None }
     }
 
-    /// `false` means that a quoted cell is still open at the end of the line.
-    #[inline]
-    pub fn split(&mut self, line: &[u8]) -> bool {
-        self.ranges.clear();
-        self.is_quoted = memchr::memchr(b'"', line).is_some();
-        let mut start = 0;
-        let mut is_closed = true;
-        if self.is_quoted {
-            is_closed = self.unquote(line);
-        } else {
-            let other = if self.separator == b' ' { b'\t' } else { self.separator };
-            for end in memchr::memchr2_iter(self.separator, other, line).chain([line.len()]) {
-                self.ranges.push(start..end);
-                start = end + 1;
-            }
+    /// A number, or a stamp's seconds in the first order that suits it: enough to tell whether a column rises.
+    pub fn size(self) -> Option<f64> {
+        match self {
+            Cell::Stamp(stamp) => ORDERS.into_iter().find_map(|order| Some(stamp.moment(order)? as f64 / 1e9)),
+            _ => self.number(),
         }
-        if self.separator == b' ' {
-            self.ranges.retain(|range| !range.is_empty());
-        }
-        is_closed
     }
 
-    fn unquote(&mut self, line: &[u8]) -> bool {
-        use csv_core::ReadFieldResult::Field;
-        let unquoter = self.unquoter.get_or_insert_with(|| {
-            csv_core::ReaderBuilder::new().delimiter(self.separator).terminator(csv_core::Terminator::Any(0)).build()
-        });
-        unquoter.reset();
-        self.unquoted.resize(line.len() + 2, 0);
-        let mut start = 0;
-        let mut end = 0;
-        for mut rest in [line, &[0]] {
-            while !rest.is_empty() {
-                let (result, read, written) = unquoter.read_field(rest, &mut self.unquoted[end..]);
-                rest = &rest[read..];
-                end += written;
-                if let Field { record_end } = result {
-                    self.ranges.push(std::mem::replace(&mut start, end)..end);
-                    if record_end {
-                        return true;
-                    }
-                }
-            }
-        }
-        self.ranges.push(start..end - 1);
-        false
-    }
-
-    /// A cell of the line that was last split. One past its end is empty.
-    #[inline]
-    pub fn get<'a>(&'a self, line: &'a [u8], index: usize) -> &'a [u8] {
-        self.ranges
-            .get(index)
-            .map_or(&[][..], |range| if self.is_quoted { &self.unquoted[..] } else { line }[range.clone()].trim_ascii())
-    }
-
-    /// The number of cells, without the empty ones at the end.
-    pub fn filled(&self, line: &[u8]) -> usize {
-        (0..self.ranges.len()).rfind(|index| !self.get(line, *index).is_empty()).map_or(0, |last| last + 1)
+    pub fn stamp(self) -> Option<Stamp> {
+        if let Cell::Stamp(stamp) = self { Some(stamp) } else { None }
     }
 }
 
@@ -122,7 +58,7 @@ pub fn text_of(cell: &[u8]) -> String {
     text.trim_start_matches("=\"").trim_matches(is_margin).to_string()
 }
 
-impl Dialect {
+impl Notation {
     #[inline]
     pub fn read(self, cell: &[u8]) -> Cell {
         match fast_float2::parse::<f64, _>(cell) {
@@ -142,7 +78,16 @@ impl Dialect {
         if MISSING.iter().any(|word| word.eq_ignore_ascii_case(&text)) {
             return Cell::Missing;
         }
-        let plain = text
+        // Accountants, and so some spreadsheets, write a negative number in brackets.
+        let signed = match text.strip_prefix('(').and_then(|inside| inside.strip_suffix(')')) {
+            Some(size) => format!("-{}", size.trim()),
+            None => text.clone(),
+        };
+        let as_stamp = || Stamp::parse(&text).map_or(Cell::Text, Cell::Stamp);
+        if text.contains(':') {
+            return as_stamp();
+        }
+        let plain = signed
             .chars()
             .map(|letter| if ('！'..='～').contains(&letter) { letter.nfkc().next().unwrap_or(letter) } else { letter })
             .collect::<String>()
@@ -164,6 +109,7 @@ impl Dialect {
             (groups.len() == 1 || is_grouped)
                 .then(|| fast_float2::parse::<f64, _>(groups.concat() + &rest.replace(',', ".")).ok())
                 .flatten()
+                .filter(|value| !value.is_nan())
         };
         match (as_number(b'.'), as_number(b','), shown.or(self.decimal)) {
             (Some(point), Some(comma), None) if point != comma => {
@@ -174,7 +120,7 @@ impl Dialect {
                 }
             }
             (_, Some(value), Some(b',')) | (Some(value), ..) | (_, Some(value), _) => Cell::Number(value),
-            _ => timestamp(&text).map_or(Cell::Text, Cell::Timestamp),
+            _ => as_stamp(),
         }
     }
 }
@@ -197,16 +143,7 @@ fn fast_comma_decimal(cell: &[u8]) -> Option<f64> {
 /// The decimal mark that a cell shows beyond doubt.
 pub fn decimal_mark(cell: &[u8]) -> Option<u8> {
     let at = cell.iter().rposition(|byte| matches!(byte, b',' | b'.'))?;
-    let [point, comma] = [b'.', b','].map(|decimal| Dialect { separator: 0, decimal: Some(decimal) }.read(cell));
+    let [point, comma] = [b'.', b','].map(|decimal| Notation { decimal: Some(decimal) }.read(cell));
     (matches!(point, Cell::Number(_)) && point == comma && cell.iter().filter(|byte| **byte == cell[at]).count() == 1)
         .then_some(cell[at])
-}
-
-fn timestamp(text: &str) -> Option<i128> {
-    use jiff::civil::{DateTime, Time};
-    let text = text.replace('/', "-").replace(" UTC", "Z");
-    let civil = || Some(jiff::tz::Offset::UTC.to_timestamp(text.parse::<DateTime>().ok()?).ok()?.as_nanosecond());
-    let of_day =
-        || Some(text.parse::<Time>().ok().filter(|_| text.contains(':'))?.duration_since(Time::midnight()).as_nanos());
-    text.parse::<jiff::Timestamp>().ok().map(|moment| moment.as_nanosecond()).or_else(civil).or_else(of_day)
 }

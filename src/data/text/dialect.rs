@@ -1,0 +1,130 @@
+//! How a file separates its cells and writes its numbers.
+
+use super::cells::Cells;
+use crate::data::cell::{Cell, Notation, decimal_mark, text_of};
+
+/// In order of preference, where two fit as well.
+pub const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Dialect {
+    /// A space stands for any run of spaces and tabs.
+    pub separator: u8,
+    pub notation: Notation,
+}
+
+impl Dialect {
+    fn unmarked(separator: u8) -> Dialect {
+        Dialect { separator, notation: Notation::default() }
+    }
+
+    /// With the separator that makes the most values of these lines.
+    pub fn of(lines: &[Vec<u8>]) -> Dialect {
+        // A whole stamp is worth more than its parts, and those more than the numbers in them.
+        let worth = |cell: &Cell| match cell {
+            Cell::Stamp(stamp) if stamp.has_date() && stamp.has_clock => 11,
+            Cell::Stamp(_) => 5,
+            Cell::Text => -1,
+            Cell::Missing => 0,
+            Cell::Number(_) | Cell::Ambiguous => 2,
+        };
+        let fit = |separator: &u8| {
+            let kinds = kinds(lines, Dialect::unmarked(*separator));
+            body(&kinds).into_iter().flat_map(|line| &kinds[line]).map(worth).sum::<i64>()
+        };
+        Dialect::with_separator(lines, SEPARATORS.into_iter().rev().max_by_key(fit).unwrap_or(b','))
+    }
+
+    pub fn with_separator(lines: &[Vec<u8>], separator: u8) -> Dialect {
+        Dialect { separator, notation: Notation { decimal: decimal_mark_of(lines, separator) } }
+    }
+}
+
+pub fn without_comment_mark(line: &[u8]) -> Option<&[u8]> {
+    let line = line.trim_ascii_start();
+    let is_cell =
+        [&b"#N/A"[..], b"#DIV/", b"#VALUE!", b"#NUM!", b"#REF!", b"#NAME?"].iter().any(|error| line.starts_with(error));
+    let marks = [&b"#"[..], b"%", b"//", b"\"#"];
+    marks.into_iter().find_map(|mark| line.strip_prefix(mark)).filter(|_| !is_cell).map(<[u8]>::trim_ascii_start)
+}
+
+/// Each line as the kinds of its cells, with none for a comment.
+pub fn kinds(lines: &[Vec<u8>], dialect: Dialect) -> Vec<Vec<Cell>> {
+    let mut cells = Cells::new(dialect.separator);
+    let read = |line: &Vec<u8>| {
+        cells.split(line);
+        let count = if without_comment_mark(line).is_some() { 0 } else { cells.filled(line) };
+        (0..count).map(|index| dialect.notation.read(cells.get(line, index))).collect()
+    };
+    lines.iter().map(read).collect()
+}
+
+/// The lines that most look like the body: the later half of those with a number in them.
+pub fn body(kinds: &[Vec<Cell>]) -> Vec<usize> {
+    let mut numeric: Vec<usize> =
+        (0..kinds.len()).filter(|line| kinds[*line].iter().any(|cell| cell.is_value())).collect();
+    numeric.split_off(numeric.len() / 3)
+}
+
+/// Whether a line could be a whole row. A stream is not read further than it takes to find one.
+pub fn is_all_numbers(line: &[u8]) -> bool {
+    SEPARATORS.into_iter().any(|separator| {
+        let cells = &kinds(&[line.to_vec()], Dialect::unmarked(separator))[0];
+        !cells.contains(&Cell::Text) && cells.iter().any(|cell| cell.is_value())
+    })
+}
+
+/// The mark that most cells show beyond doubt. Failing that, `1.120` in a column with `963` groups thousands.
+fn decimal_mark_of(lines: &[Vec<u8>], separator: u8) -> Option<u8> {
+    let mut cells = Cells::new(separator);
+    let mut marks = [0; 2];
+    let mut forms = Vec::<[bool; 3]>::new();
+    for line in body(&kinds(lines, Dialect::unmarked(separator))).into_iter().map(|line| &lines[line]) {
+        cells.split(line);
+        forms.resize(forms.len().max(cells.ranges.len()), [false; 3]);
+        for (cell, form) in (0..cells.ranges.len()).map(|index| cells.get(line, index)).zip(&mut forms) {
+            decimal_mark(cell).inspect(|mark| marks[usize::from(*mark == b',')] += 1);
+            let digits = cell.strip_prefix(b"-").unwrap_or(cell);
+            match digits {
+                [b'1'..=b'9', b'0'..=b'9', b'0'..=b'9'] => form[2] = true,
+                [b'1'..=b'9', mark @ (b'.' | b','), _, _, b'0'..=b'9'] => form[usize::from(*mark == b',')] = true,
+                _ => {}
+            }
+        }
+    }
+    let grouped = forms
+        .iter()
+        .find(|[point, comma, plain]| *plain && point != comma)
+        .map(|[point, ..]| if *point { b',' } else { b'.' });
+    (marks != [0; 2]).then_some(if marks[1] > marks[0] { b',' } else { b'.' }).or(grouped)
+}
+
+/// The cells of a line as text, without a comment's mark.
+pub fn texts(line: &[u8], separator: u8) -> Vec<String> {
+    let line = without_comment_mark(line).unwrap_or(line);
+    let mut cells = Cells::new(separator);
+    cells.split(line);
+    (0..cells.filled(line)).map(|index| text_of(cells.get(line, index))).collect()
+}
+
+/// A line as the names of `count` columns. A header is not always separated as the rows are.
+pub fn titles(line: &[u8], separator: u8, count: usize) -> Vec<String> {
+    let split = |separator: u8| {
+        let mut titles = Vec::<String>::new();
+        for title in texts(line, separator) {
+            match titles.last_mut() {
+                Some(last) if separator == b' ' && title.starts_with(['(', '[']) && !last.starts_with(['(', '[']) => {
+                    *last += &format!(" {title}")
+                }
+                _ => titles.push(title),
+            }
+        }
+        titles
+    };
+    let own = split(separator);
+    let begins_with_time = without_comment_mark(line).unwrap_or(line).starts_with(b"t ");
+    let others = SEPARATORS
+        .into_iter()
+        .filter(|other| own.len() != count && count > 1 && (*other != b' ' || separator == b'\t' || begins_with_time));
+    others.map(split).find(|titles| titles.len() == count).unwrap_or(own)
+}

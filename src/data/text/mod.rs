@@ -1,0 +1,15 @@
+//! Rows from a text file.
+//!
+//! The first lines are read ahead. From them `dialect` finds how cells and numbers are written, `shape` where the
+//! header and the rows are, and `preamble` what the lines above the rows say. `rows` then reads the rest as it comes.
+
+mod cells;
+mod dialect;
+mod lines;
+mod open;
+mod preamble;
+mod rows;
+mod shape;
+mod torn;
+
+pub use open::{open, open_sheet};

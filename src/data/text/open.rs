@@ -1,0 +1,109 @@
+//! Reads the first lines of a text file, and learns its layout from them.
+
+use super::dialect::{Dialect, is_all_numbers};
+use super::lines::Lines;
+use super::preamble;
+use super::rows::Rows;
+use super::shape::Shape;
+use super::torn::{FEWEST_ROWS, Pattern};
+use crate::data::cell::text_of;
+use crate::data::source::{Columns, Opened, PREVIEWED_ROWS};
+use crate::error::{Error, Result};
+use crate::text::excerpt;
+use std::io::{Cursor, Read};
+
+/// The first lines are read until enough of them are rows, or up to this many lines or bytes. Two rows may take more.
+const MOST_LINES_AHEAD: usize = 5000;
+const MOST_BYTES_AHEAD: usize = 1 << 20;
+const MOST_BYTES_IN_TWO_ROWS: usize = 32 << 20;
+/// A serial port may give this many bytes of noise as it opens.
+const LONGEST_NOISE: usize = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    File,
+    /// No more lines are awaited than it takes to find the first row.
+    Stream,
+    /// Its cells are parted by tabs, and no line is torn.
+    Sheet,
+}
+
+/// `names` are the columns that are sought.
+pub fn open<'a>(input: Box<dyn Read + 'a>, names: &[String], is_live: bool) -> Result<Opened<'a>> {
+    open_lines(Lines::new(input), names, if is_live { Origin::Stream } else { Origin::File })
+}
+
+pub fn open_sheet<'a>(text: Vec<u8>, names: &[String]) -> Result<Opened<'a>> {
+    open_lines(Lines::new(Box::new(Cursor::new(text))), names, Origin::Sheet)
+}
+
+fn open_lines<'a>(mut lines: Lines<'a>, names: &[String], origin: Origin) -> Result<Opened<'a>> {
+    let first = read_ahead(&mut lines, origin)?;
+    let Some(mut shape) = find_shape(&first, names, origin) else {
+        if first.iter().any(|line| line.contains(&0)) {
+            return Err(binary_file());
+        }
+        let message = if first.is_empty() { "the file is empty" } else { "there are no rows of numbers" };
+        return Err(Error::data(message).with_help("give one sample on each line, with a column for each signal"));
+    };
+    let headings = preamble::headings(&shape);
+    let settings = preamble::settings(&shape);
+    let mut notes = preamble::notes(&shape);
+    let pattern = (origin != Origin::Sheet).then(|| Pattern::of(&shape));
+    if pattern.as_ref().is_some_and(|pattern| pattern.is_torn_at_start(&shape)) {
+        let text = excerpt(&text_of(&first[shape.first_row]));
+        shape.first_row += 1;
+        notes.push(format!("dropped line {} (`{text}`), which is not a whole row", shape.first_row));
+    }
+
+    let rows = (shape.first_row..first.len()).filter(|line| shape.is_row(*line));
+    let mut preview: Vec<_> = rows.map(|line| shape.kinds[line].clone()).take(PREVIEWED_ROWS).collect();
+    if lines.is_unfinished && preview.len() > FEWEST_ROWS {
+        preview.pop();
+    }
+    let rows = Rows::new(lines, &shape, &headings, pattern, origin == Origin::Stream);
+    let columns = Columns { headings, count: shape.count, preview, settings, is_clocked: false, notes };
+    Ok(Opened { source: Box::new(rows), columns })
+}
+
+fn binary_file() -> Error {
+    Error::data("this is a binary file of an unknown kind")
+        .with_help("save the data as CSV, `.xlsx`, `.mat` (version 5 to 7), `.npy`, `.npz` or `.wav`")
+}
+
+fn read_ahead(lines: &mut Lines, origin: Origin) -> Result<Vec<Vec<u8>>> {
+    let mut first = Vec::new();
+    let mut line = Vec::new();
+    let mut rows = 0;
+    let mut bytes = 0;
+    while rows < PREVIEWED_ROWS
+        && first.len() < MOST_LINES_AHEAD
+        && bytes < if rows < 2 { MOST_BYTES_IN_TWO_ROWS } else { MOST_BYTES_AHEAD }
+    {
+        let must_wait = origin == Origin::Stream && rows > 0 && !lines.is_ready();
+        if must_wait || !lines.next(&mut line)? {
+            break;
+        }
+        if line.contains(&0) && (!first.is_empty() || line.len() > LONGEST_NOISE) {
+            return Err(binary_file());
+        }
+        rows += usize::from(is_all_numbers(&line));
+        bytes += line.len();
+        first.push(line.clone());
+    }
+    Ok(first)
+}
+
+fn find_shape<'a>(lines: &'a [Vec<u8>], names: &[String], origin: Origin) -> Option<Shape<'a>> {
+    let with = |separator: u8| Shape::of(lines, Dialect::with_separator(lines, separator), names);
+    if origin == Origin::Sheet {
+        return with(b'\t');
+    }
+    let shape = Shape::of(lines, Dialect::of(lines), names)?;
+    // One name above pairs of whole numbers is one column with decimal commas.
+    let is_one_column = shape.dialect.separator == b','
+        && shape.count == 2
+        && shape.dialect.notation.decimal.is_none()
+        && shape.header.is_some_and(|header| shape.titles(header).len() == 1);
+    if is_one_column { with(b';') } else { Some(shape) }
+}

@@ -1,0 +1,154 @@
+//! Reads the time of each row.
+
+use super::calendar::Calendar;
+use super::suspects::Suspect;
+use super::ticks::Ticks;
+use super::timing::{Place, StampColumns, Timing};
+use crate::data::cell::Cell;
+use crate::data::reading::TimeFormat;
+use crate::data::remarks::Remarks;
+use crate::data::source::Source;
+use crate::data::stamp::{Form, NANOSECONDS_A_SECOND, Stamp};
+use crate::error::{Error, Result};
+use crate::text::excerpt;
+
+/// A counter that leaps by more than this is no longer a count of rows.
+const LONGEST_LEAP: f64 = 1e9;
+
+enum Kind {
+    Numbers(usize),
+    Stamps(StampColumns, Box<Calendar>),
+    YearAndMonth([usize; 2]),
+    Rows(Rows),
+}
+
+/// Rows that are timed by their place.
+struct Rows {
+    start: f64,
+    ticks: Ticks,
+    next: usize,
+    counter: Option<usize>,
+    last_count: Option<f64>,
+    has_restarted: bool,
+    suspects: Vec<Suspect>,
+}
+
+pub struct Clock {
+    kind: Kind,
+    /// The last time that was read, and the one before it.
+    last: f64,
+    pub earlier: f64,
+}
+
+impl Clock {
+    pub fn new(timing: Timing, format: Option<TimeFormat>, is_live: bool) -> Clock {
+        let kind = match timing.place {
+            Place::Numbers(column) => Kind::Numbers(column),
+            Place::YearAndMonth(columns) => Kind::YearAndMonth(columns),
+            Place::Stamps { columns, is_minutes_first } => {
+                Kind::Stamps(columns, Box::new(Calendar::new(format, is_minutes_first, is_live)))
+            }
+            Place::Rows { start, interval, counter } => Kind::Rows(Rows {
+                start,
+                ticks: Ticks::new(interval),
+                next: 0,
+                counter,
+                last_count: None,
+                has_restarted: false,
+                suspects: timing.suspects,
+            }),
+        };
+        Clock { kind, last: f64::NEG_INFINITY, earlier: f64::NEG_INFINITY }
+    }
+
+    /// Whether rows are timed by their place, and not by what they hold.
+    pub fn counts_rows(&self) -> bool {
+        matches!(self.kind, Kind::Rows(_))
+    }
+
+    /// Whether the last row's count of samples was not above the one before.
+    pub fn has_restarted(&self) -> bool {
+        matches!(&self.kind, Kind::Rows(rows) if rows.has_restarted)
+    }
+
+    /// The time of the source's row, or NaN if it is missing.
+    #[inline]
+    pub fn read(&mut self, source: &dyn Source) -> Result<f64> {
+        let mut values = [f64::NAN; 2];
+        let time = match &mut self.kind {
+            Kind::Numbers(column) => source.read(&[*column], &mut values).map(|()| values[0])?,
+            Kind::YearAndMonth(columns) => {
+                source.read(columns, &mut values)?;
+                values[0] + (values[1] - 1.0) / 12.0
+            }
+            Kind::Rows(rows) => rows.read(source),
+            Kind::Stamps(columns, calendar) => {
+                let Some(stamp) = stamp(columns, source)? else { return Ok(f64::NAN) };
+                let at_the_row = |error: Error| error.prefixed(&format!("{}: ", source.position()));
+                let [earlier, time] = calendar.push(stamp, || written(columns, source)).map_err(at_the_row)?;
+                self.last = earlier;
+                time
+            }
+        };
+        if !time.is_nan() {
+            self.earlier = std::mem::replace(&mut self.last, time);
+        }
+        Ok(time)
+    }
+
+    /// `times` are those of the last rows, and may be corrected.
+    pub fn finish(&mut self, times: &mut [f64], remarks: &mut Remarks) -> Result<()> {
+        match &mut self.kind {
+            Kind::Stamps(_, calendar) => calendar.finish(times, remarks)?,
+            Kind::Rows(rows) => rows.suspects.iter().for_each(|suspect| suspect.report(rows.ticks.time(1), remarks)),
+            Kind::Numbers(_) | Kind::YearAndMonth(_) => {}
+        }
+        Ok(())
+    }
+}
+
+impl Rows {
+    #[inline]
+    fn read(&mut self, source: &dyn Source) -> f64 {
+        if let Some(counter) = self.counter {
+            let count = source.cell(counter).number();
+            let leap = count.zip(self.last_count).map_or(1.0, |(count, last)| count - last);
+            self.has_restarted = !(1.0..LONGEST_LEAP).contains(&leap);
+            self.next += if self.has_restarted { 0 } else { leap as usize - 1 };
+            self.last_count = count;
+        }
+        self.suspects.retain_mut(|suspect| suspect.watch(source));
+        self.next += 1;
+        self.start + self.ticks.time(self.next - 1)
+    }
+}
+
+fn written(columns: &StampColumns, source: &dyn Source) -> String {
+    columns.all().iter().map(|column| source.text(*column)).collect::<Vec<_>>().join(" ")
+}
+
+/// `None` if it is missing.
+fn stamp(columns: &StampColumns, source: &dyn Source) -> Result<Option<Stamp>> {
+    let mut cells = [Cell::Number(0.0); 6];
+    for (cell, column) in cells.iter_mut().zip(columns.all()) {
+        *cell = source.cell(*column);
+    }
+    let of_parts = || {
+        let [year, month, day, hour, minute, second] = cells.map(Cell::number);
+        let seconds = 3600.0 * hour? + 60.0 * minute? + second?;
+        let clock = Stamp::of_clock(Form::Clock, (seconds * NANOSECONDS_A_SECOND as f64).round() as i64);
+        Some(Stamp::of_date(year? as i64, month? as i64, day? as i64)?.at(clock))
+    };
+    let stamp = match columns {
+        _ if cells.contains(&Cell::Missing) => return Ok(None),
+        StampColumns::One(_) => cells[0].stamp(),
+        StampColumns::Digits(_) => cells[0].number().and_then(Stamp::of_digits),
+        StampColumns::DateAndClock(_) => cells[0].stamp().zip(cells[1].stamp()).map(|(date, clock)| date.at(clock)),
+        StampColumns::Parts(_) => of_parts(),
+    };
+    stamp.map(Some).ok_or_else(|| {
+        let message =
+            format!("{}: `{}` is not a date or a time", source.position(), excerpt(&written(columns, source)));
+        Error::data(message).with_help("write every time in one form, such as 2024-01-31T12:00:00")
+    })
+}
