@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 import chaosdsl
@@ -72,10 +74,46 @@ def test_any_numeric_type_and_any_mark_of_a_gap():
         np.testing.assert_array_equal(estimate(column), estimate(np.where(gaps, np.nan, values)))
 
 
-def test_timestamps_become_seconds():
+def test_times_in_any_table_give_the_answer_of_the_file(tmp_path):
     run = LORENZ.simulate(duration=10)
-    frame = pd.DataFrame({"v": run["v"]}, index=pd.date_range("2020-01-01", periods=1001, freq="10ms", tz="UTC"))
-    np.testing.assert_allclose(LORENZ.estimate(frame, observer="ekf")["t"], run["t"], atol=1e-12)
+    kept = np.arange(1001) % 7 != 3
+    v, when = run["v"][kept], pd.date_range("2020-01-31 23:59:55", periods=1001, freq="10ms", name="when")[kept]
+    frame = pd.DataFrame({"when": when, "v": v})
+    frame.to_csv(tmp_path / "run.csv", index=False)
+    expected = LORENZ.estimate(tmp_path / "run.csv", observer="ekf")
+    np.testing.assert_allclose(expected["t"], run["t"][kept], atol=1e-12)
+    zoned = frame.assign(when=when.tz_localize("Asia/Tokyo"))
+    words = frame.assign(when=[moment.isoformat() for moment in when])
+    elapsed = frame.assign(when=when - when[0])
+    for table in [
+        *[frame, zoned, words, elapsed],
+        *[pl.from_pandas(each) for each in [frame, zoned, words, elapsed]],
+        *[pa.Table.from_pandas(each) for each in [frame, zoned, words, elapsed]],
+        *[each.set_index("when") for each in [frame, zoned, words, elapsed]],
+        pl.from_pandas(frame).lazy(),
+        pa.RecordBatch.from_pandas(frame),
+        frame.convert_dtypes(dtype_backend="pyarrow"),
+        frame.set_index("when").rename_axis(None)["v"],
+        frame.assign(site="a").set_index(["site", "when"]),
+        pd.DataFrame({"v": v}, index=run["t"][kept]),
+        {"when": list(when.to_pydatetime()), "v": v},
+        {"when": list(when.to_pydatetime() - when[0].to_pydatetime()), "v": v},
+        {"day": when.date, "clock": when.time, "v": v},
+    ]:
+        result = LORENZ.estimate(table, observer="ekf")
+        np.testing.assert_allclose(result["t"], expected["t"], atol=1e-12)
+        assert result.parameters["rho"] == pytest.approx(expected.parameters["rho"], rel=1e-9)
+    assert LORENZ.estimate(frame.set_index("when"), time="t", observer="ekf").parameters == expected.parameters
+
+
+def test_days_and_units_are_those_of_the_model():
+    decay = Model("param k = 0.3\nstate x = 100\nx' = -k*x\noutput v = x")
+    v = 100 * np.exp(-0.2 * np.arange(20)) + 0.01 * np.cos(np.arange(20) ** 2)
+    for index in [pd.date_range("2024-02-20", periods=20), pd.period_range("2024-02-20", periods=20)]:
+        assert decay.fit(pd.DataFrame({"v": v}, index=index)).parameters["k"]["value"] == pytest.approx(0.2, rel=1e-3)
+    assert decay.fit({"t (ms)": np.arange(20), "v": v}, units="si", guess={"k": 300})["t"][1] == 0.001
+    with pytest.raises(ChaosError, match='`time_format="dmy"`'):
+        decay.fit({"date": [f"{day:02}/01/2024" for day in range(1, 11)], "v": v[:10]})
 
 
 def test_errors_name_their_cause():
@@ -87,7 +125,7 @@ def test_errors_name_their_cause():
     for flags, cause in [(dict(runs=-1), "`runs`"), (dict(guess=3), "`guess`"), (dict(observer="ekg"), "ekf")]:
         with pytest.raises(ChaosError, match=cause):
             LORENZ.sync(**flags)
-    for data, cause in [({"t": [0, 1], "v": [1j, 2]}, "complex"), ({"t": [0, 1], "w": [1, 2]}, "`v`"), (3, "int")]:
+    for data, cause in [({"t": [0, 1], "v": [1j, 2]}, "complex"), ({"t": [0, 1], "y": [1, 2]}, "`v`"), (3, "int")]:
         with pytest.raises(ChaosError, match=cause):
             LORENZ.estimate(data)
 

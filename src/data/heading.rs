@@ -164,7 +164,9 @@ impl Heading {
     /// The unit, if this is the time.
     pub fn time_unit(&self) -> Option<Unit> {
         let beside_a_name = self.cells().find_map(|cell| time_in(cell).1);
-        beside_a_name.or_else(|| self.unit_cells().skip(1).find_map(Unit::of_time))
+        beside_a_name
+            .or_else(|| self.unit_cells().skip(1).find_map(Unit::of_time))
+            .or_else(|| Unit::surely_of_time(&self.text))
     }
 
     pub fn time_likeness(&self) -> Option<TimeLikeness> {
@@ -194,7 +196,7 @@ impl Heading {
     /// Whether it names a count of samples, or has no name.
     pub fn is_counter(&self) -> bool {
         let is_counting = |text: &str| words(text).iter().all(|word| is_among(COUNTER_WORDS, word));
-        self.is_in_samples() || is_counting(split_brackets(&self.text).0)
+        self.is_in_samples() || (is_counting(split_brackets(&self.text).0) && self.text.parse::<usize>().is_err())
     }
 
     /// Whether its unit is a count, as in `Time (samples)`.

@@ -198,8 +198,10 @@ impl<'a> Reader<'a> {
                 count => format!("there is no row {}: the data have {}", self.rows.0, counted(count, "row")),
             }));
         }
-        let remarks = &mut self.remarks;
-        self.clock.finish(&mut recording.times, remarks)?;
+        recording.axis = self.axis;
+        recording.remarks = self.remarks;
+        self.clock.finish(recording)?;
+        let remarks = &mut recording.remarks;
         if self.row < self.rows.1 && self.rows.1 < usize::MAX {
             remarks.note(format!("the data end at row {}", self.row));
         }
@@ -213,10 +215,8 @@ impl<'a> Reader<'a> {
             remarks.warn("runs", format!("{sign}, so the file may hold {runs}, which were taken as one; {choice}"));
         }
         if !self.is_live && !self.clock.counts_rows() {
-            settle_spacing(recording, remarks);
+            settle_spacing(recording);
         }
-        recording.axis = self.axis;
-        recording.remarks = self.remarks;
         Ok(())
     }
 

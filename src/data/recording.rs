@@ -18,12 +18,14 @@ pub struct Sample<'a> {
     pub inputs: &'a [f64],
     /// The next sample's time and inputs, if known. They centre the interpolation of a `cubic` input.
     pub ahead: Option<(f64, &'a [f64])>,
+    /// Whether a recording has it at the time of the row before, so that a map must not advance.
+    pub(crate) is_replicate: bool,
 }
 
 impl<'a> Sample<'a> {
     /// A sample for a model with no inputs.
     pub fn new(time: f64, outputs: &'a [f64]) -> Self {
-        Sample { time, outputs, inputs: &[], ahead: None }
+        Sample { time, outputs, inputs: &[], ahead: None, is_replicate: false }
     }
 
     /// Adds the inputs' values.
@@ -58,6 +60,16 @@ pub struct TimeAxis {
     /// Its source in words. It is empty if the recording was not read from anywhere.
     #[serde(skip)]
     pub origin: String,
+    #[serde(skip)]
+    pub rivals: Vec<Rival>,
+}
+
+/// A rising column that was not taken as the time, in favour of the model's own `sample`.
+#[derive(Clone, Debug)]
+pub struct Rival {
+    pub label: String,
+    /// Its mean step, over the interval that was taken.
+    pub ratio: f64,
 }
 
 impl std::fmt::Display for TimeAxis {
@@ -128,7 +140,8 @@ impl Recording {
     pub(crate) fn sample(&self, row: usize) -> Sample<'_> {
         let inputs = |row: usize| &self.inputs[row * self.input_count..][..self.input_count];
         let ahead = (self.input_count > 0 && row + 1 < self.len()).then(|| (self.times[row + 1], inputs(row + 1)));
-        Sample { time: self.times[row], outputs: self.outputs_at(row), inputs: inputs(row), ahead }
+        let is_replicate = row > 0 && self.times[row] == self.times[row - 1];
+        Sample { time: self.times[row], outputs: self.outputs_at(row), inputs: inputs(row), ahead, is_replicate }
     }
 
     #[inline]

@@ -43,8 +43,14 @@ pub struct Settings {
 /// Whether the first cell of a line is a setting's key.
 pub fn is_key(text: &str) -> bool {
     let words = words(split_brackets(text).0);
-    let is_known = [INTERVALS, RATES].iter().any(|keys| is_among(keys, &words.concat()));
-    words.len() > 1 && (is_known || words.last().is_some_and(|last| is_among(LAST_WORDS, last)))
+    let is = |keys: &str| is_among(keys, &words.concat());
+    let is_phrase = words.len() > 1 && (is(INTERVALS) || is(RATES) || is_among(LAST_WORDS, &words[words.len() - 1]));
+    is_phrase || is(TIME_UNITS) || is(SIGNAL_UNITS)
+}
+
+/// Whether a line has a number after a colon or an equals sign.
+pub fn has_pair(line: &str) -> bool {
+    line.split([':', '=']).skip(1).any(|value| quantity(value).is_some())
 }
 
 /// A number and what follows it, as in `2000Hz` and `CH1: 0.5 ms`.

@@ -4,6 +4,7 @@ use super::cell::Cell;
 use super::heading::{Heading, folded, simplified, split_brackets};
 use super::remarks::Remarks;
 use super::settings::Settings;
+use super::stamp::{ORDERS, Order};
 use crate::error::{Error, Result};
 use crate::statistics::median;
 use crate::text::{counted, excerpt, listing, nearest};
@@ -126,7 +127,15 @@ impl Columns {
     }
 
     pub fn trend(&self, column: usize) -> Trend {
-        let values: Vec<f64> = self.cells(column).filter_map(Cell::size).collect();
+        // Dates are taken in an order in which they rise, if there is one.
+        let in_order = |order: Order| -> Option<Vec<f64>> {
+            let moments = self.cells(column).filter_map(Cell::stamp).map(|stamp| Some(stamp.moment(order)? as f64));
+            moments.collect::<Option<Vec<f64>>>().filter(|moments| !moments.is_empty() && moments.is_sorted())
+        };
+        let values = ORDERS
+            .into_iter()
+            .find_map(in_order)
+            .unwrap_or_else(|| self.cells(column).filter_map(Cell::size).collect());
         Trend {
             steps: values.windows(2).map(|pair| pair[1] - pair[0]).collect(),
             first: values.first().copied(),

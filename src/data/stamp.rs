@@ -71,6 +71,7 @@ impl Stamp {
         if text.len() > LONGEST {
             return None;
         }
+        let text = text.strip_prefix('[').and_then(|inside| inside.strip_suffix(']')).unwrap_or(text);
         let text = extended(text).unwrap_or_else(|| text.to_lowercase());
         let Some(colon) = text.find(':') else { return date(&text) };
         let before = text[..colon].trim_end_matches(|letter: char| letter.is_ascii_digit());

@@ -147,9 +147,9 @@ impl Scale {
     }
 
     pub fn times(factor: f64, unit: Option<&str>) -> Scale {
-        let inverse = (1.0 / factor).round();
-        let is_a_division = (inverse * factor - 1.0).abs() < 1e-14;
-        let [multiplier, divisor] = if is_a_division { [1.0, inverse] } else { [factor, 1.0] };
+        let whole = |number: f64| Some(number.round()).filter(|whole| (whole / number - 1.0).abs() < 1e-14);
+        let divisor = whole(1.0 / factor).unwrap_or(1.0);
+        let multiplier = whole(factor * divisor).unwrap_or(factor);
         Scale { unit: unit.map(String::from), multiplier, divisor }
     }
 

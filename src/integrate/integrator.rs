@@ -51,7 +51,7 @@ impl Integrator {
     pub fn plan(&mut self, point: TimePoint, typical: &[f64]) -> Interval<'_> {
         self.timeline.push(point);
         let interval = Interval::new(&self.timeline, self.scheme.tableau.is_map(), self.scheme.noise_share_before());
-        if self.timeline.seen() == 1 {
+        if self.timeline.seen() == 1 || point.is_replicate {
             return interval;
         }
         let steps = self.control.substeps(typical, interval, self.fewest_steps);

@@ -15,6 +15,8 @@ pub struct TimePoint<'a> {
     pub signals: &'a [f64],
     /// The next time and its signals, if known. With them a cubic is centred; without, it uses the last four samples.
     pub ahead: Option<(f64, &'a [f64])>,
+    /// Whether it is the last point's instant again. A map steps to every other point, whatever its time.
+    pub is_replicate: bool,
 }
 
 impl<'a> TimePoint<'a> {
@@ -26,12 +28,12 @@ impl<'a> TimePoint<'a> {
 
     #[inline]
     pub fn new(time: f64, signals: &'a [f64]) -> Self {
-        TimePoint { time, signals, ahead: None }
+        TimePoint { time, signals, ahead: None, is_replicate: false }
     }
 
     #[inline]
     pub fn of(sample: &Sample<'a>) -> Self {
-        TimePoint { time: sample.time, signals: sample.inputs, ahead: sample.ahead }
+        TimePoint { time: sample.time, signals: sample.inputs, ahead: sample.ahead, is_replicate: sample.is_replicate }
     }
 }
 

@@ -1,8 +1,8 @@
 //! Chooses the scale of each column, and says what was chosen.
 
-use super::evidence::{Evidence, best, plain};
+use super::evidence::{Evidence, plain};
 use super::thresholds::{FAR, FAR_FOR_STAMPS};
-use crate::data::{Measure, Reading, Recording, Remarks, Scale, TIME_UNITS, Units};
+use crate::data::{Measure, Reading, Recording, Remarks, Rival, Scale, TIME_UNITS, Units};
 use crate::error::{Error, Result};
 use crate::graph::short_number;
 use crate::model::Model;
@@ -89,26 +89,26 @@ impl Candidates {
         let mut remarks = Remarks::default();
         let is_time_read = recording.axis.column.is_some() || self.measures[0] != Measure::Bare;
         let checks_time = is_time_read && !self.is_time_settled && !model.is_map();
+        let rivals = if model.is_map() { &[][..] } else { &recording.axis.rivals };
         let has_span = recording.times.first() < recording.times.last();
-        let evidence = (has_span && (self.are_open() || checks_time))
+        let evidence = (has_span && (self.are_open() || checks_time || !rivals.is_empty()))
             .then(|| Evidence::new(&model.definition, recording, &self.scales));
 
         let mut chosen: Vec<Option<usize>> =
             self.scales.iter().map(|scales| (scales.len() == 1).then_some(0)).collect();
         if let Some(evidence) = &evidence {
-            let mut likeliest_time = 0;
+            rivals.iter().try_for_each(|rival| check_rival(evidence, rival))?;
             if model.is_map() {
                 chosen[0] = Some(self.time_of_map(model, recording));
             } else if chosen[0].is_none() {
                 let mismatches =
                     self.scales[0].iter().map(|scale| evidence.against_time(scale)).collect::<Result<Vec<_>>>()?;
                 chosen[0] = plain(&mismatches);
-                likeliest_time = best(&mismatches);
             } else if checks_time {
                 self.check_time(evidence, &mut remarks)?;
             }
             if chosen[1..].contains(&None) {
-                let mismatches = evidence.against_channels(&self.scales[0][likeliest_time])?;
+                let mismatches = evidence.against_channels(&self.scales[0][chosen[0].unwrap_or(0)])?;
                 for (chosen, mismatches) in chosen[1..].iter_mut().zip(mismatches) {
                     *chosen = chosen.or(plain(&mismatches));
                 }
@@ -143,7 +143,7 @@ impl Candidates {
         let pace = if ratio > 1.0 { "faster" } else { "slower" };
         let advice = match measure.unit().and_then(|unit| Some((unit.seconds()?, unit.symbol))) {
             Some((seconds, symbol)) => {
-                let miss = |length: f64| (length * ratio / seconds).ln().abs();
+                let miss = |length: f64| (length / (ratio * seconds)).ln().abs();
                 let units =
                     TIME_UNITS.iter().map(|unit| (unit.symbol, unit.seconds)).chain([("ms", 1e-3), ("us", 1e-6)]);
                 let likeliest = units.min_by(|a, b| miss(a.1).total_cmp(&miss(b.1))).map_or("s", |unit| unit.0);
@@ -212,4 +212,22 @@ impl Candidates {
             remarks.warn("units", message);
         }
     }
+}
+
+/// Refuses to time rows by the model's `sample` if a rising column suits the model better, in any usual unit.
+fn check_rival(evidence: &Evidence, rival: &Rival) -> Result<()> {
+    let own = evidence.against_time(&Scale::as_written(None))?;
+    for prefix in [1.0, 1e-3, 1e-6] {
+        if plain(&[own, evidence.against_time(&Scale::times(rival.ratio * prefix, None))?]) == Some(1) {
+            let label = &rival.label;
+            let message =
+                format!("column `{label}` never falls, and suits the model as a time better than its `sample` does");
+            let help = format!(
+                "give `.time(\"{label}\")` if it is the time, with any unit in its heading, as in `time (ms)`; or \
+                 `.time(\"none\")` if it is not"
+            );
+            return Err(Error::data(message).with_help(help));
+        }
+    }
+    Ok(())
 }

@@ -29,7 +29,7 @@ pub fn plain(mismatches: &[Mismatch]) -> Option<usize> {
     (mismatches[best].least <= NEAR && mismatches.iter().enumerate().all(is_clear)).then_some(best)
 }
 
-pub fn best(mismatches: &[Mismatch]) -> usize {
+fn best(mismatches: &[Mismatch]) -> usize {
     (0..mismatches.len()).min_by(|a, b| mismatches[*a].total.total_cmp(&mismatches[*b].total)).unwrap_or(0)
 }
 
@@ -57,9 +57,11 @@ impl<'a> Evidence<'a> {
     pub fn new(definition: &'a Definition, recording: &Recording, candidates: &'a [Vec<Scale>]) -> Evidence<'a> {
         let rows = (MOST_VALUES / definition.state_count().max(1)).max(FEWEST_ROWS).min(recording.len());
         let recording = recording.slice(0..rows);
-        let outputs: Vec<Traits> =
-            (0..recording.output_count).map(|output| Traits::of(&recording.times, recording.channel(output))).collect();
-        let inputs = (0..recording.input_count).map(|input| Traits::of(&recording.times, recording.input(input)).rate);
+        let outputs: Vec<Traits> = (0..recording.output_count)
+            .map(|output| Traits::of(&recording.times, recording.channel(output), definition.outputs[output].is_angle))
+            .collect();
+        let inputs =
+            (0..recording.input_count).map(|input| Traits::of(&recording.times, recording.input(input), false).rate);
         let rate = if outputs.is_empty() { median(inputs) } else { median(outputs.iter().map(|output| output.rate)) };
         Evidence { definition, recording, candidates, outputs, rate, options: Options::new() }
     }

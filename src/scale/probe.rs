@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::integrate::{Equations, Integrator, Readout, Scheme, StateStepper, Stepper, TimePoint};
 use crate::model::Definition;
 use crate::options::Options;
-use crate::setup::rate_a_sample;
+use crate::setup::{rate_a_sample, unwrap_angles};
 use crate::statistics::{median, root_mean_square, standard_deviation};
 use nalgebra::DMatrix;
 
@@ -23,9 +23,12 @@ pub struct Traits {
 }
 
 impl Traits {
-    pub fn of(times: &[f64], values: impl Iterator<Item = f64>) -> Traits {
-        let (times, values): (Vec<f64>, Vec<f64>) =
+    pub fn of(times: &[f64], values: impl Iterator<Item = f64>, is_angle: bool) -> Traits {
+        let (times, mut values): (Vec<f64>, Vec<f64>) =
             times.iter().zip(values).filter(|(_, value)| !value.is_nan()).unzip();
+        if is_angle {
+            unwrap_angles(&mut values);
+        }
         let interval = median(times.windows(2).map(|pair| pair[1] - pair[0]).filter(|interval| *interval > 0.0));
         let each = || values.iter().copied();
         Traits {

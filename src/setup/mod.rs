@@ -21,5 +21,5 @@ mod thresholds;
 pub use assemble::Setup;
 pub use noise::NoiseLevels;
 pub use prior::Prior;
-pub use signal::{SignalStatistics, rate_a_sample};
+pub use signal::{SignalStatistics, rate_a_sample, unwrap_angles};
 pub use thresholds::PARAMETER_SD;

@@ -66,7 +66,7 @@ impl SignalStatistics {
     }
 }
 
-fn unwrap_angles(angles: &mut [f64]) {
+pub fn unwrap_angles(angles: &mut [f64]) {
     for row in 1..angles.len() {
         angles[row] = angles[row - 1] + Distribution::WrappedNormal.residual(angles[row], angles[row - 1]);
     }

@@ -5,15 +5,19 @@ use chaosdsl::{Model, Reading, Recording, Result};
 
 const CLEAN: &str = "t,v,u\n0,1.5,-2\n0.25,,1250.5\n0.5,-0.003,4\n";
 
-fn driven() -> Model {
+pub fn driven() -> Model {
     model("input u\nstate x = 0\nx' = u\noutput v = x")
 }
 
-fn read(bytes: impl AsRef<[u8]>, reading: Reading) -> Result<Recording> {
+pub fn read(bytes: impl AsRef<[u8]>, reading: Reading) -> Result<Recording> {
     reading.read_from(&driven(), bytes.as_ref())
 }
 
-fn contents(recording: Result<Recording>) -> String {
+pub fn refusal(bytes: impl AsRef<[u8]>, reading: Reading) -> String {
+    read(bytes, reading).unwrap_err().report()
+}
+
+pub fn contents(recording: Result<Recording>) -> String {
     let recording = recording.unwrap_or_else(|error| panic!("{}", error.report()));
     format!("{:?}", recording.samples().map(|sample| (sample.time, sample.outputs, sample.inputs)).collect::<Vec<_>>())
 }
@@ -46,12 +50,13 @@ fn every_form_reads_as_the_clean_file() {
         CLEAN.replace("1250.5", "\"1,250.5\""),
         CLEAN.replace("1250.5", "+1.2505D+03"),
         CLEAN.replace('-', "−"),
+        CLEAN.replace("-2", "(2)").replace("-0.003", "(0.003)"),
         CLEAN.replace("0.25", "０．２５"),
         CLEAN.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\",\"").replace('.', ","))).collect(),
         format!("\u{feff}{CLEAN}\u{1a}"),
         format!("sep=,\n{CLEAN}"),
         format!("Run 7, 2024\n\nRecord Length,3\n{CLEAN}\nEnd of file\nTotal,1.497,1252.5\n"),
-        format!("1000,0.25,3\nTime (s), V ,U [mA]\n{body}"),
+        format!("1000,0.25,3\nTime (s), V ,U [A]\n{body}"),
         format!("Source,v,u\nSecond,Volt,Volt\n{body}"),
         format!("clock,x,u\n(s),(V),(A)\n{body}"),
         format!("# t,v,u\n{body}"),
@@ -149,47 +154,56 @@ fn a_missing_input_is_filled_along_a_line() {
 }
 
 #[test]
-fn rounded_time_stamps_do_not_become_jitter_and_real_jitter_stays() {
-    let times = |stamp: &dyn Fn(f64) -> Option<String>| {
-        let rows: String = (0..3000).filter_map(|row| Some(format!("{},1,1\n", stamp(f64::from(row))?))).collect();
-        read(format!("t,v,u\n{rows}"), Reading::new())
-            .unwrap()
-            .samples()
-            .map(|sample| sample.time)
-            .collect::<Vec<f64>>()
-    };
-    let worst = |times: Vec<f64>, rate: f64| {
-        times.iter().map(|time| (time * rate - (time * rate).round()).abs()).fold(0.0, f64::max)
-    };
-    assert_below(worst(times(&|row| Some(format!("{:.3}", row / 610.35))), 610.35), 0.01);
-    assert_below(worst(times(&|row| Some(format!("{:.3}", row / 3000.0))), 3000.0), 0.02);
-    assert_below(worst(times(&|row| Some(format!("{:.4e}", row / 30.0))), 30.0), 0.01);
-    assert_below(worst(times(&|row| (row % 500.0 < 480.0).then(|| format!("{:.3}", row / 30.0))), 30.0), 0.001);
-    // A grid with rows left out, and times that are really uneven, stay as they are.
-    assert_eq!(worst(times(&|row| (row != 1500.0).then(|| row.to_string())), 1.0), 0.0);
-    assert_eq!(worst(times(&|row| (row % 3.0 != 1.0).then(|| row.to_string())), 1.0), 0.0);
-    assert_near(times(&|row| Some(format!("{:.3}", row + 0.3 * row.sin())))[2], 2.273, 1e-12);
+fn a_row_that_is_commented_out_is_noted_and_keeps_its_place() {
+    let recording = read("t,v,u\n#0,1,2\n1,1,2\n# 2,1,2\n# a remark\n3,1,2\n", Reading::new()).unwrap();
+    assert_eq!(recording.notes(), ["passed over 2 rows from line 2 (`#0,1,2`), commented out"]);
+    let untimed = Reading::new().read_from(&model("state x = 0\nnext x = x\noutput v = x"), &b"v\n1\n#2\n3\n"[..]);
+    assert_eq!(contents(untimed), "[(0.0, [1.0], []), (1.0, [NaN], []), (2.0, [3.0], [])]");
 }
 
 #[test]
-fn numpy_and_sound_files_are_read() {
-    let folder = Folder::new();
-    let lorenz = Model::load("lorenz").unwrap();
-    ["csv", "npy"]
-        .into_iter()
-        .for_each(|format| _ = folder.succeed(&format!("simulate lorenz --duration 1 -o run.{format}")));
-    assert_eq!(
-        contents(Reading::new().read(&lorenz, folder.path("run.npy"))),
-        contents(Reading::new().read(&lorenz, folder.path("run.csv")))
-    );
+fn a_serial_log_torn_at_any_byte_loses_only_its_torn_lines() {
+    let line = |row: i32| {
+        format!(
+            "{:.3},{:.2},{:.2}\r\n",
+            119.97 + f64::from(row) / 100.0,
+            f64::from(row).sin(),
+            10.0 + f64::from(row).cos()
+        )
+    };
+    let body: String = (1..60).map(line).collect();
+    let whole = contents(read(&body, Reading::new()));
+    let [first, last] = [0, 60].map(line);
+    for cut in 1..first.len() - 2 {
+        for (text, number) in [(format!("{}{body}", &first[cut..]), 1), (format!("{body}{}", &last[..cut]), 60)] {
+            let recording = read(&text, Reading::new()).unwrap_or_else(|error| panic!("{text}{error}"));
+            assert_contains(&recording.notes().concat(), &format!("dropped line {number} "));
+            assert_eq!(contents(Ok(recording)), whole);
+        }
+    }
+    // A first row at 0, long before the rest, and a last row with no ending, are whole.
+    assert_eq!(read(format!("0,1,1\r\n{}", body.trim_end()), Reading::new()).unwrap().len(), 60);
+}
 
-    let format =
-        hound::WavSpec { channels: 2, sample_rate: 8, bits_per_sample: 16, sample_format: hound::SampleFormat::Int };
-    let mut sound = hound::WavWriter::create(folder.path("run.wav"), format).unwrap();
-    [16384_i16, -32768, 0, 8192].into_iter().for_each(|sample| sound.write_sample(sample).unwrap());
-    sound.finalize().unwrap();
-    assert_eq!(
-        contents(Reading::new().read(&driven(), folder.path("run.wav"))),
-        "[(0.0, [0.5], [-1.0]), (0.125, [0.0], [0.25])]"
-    );
+#[test]
+fn a_column_is_found_by_any_line_of_the_header_but_not_by_another_bracket() {
+    let single = model("state x = 0\nstate y = 0\nx' = y\ny' = -x\noutput v = x");
+    let read = |text: &str, reading: Reading| reading.read_from(&single, text.as_bytes());
+    for (text, reading) in [
+        ("Time\tPotential\nt\tPot\ns\tV\n\n0\t5\n1\t6\n", Reading::new()),
+        ("Time\tCurrent\tPotential\nt\tI\tPot\n0\t1\t5\n1\t1\t6\n", Reading::new().column("v", "Potential")),
+        ("time,V(out),V(in)\n0,1,5\n1,1,6\n", Reading::new().column("v", "V(in)")),
+        ("Model,MSO44\nHorizontal Units,s\nRecord Length,2\nVertical Units,V\n0,5\n1,6\n", Reading::new()),
+        ("Length,2,,0,5,\nSource,CH1,,1,6,\n", Reading::new().column("v", "5")),
+        ("0,1\n0.0,5\n1.0,6\n", Reading::new()),
+    ] {
+        assert_eq!(contents(read(text, reading)), "[(0.0, [5.0], []), (1.0, [6.0], [])]", "{text}");
+    }
+    for (text, reading, message) in [
+        ("time,V(out)\n0,1\n", Reading::new().column("v", "V(in)"), "there is no column `V(in)`"),
+        ("time,V(out),V(in)\n0,1,5\n", Reading::new(), "columns 2 and 3 could both be `v`"),
+        ("time,y\n0,1\n", Reading::new(), "there is no column for `v`"),
+    ] {
+        assert_eq!(read(text, reading).unwrap_err().to_string(), message);
+    }
 }

@@ -6,7 +6,7 @@ use super::{mat, npy, wav, xlsx};
 use crate::data::reading::Reading;
 use crate::data::source::Opened;
 use crate::data::text;
-use crate::data::wanted::Wanted;
+use crate::data::wanted::{Channel, Wanted};
 use crate::error::{Error, Result};
 use crate::text::utf16_flavour;
 use std::io::{Cursor, Read};
@@ -77,7 +77,13 @@ fn peek<'a>(mut input: Box<dyn Read + 'a>, is_live: bool) -> Result<(Vec<u8>, Bo
 
 fn sought(reading: &Reading, wanted: &Wanted) -> Sought {
     let picks = || reading.columns.iter().map(|(_, column)| column).chain(&reading.time);
-    let channels = wanted.channels.iter().flat_map(|channel| [Some(&channel.name), channel.state.as_ref()]).flatten();
+    let is_unpicked = |channel: &&Channel| reading.columns.iter().all(|(name, _)| *name != channel.name);
+    let channels = wanted
+        .channels
+        .iter()
+        .filter(is_unpicked)
+        .flat_map(|channel| [Some(&channel.name), channel.state.as_ref()])
+        .flatten();
     let picked_names = picks().filter(|pick| pick.parse::<usize>().is_err());
     Sought {
         names: picked_names.chain(channels.take(MOST_NAMES)).cloned().collect(),

@@ -61,13 +61,18 @@ impl Variable {
         }
     }
 
-    /// The number of samples. They run down the columns, unless there are only as few rows as there might be signals.
+    /// The number of samples. They run down the columns, unless the array is wide and its first row is the one that
+    /// rises, or it has only as few rows as there might be signals.
     fn length(&self, sought: &Sought) -> Option<usize> {
         let [rows, columns] = self.shape()?;
+        let Contents::Matrix { values, is_by_column, .. } = &self.contents else { return Some(rows) };
+        let strides = if *is_by_column { [1, rows] } else { [columns, 1] };
+        let rises = |count: usize, stride: usize| values.iter().step_by(stride).take(count).is_sorted();
+        let is_timed_across = rows > 1 && rises(columns, strides[1]) && !rises(rows, strides[0]);
         let is_a_table = columns <= sought.channels + 1 || columns == sought.simulated_columns;
         let has_few_rows = rows <= sought.simulated_columns || rows * FEW_ROWS <= columns;
-        let is_across = columns > rows && has_few_rows && (!is_a_table || (rows == 1 && !self.is_unnamed()));
-        Some(if is_across { columns } else { rows })
+        let is_across = is_timed_across || (has_few_rows && !is_a_table) || (rows == 1 && !self.is_unnamed());
+        Some(if columns > rows && is_across { columns } else { rows })
     }
 
     fn is_vector(&self) -> bool {

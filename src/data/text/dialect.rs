@@ -59,10 +59,17 @@ pub fn kinds(lines: &[Vec<u8>], dialect: Dialect) -> Vec<Vec<Cell>> {
     lines.iter().map(read).collect()
 }
 
-/// The lines that most look like the body: the later half of those with a number in them.
+/// The lines that most look like the body: the later of those with a number in them. Settings, which have words
+/// beside their numbers, are left out if plain rows follow.
 pub fn body(kinds: &[Vec<Cell>]) -> Vec<usize> {
     let mut numeric: Vec<usize> =
         (0..kinds.len()).filter(|line| kinds[*line].iter().any(|cell| cell.is_value())).collect();
+    let is_plain = |line: &usize| !kinds[*line].contains(&Cell::Text);
+    let first_plain = numeric.iter().position(is_plain).unwrap_or(0);
+    let plain_count = numeric.iter().filter(|line| is_plain(line)).count();
+    if plain_count > 1 && 2 * plain_count > numeric.len() - first_plain {
+        numeric.drain(..first_plain);
+    }
     numeric.split_off(numeric.len() / 3)
 }
 

@@ -14,7 +14,7 @@ const LINES_BELOW: usize = 4;
 const LONGEST_SETTINGS: usize = 2000;
 
 pub fn headings(shape: &Shape) -> Vec<Heading> {
-    let Some(header) = shape.header else { return Vec::new() };
+    let Some(header) = shape.header.filter(|line| !shape.is_numbered_header(*line)) else { return Vec::new() };
     let mut names = shape.titles(header);
     // R leaves the column of row names out of the header.
     let unnamed = usize::from(shape.dialect.separator == b' ' && names.len() + 1 == shape.count && !names.is_empty());
@@ -73,7 +73,14 @@ pub fn notes(shape: &Shape) -> Vec<String> {
     let has_value = |line: &usize| shape.kinds[*line].iter().any(|cell| cell.is_value());
     let is_all_numbers = |line: &usize| has_value(line) && !shape.kinds[*line].contains(&Cell::Text);
     let below_header = shape.header.map_or(shape.first_row, |line| line + 1);
-    let numbers: Vec<usize> = (0..shape.header.unwrap_or(shape.first_row)).filter(is_all_numbers).collect();
+    // A serial port's first line may be a row with noise in it.
+    let is_noisy_row = |line: &usize| {
+        let bytes = &shape.lines[*line];
+        let has_words = bytes.windows(2).any(|pair| pair.iter().all(u8::is_ascii_alphabetic));
+        shape.first_row == 1 && !has_words && bytes.iter().any(u8::is_ascii_digit)
+    };
+    let above = 0..shape.header.unwrap_or(shape.first_row);
+    let numbers: Vec<usize> = above.filter(|line| is_all_numbers(line) || is_noisy_row(line)).collect();
     let stray = numbers.first().map(|first| match (numbers.len(), shape.header) {
         (1, None) => format!("dropped {}, which is not a whole row", quoted(*first)),
         (count, _) => {

@@ -3,7 +3,8 @@
 use super::dialect::{Dialect, body, kinds, texts, titles, without_comment_mark};
 use crate::data::cell::Cell;
 use crate::data::heading::{Heading, TimeLikeness, folded, is_unit_alone, simplified};
-use crate::data::settings::is_key;
+use crate::data::settings::{has_pair, is_key};
+use std::collections::BTreeSet;
 
 pub struct Shape<'a> {
     pub lines: &'a [Vec<u8>],
@@ -54,7 +55,12 @@ impl<'a> Shape<'a> {
         let mut shape = Shape { lines, dialect, kinds, count, numeric, first_numeric, header: None, first_row: 0 };
         shape.header = shape.find_header(names, body[0])?;
         let below_header = shape.header.map_or(0, |line| line + 1);
-        shape.first_row = (below_header..lines.len()).find(|line| shape.is_row(*line))?;
+        // Where rows leave their first cell empty, a line with a key there holds a setting for each channel.
+        let has_margin = first_numeric == 1 && body.last().is_some_and(|line| shape.kinds[*line][0] == Cell::Missing);
+        let is_keyed = |line: usize| has_margin && shape.kinds[line][0] == Cell::Text;
+        let is_unlabelled = body.iter().rev().take(body.len().div_ceil(2)).all(|line| !is_keyed(*line));
+        shape.first_row =
+            (below_header..lines.len()).find(|line| shape.is_row(*line) && !(is_unlabelled && is_keyed(*line)))?;
         Some(shape)
     }
 
@@ -107,11 +113,12 @@ impl<'a> Shape<'a> {
             is_above_a_setting |=
                 is_above_the_rows && self.is_setting(line) && self.kinds[line].len() <= self.count.max(2);
         }
-        Some(best.map(|(_, line)| line))
+        // The header may come again above each run.
+        Some(best.and_then(|(_, line)| self.lines.iter().position(|other| *other == self.lines[line])))
     }
 
     /// A data frame whose columns have no names is headed 0, 1, 2 and so on.
-    fn is_numbered_header(&self, line: usize) -> bool {
+    pub fn is_numbered_header(&self, line: usize) -> bool {
         let cells = texts(&self.lines[line], self.dialect.separator);
         let has_index = cells.first().is_some_and(String::is_empty);
         let counts =
@@ -131,15 +138,17 @@ impl<'a> Shape<'a> {
             Some(TimeLikeness::Certain | TimeLikeness::Usual) => 1,
             _ => 0,
         };
-        let matches = titles.iter().map(score).sum::<usize>();
+        // A name that heads many columns is more likely their unit.
+        let matches = BTreeSet::from_iter(&titles).into_iter().map(score).sum::<usize>();
         let is_comment = without_comment_mark(&self.lines[line]).is_some();
         let fits = titles.len() == self.count || (titles.len() > self.count && !is_comment);
         let is_all_words = titles.iter().all(|title| !self.dialect.notation.read(title.as_bytes()).is_value());
         let is_plausible = if is_comment { fits && matches > 0 } else { matches > 0 || (fits && is_all_words) };
         // `Time,12:00:01` is when the recording was made, and `Time,1` may head a channel called 1.
         let is_dated = self.kinds[line].iter().any(|cell| cell.stamp().is_some());
+        let is_keyed = titles.first().is_some_and(|first| is_key(first) && score(first) < 2) && matches <= 2;
         let is_setting =
-            is_dated || (titles.first().is_some_and(|first| is_key(first) && score(first) < 2) && matches <= 2);
+            is_dated || is_keyed || (matches < 2 && titles.len() != self.count && has_pair(&titles.join(" ")));
         (is_plausible && !is_setting).then(|| Relevance {
             has_a_title_for_each_column: fits,
             matches,

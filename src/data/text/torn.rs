@@ -69,20 +69,22 @@ impl Pattern {
     pub fn is_torn_at_start(&self, shape: &Shape) -> bool {
         let is_bare = shape.lines[..shape.first_row].iter().all(Vec::is_empty);
         let [first, second, _, ..] = &shape.lines[shape.first_row..] else { return false };
-        let leading = |line: &[u8]| {
+        let ends = |line: &[u8]| {
             let mut cells = Cells::new(shape.dialect.separator);
             cells.split(line);
-            (cells.get(line, 0).to_vec(), cells.ranges.len())
+            let count = cells.ranges.len();
+            ([0, count.saturating_sub(1)].map(|index| cells.get(line, index).to_vec()), count)
         };
-        let (cell, count) = leading(first);
-        let (next, _) = leading(second);
+        let ([cell, last_cell], count) = ends(first);
+        let ([next, _], _) = ends(second);
         if !is_bare || count < self.cells {
             return is_bare;
         }
+        let is_of_another_hand = count > 1 && self.decimals[1].is_some_and(|usual| decimals(&last_cell) != Some(usual));
         let kinds = shape.kinds[shape.first_row..].iter().map(|cells| cells.first().copied().unwrap_or(Cell::Missing));
         let kinds: Vec<Cell> = kinds.take(NEXT_FEW + 2).collect();
         let Some(later) = kinds[1..].iter().map(|cell| cell.size()).collect::<Option<Vec<f64>>>() else { return false };
-        if cell.len() >= next.len() {
+        if cell.len() >= next.len() || is_of_another_hand {
             return false;
         }
         let steps = || later.windows(2).map(|pair| pair[1] - pair[0]);

@@ -119,7 +119,8 @@ impl Search<'_> {
             return by_name;
         }
         let trend = self.columns.trend(column);
-        let may_rise = trend.mostly_rises() || trend.is_unknown() || trend.is_constant();
+        let is_clock = self.first_stamp(column).is_some_and(|stamp| !stamp.has_date()) && !trend.is_constant();
+        let may_rise = trend.mostly_rises() || trend.is_unknown() || is_clock;
         let increment = self.columns.settings.increment.as_ref();
         let steps_as_set = increment.is_some_and(|set| (trend.usual_step() / set.size - 1.0).abs() < SAME_INTERVAL);
         let is_an_index = heading.is_counter() && !trend.is_whole;
@@ -297,7 +298,9 @@ impl Search<'_> {
         let is_known = self.heading(column).is_some_and(|heading| {
             self.wanted.is_variable(&heading.text) || (heading.is_counter() && trend.is_unknown())
         });
-        (trend.never_falls() || trend.is_unknown()) && !is_known && !self.columns.is_clocked
+        let is_text = self.columns.cells(column).next() == Some(Cell::Text);
+        let is_slow = trend.is_constant() && self.heading(column).and_then(Heading::time_likeness).is_some();
+        (trend.never_falls() || trend.is_unknown() || is_text || is_slow) && !is_known && !self.columns.is_clocked
     }
 
     /// The interval is the format's own; or else the one given for this run; or else the settings'; or else the model's.

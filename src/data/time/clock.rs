@@ -6,7 +6,7 @@ use super::ticks::Ticks;
 use super::timing::{Place, StampColumns, Timing};
 use crate::data::cell::Cell;
 use crate::data::reading::TimeFormat;
-use crate::data::remarks::Remarks;
+use crate::data::recording::Recording;
 use crate::data::source::Source;
 use crate::data::stamp::{Form, NANOSECONDS_A_SECOND, Stamp};
 use crate::error::{Error, Result};
@@ -96,11 +96,14 @@ impl Clock {
         Ok(time)
     }
 
-    /// `times` are those of the last rows, and may be corrected.
-    pub fn finish(&mut self, times: &mut [f64], remarks: &mut Remarks) -> Result<()> {
+    /// The recording holds the last rows, whose times may be corrected.
+    pub fn finish(&mut self, recording: &mut Recording) -> Result<()> {
         match &mut self.kind {
-            Kind::Stamps(_, calendar) => calendar.finish(times, remarks)?,
-            Kind::Rows(rows) => rows.suspects.iter().for_each(|suspect| suspect.report(rows.ticks.time(1), remarks)),
+            Kind::Stamps(_, calendar) => calendar.finish(&mut recording.times, &mut recording.remarks)?,
+            Kind::Rows(rows) => {
+                let report = |suspect: &Suspect| suspect.report(rows.ticks.time(1), &mut recording.remarks);
+                recording.axis.rivals = rows.suspects.iter().filter_map(report).collect();
+            }
             Kind::Numbers(_) | Kind::YearAndMonth(_) => {}
         }
         Ok(())

@@ -9,7 +9,6 @@
 //! and 0 if it follows the clock.
 
 use crate::data::recording::Recording;
-use crate::data::remarks::Remarks;
 use crate::graph::short_number;
 use crate::statistics::{mean, median};
 use crate::text::counted;
@@ -83,7 +82,7 @@ fn intervals(times: &[f64]) -> impl Iterator<Item = f64> + Clone {
 }
 
 /// Puts rounded stamps back on their clock. Any that are still repeated are replicates.
-pub fn settle_spacing(recording: &mut Recording, remarks: &mut Remarks) {
+pub fn settle_spacing(recording: &mut Recording) {
     let usual = median(intervals(&recording.times).take(MOST_ROWS_ASKED).filter(|interval| *interval > 0.0));
     if intervals(&recording.times).all(|interval| (interval - usual).abs() < EQUAL * usual) || usual.is_nan() {
         return;
@@ -92,16 +91,16 @@ pub fn settle_spacing(recording: &mut Recording, remarks: &mut Remarks) {
     if let Some(grid) = proven_grid(recording, usual, repeats > 0) {
         recording.times = grid.times;
         let interval = short_number(grid.interval);
-        return remarks.note(format!("took the time stamps as rounded from an even spacing of {interval}"));
+        return recording.remarks.note(format!("took the time stamps as rounded from an even spacing of {interval}"));
     }
     if repeats == 0 {
         return;
     }
-    remarks.note(format!("took {} with the time of the row before as replicates", counted(repeats, "row")));
+    recording.remarks.note(format!("took {} with the time of the row before as replicates", counted(repeats, "row")));
     if ask_signals(recording, &spread_out(&recording.times, usual)) == Verdict::Clock {
         let message = "rows with the same time were taken as replicates, but the signal moves on from one to the next; \
             save the time with more digits, or if the rows are evenly spaced give `.time(\"none\")` with `.sample(DT)`";
-        remarks.warn("time", message);
+        recording.remarks.warn("time", message);
     }
 }
 
@@ -110,7 +109,11 @@ fn proven_grid(recording: &Recording, usual: f64, has_repeats: bool) -> Option<G
     if times.len() < FEWEST_ROWS {
         return None;
     }
-    let resolution = Resolution::of(times);
+    let mut resolution = Resolution::of(times);
+    if has_repeats {
+        // A computer's clock may tick more coarsely than its last digit.
+        resolution.absolute = resolution.absolute.max(usual);
+    }
     let single = mean(intervals(times).filter(|interval| *interval < 1.5 * usual + 0.5 * resolution.absolute));
     let with_gaps = intervals(times).scan(0.0, |place, interval| {
         *place += (interval / single).round().max(1.0);
@@ -137,7 +140,12 @@ fn fit_grid(times: &[f64], places: &[f64], resolution: &Resolution) -> Option<Gr
     let centre = mean(places.iter().copied());
     let level = mean(times.iter().map(|time| time - first));
     let covariance: f64 = places.iter().zip(times).map(|(place, time)| (place - centre) * (time - first - level)).sum();
-    let interval = covariance / places.iter().map(|place| (place - centre).powi(2)).sum::<f64>();
+    // Where rows share stamps it is the stamps that are evenly spaced, so the places are regressed on them.
+    let interval = if intervals(times).any(|interval| interval == 0.0) {
+        times.iter().map(|time| (time - first - level).powi(2)).sum::<f64>() / covariance
+    } else {
+        covariance / places.iter().map(|place| (place - centre).powi(2)).sum::<f64>()
+    };
     let even = |place: f64| first + level + (place - centre) * interval;
 
     let slack = GRID_ERROR * resolution.at(first).max(resolution.at(times[times.len() - 1]));

@@ -145,7 +145,7 @@ impl SquareRoot {
         let length = self.integrator.time_until(sample.time);
         self.take_signals(sample, regime.is_driven, length > self.longest_interval);
         let ahead = sample.ahead.map(|(time, _)| (time, &self.signals_ahead[..]));
-        let point = TimePoint { time: sample.time, signals: &self.signals, ahead };
+        let point = TimePoint { signals: &self.signals, ahead, ..TimePoint::of(sample) };
         self.integrator.advance(point, &mut self.predict.on(&mut self.frame));
 
         // Driving a map can leave its states no uncertainty of their own, and forgetting cannot bring any back.
