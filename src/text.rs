@@ -3,6 +3,8 @@
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use std::borrow::Cow;
 
+const ESCAPE: char = '\u{1b}';
+
 /// The UTF-16 flavour of bytes that begin with its mark, or that have its pattern of zero bytes.
 pub fn utf16_flavour(bytes: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
@@ -30,7 +32,28 @@ pub fn decode(bytes: &[u8]) -> Option<Cow<'_, str>> {
             detector.guess(None, chardetng::Utf8Detection::Deny).decode(bytes).0
         }
     };
+    let text = if text.contains(['\0', ESCAPE]) { without_debris(&text).into() } else { text };
     (!text.contains('\0')).then_some(text)
+}
+
+/// Without a terminal's colour codes, or the zero bytes that pad the end of a line.
+fn without_debris(text: &str) -> String {
+    let mut pieces = text.split(ESCAPE);
+    let mut plain = pieces.next().unwrap_or_default().to_string();
+    for piece in pieces {
+        let code = piece
+            .strip_prefix('[')
+            .map(|code| code.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == ';'));
+        match code.and_then(|code| code.strip_prefix('m')) {
+            Some(rest) => plain += rest,
+            None => plain += &format!("{ESCAPE}{piece}"),
+        }
+    }
+    let unpadded = |line: &str| {
+        let content = line.trim_end_matches(['\r', '\n']);
+        [content.trim_end_matches('\0'), &line[content.len()..]].concat()
+    };
+    plain.split_inclusive(['\r', '\n']).map(unpadded).collect()
 }
 
 fn is_mostly_utf8(bytes: &[u8]) -> bool {

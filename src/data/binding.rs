@@ -60,7 +60,8 @@ impl Binding {
             // A heading such as `k_ms` may be the model's own name, with no unit in it.
             let heading =
                 columns.headings.get(*column).filter(|heading| heading.text != *name || !heading.others.is_empty());
-            let unit = heading.and_then(|heading| heading.unit()).or_else(|| columns.settings.signal_unit.clone());
+            let unit =
+                columns.cell_unit(*column).or_else(|| heading?.unit()).or_else(|| columns.settings.signal_unit.clone());
             unit.map_or(Measure::Bare, Measure::In)
         };
         let is_run_label = |column: &usize| columns.headings[*column].is_run_label() && !channels.contains(column);

@@ -1,6 +1,7 @@
 //! Reads a cell as people and spreadsheets write numbers and times.
 
 use super::stamp::{ORDERS, Stamp};
+use super::unit::Unit;
 use crate::text::decode;
 use unicode_normalization::UnicodeNormalization;
 
@@ -11,6 +12,8 @@ const MISSING: [&str; 12] = ["", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "<n
 pub struct Notation {
     /// The decimal mark, if the file has shown which it uses.
     pub decimal: Option<u8>,
+    /// Whether a number may have its unit beside it. Otherwise `10 mM` is more likely a heading.
+    pub has_units: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +21,8 @@ pub enum Cell {
     Number(f64),
     Missing,
     Stamp(Stamp),
+    /// A number with its unit, such as `0.5 mV`.
+    Quantity,
     /// Such as `1,234`, in a file that has not shown what its commas mean.
     Ambiguous,
     Text,
@@ -48,7 +53,7 @@ impl Cell {
 /// A cell as text, without margins or quotes.
 pub fn text_of(cell: &[u8]) -> String {
     let is_margin = |letter: char| {
-        letter.is_whitespace() || matches!(letter, '"' | '\'' | '“' | '”' | '\u{feff}' | '\u{200b}' | '\u{1a}')
+        letter.is_whitespace() || matches!(letter, '"' | '\'' | '“' | '”' | '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0')
     };
     let text = if cell.iter().filter(|byte| !byte.is_ascii()).all(|byte| matches!(byte, 0xa0 | 0x96)) {
         encoding_rs::WINDOWS_1252.decode(cell).0
@@ -78,15 +83,31 @@ impl Notation {
         if MISSING.iter().any(|word| word.eq_ignore_ascii_case(&text)) {
             return Cell::Missing;
         }
-        // Accountants, and so some spreadsheets, write a negative number in brackets.
-        let signed = match text.strip_prefix('(').and_then(|inside| inside.strip_suffix(')')) {
-            Some(size) => format!("-{}", size.trim()),
-            None => text.clone(),
+        self.number(&text)
+            .or_else(|| Stamp::parse(&text).map(Cell::Stamp))
+            .or_else(|| self.has_units.then(|| self.quantity(&text)).flatten().map(|_| Cell::Quantity))
+            .unwrap_or(Cell::Text)
+    }
+
+    /// A number and the unit after it.
+    pub fn quantity(self, text: &str) -> Option<(f64, Unit)> {
+        let starts_unit = |(at, letter): &(usize, char)| {
+            let is_exponent = text[*at..].strip_prefix(['e', 'E']).is_some_and(|rest| !rest.starts_with('V'));
+            (letter.is_alphabetic() && !is_exponent) || "°%".contains(*letter)
         };
-        let as_stamp = || Stamp::parse(&text).map_or(Cell::Text, Cell::Stamp);
+        let (number, unit) = text.split_at(text.char_indices().find(starts_unit)?.0);
+        let number = self.number(number.trim_end())?.number().filter(|number| number.is_finite())?;
+        Some((number, Unit::surely_of_time(unit).or_else(|| Unit::of(unit))?))
+    }
+
+    /// A number in any of its spellings, or [`Cell::Ambiguous`].
+    fn number(self, text: &str) -> Option<Cell> {
         if text.contains(':') {
-            return as_stamp();
+            return None;
         }
+        // Accountants write a negative number in brackets, or with its sign behind it.
+        let bracketed = text.strip_prefix('(').and_then(|inside| inside.strip_suffix(')'));
+        let signed = bracketed.or(text.strip_suffix('-')).map_or(text.to_string(), |size| format!("-{}", size.trim()));
         let plain = signed
             .chars()
             .map(|letter| if ('！'..='～').contains(&letter) { letter.nfkc().next().unwrap_or(letter) } else { letter })
@@ -95,34 +116,27 @@ impl Notation {
             .replace(['D', 'd'], "e")
             .replace(['\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'], " ");
         // With both marks, the later is the decimal one.
-        let shown = plain
-            .rfind([',', '.'])
-            .filter(|_| plain.contains(',') && plain.contains('.'))
-            .map(|at| plain.as_bytes()[at]);
-        let as_number = |decimal: u8| {
-            let (whole, rest) = plain.split_at(plain.find([decimal as char, 'e', 'E']).unwrap_or(plain.len()));
-            let groups: Vec<&str> = whole.split([',', '.', ' ']).collect();
-            let first = groups[0].trim_start_matches(['-', '+']);
-            let is_grouped = (1..=3).contains(&first.len())
-                && !first.starts_with('0')
-                && groups[1..].iter().all(|group| group.len() == 3);
-            (groups.len() == 1 || is_grouped)
-                .then(|| fast_float2::parse::<f64, _>(groups.concat() + &rest.replace(',', ".")).ok())
-                .flatten()
-                .filter(|value| !value.is_nan())
-        };
-        match (as_number(b'.'), as_number(b','), shown.or(self.decimal)) {
-            (Some(point), Some(comma), None) if point != comma => {
-                if plain.contains(',') {
-                    Cell::Ambiguous
-                } else {
-                    Cell::Number(point)
-                }
-            }
-            (_, Some(value), Some(b',')) | (Some(value), ..) | (_, Some(value), _) => Cell::Number(value),
-            _ => as_stamp(),
+        let has_both = plain.contains(',') && plain.contains('.');
+        let shown = plain.rfind([',', '.']).filter(|_| has_both).map(|at| plain.as_bytes()[at]);
+        match (with_decimal_mark(&plain, '.'), with_decimal_mark(&plain, ','), shown.or(self.decimal)) {
+            (Some(point), Some(comma), None) if point != comma && plain.contains(',') => Some(Cell::Ambiguous),
+            (_, Some(value), Some(b',')) | (Some(value), ..) | (_, Some(value), _) => Some(Cell::Number(value)),
+            _ => None,
         }
     }
+}
+
+/// Any other marks must group thousands, which a number with an exponent never has.
+fn with_decimal_mark(text: &str, mark: char) -> Option<f64> {
+    let (whole, rest) = text.split_at(text.find([mark, 'e', 'E']).unwrap_or(text.len()));
+    let groups: Vec<&str> = whole.split([',', '.', ' ']).collect();
+    let first = groups[0].trim_start_matches(['-', '+']);
+    let is_grouped = (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == 3)
+        && !rest.contains(['e', 'E']);
+    let number = fast_float2::parse::<f64, _>(groups.concat() + &rest.replace(',', ".")).ok();
+    number.filter(|value| !value.is_nan() && (groups.len() == 1 || is_grouped))
 }
 
 fn fast_comma_decimal(cell: &[u8]) -> Option<f64> {
@@ -140,10 +154,14 @@ fn fast_comma_decimal(cell: &[u8]) -> Option<f64> {
     fast_float2::parse::<f64, _>(copy).ok().filter(|value| !value.is_nan())
 }
 
-/// The decimal mark that a cell shows beyond doubt.
+/// The decimal mark that a cell shows beyond doubt. A point before an exponent shows nothing: a program wrote that, and
+/// people may have typed the cells around it.
 pub fn decimal_mark(cell: &[u8]) -> Option<u8> {
+    if cell.contains(&b'.') && cell.contains(&b'e') {
+        return None;
+    }
     let at = cell.iter().rposition(|byte| matches!(byte, b',' | b'.'))?;
-    let [point, comma] = [b'.', b','].map(|decimal| Notation { decimal: Some(decimal) }.read(cell));
+    let [point, comma] = [b'.', b','].map(|decimal| Notation { decimal: Some(decimal), has_units: false }.read(cell));
     (matches!(point, Cell::Number(_)) && point == comma && cell.iter().filter(|byte| **byte == cell[at]).count() == 1)
         .then_some(cell[at])
 }

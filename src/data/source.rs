@@ -5,6 +5,7 @@ use super::heading::{Heading, folded, simplified, split_brackets};
 use super::remarks::Remarks;
 use super::settings::Settings;
 use super::stamp::{ORDERS, Order};
+use super::unit::Unit;
 use crate::error::{Error, Result};
 use crate::statistics::median;
 use crate::text::{counted, excerpt, listing, nearest};
@@ -66,6 +67,8 @@ pub struct Columns {
     /// The first rows. One may be short.
     pub preview: Vec<Vec<Cell>>,
     pub settings: Settings,
+    /// The unit of each column whose cells have one. It may be short.
+    pub cell_units: Vec<Option<Unit>>,
     /// Whether the format itself fixes the time of each row, as a sound file's does.
     pub is_clocked: bool,
     /// What was assumed in opening the source.
@@ -119,6 +122,10 @@ impl Trend {
 impl Columns {
     pub fn cells(&self, column: usize) -> impl Iterator<Item = Cell> + Clone {
         self.preview.iter().map(move |row| row.get(column).copied().unwrap_or(Cell::Missing))
+    }
+
+    pub fn cell_unit(&self, column: usize) -> Option<Unit> {
+        self.cell_units.get(column).cloned().flatten()
     }
 
     /// Whether the first rows hold values there, and no words.
@@ -239,7 +246,7 @@ pub fn not_a_number(place: &str, cell: Cell, text: &str) -> Error {
             "save the file with decimal points and no thousands separators",
         ),
         Cell::Number(_) => ("which is not finite", "leave a missing value empty, or write NaN"),
-        _ if text.contains(['/', ':']) => {
+        _ if text.contains(['/', ':']) && !text.starts_with('#') => {
             ("which is not a number", "write a plain number, or every time in the form 2024-01-31T12:00:00")
         }
         _ => ("which is not a number", "leave a missing value empty, or write NaN"),

@@ -53,7 +53,7 @@ const PREFIXES: [(&str, &str, i32); 10] = [
 const BASE_UNITS: &str = "V v A Ω Ohm ohm F H W J N Pa Hz m s T S C K mol M L l g rad bar Wb eV Sa \
     volt volts amp amps ampere amperes meter meters metre metres";
 /// These look prefixed, and are not. The kilogram is itself the SI unit.
-const UNPREFIXED: [&str; 5] = ["kg", "pH", "°C", "%", "deg"];
+const UNPREFIXED: [&str; 10] = ["kg", "pH", "°C", "°F", "°", "%", "deg", "rpm", "ppm", "dB"];
 
 impl TimeUnit {
     /// In any case.
@@ -107,8 +107,15 @@ impl Unit {
             unprefixed += &format!("{base}{}", &piece[name.len()..]);
             sign = if piece.ends_with('/') { -1 } else { sign };
         }
-        let is_unit = folded.chars().any(|letter| letter.is_alphabetic() || letter == '%') && exponent.abs() <= 30;
+        let is_unit =
+            folded.chars().any(|letter| letter.is_alphabetic() || "%°".contains(letter)) && exponent.abs() <= 30;
         is_unit.then(|| Unit { symbol: text.trim().into(), exponent, unprefixed })
+    }
+
+    /// How many of `other` this is, if they measure the same thing.
+    pub fn factor_to(&self, other: &Unit) -> Option<f64> {
+        let by_prefix = (self.unprefixed == other.unprefixed).then(|| 10_f64.powi(self.exponent - other.exponent));
+        by_prefix.or_else(|| Some(self.seconds()? / other.seconds()?))
     }
 
     /// The length in seconds of a unit of time.
@@ -201,6 +208,6 @@ impl Measure {
     /// In another unit of time, if this is one.
     pub fn in_time_unit(&self, other: &str) -> Option<Scale> {
         let other = Unit::of_time(other)?;
-        Some(Scale::times(self.unit()?.seconds()? / other.seconds()?, Some(&other.symbol)))
+        Some(Scale::times(self.unit()?.factor_to(&other)?, Some(&other.symbol)))
     }
 }

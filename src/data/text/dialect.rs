@@ -15,7 +15,7 @@ pub struct Dialect {
 
 impl Dialect {
     fn unmarked(separator: u8) -> Dialect {
-        Dialect { separator, notation: Notation::default() }
+        Dialect { separator, notation: Notation { decimal: None, has_units: true } }
     }
 
     /// With the separator that makes the most values of these lines.
@@ -26,7 +26,7 @@ impl Dialect {
             Cell::Stamp(_) => 5,
             Cell::Text => -1,
             Cell::Missing => 0,
-            Cell::Number(_) | Cell::Ambiguous => 2,
+            Cell::Number(_) | Cell::Quantity | Cell::Ambiguous => 2,
         };
         let fit = |separator: &u8| {
             let kinds = kinds(lines, Dialect::unmarked(*separator));
@@ -36,7 +36,11 @@ impl Dialect {
     }
 
     pub fn with_separator(lines: &[Vec<u8>], separator: u8) -> Dialect {
-        Dialect { separator, notation: Notation { decimal: decimal_mark_of(lines, separator) } }
+        let kinds = kinds(lines, Dialect::unmarked(separator));
+        let body = body(&kinds);
+        let has_units = 2 * body.iter().filter(|line| kinds[**line].contains(&Cell::Quantity)).count() > body.len();
+        let decimal = decimal_mark_of(body.into_iter().map(|line| &lines[line][..]), separator);
+        Dialect { separator, notation: Notation { decimal, has_units } }
     }
 }
 
@@ -82,14 +86,15 @@ pub fn is_all_numbers(line: &[u8]) -> bool {
 }
 
 /// The mark that most cells show beyond doubt. Failing that, `1.120` in a column with `963` groups thousands.
-fn decimal_mark_of(lines: &[Vec<u8>], separator: u8) -> Option<u8> {
+fn decimal_mark_of<'a>(body: impl Iterator<Item = &'a [u8]>, separator: u8) -> Option<u8> {
     let mut cells = Cells::new(separator);
     let mut marks = [0; 2];
     let mut forms = Vec::<[bool; 3]>::new();
-    for line in body(&kinds(lines, Dialect::unmarked(separator))).into_iter().map(|line| &lines[line]) {
+    for line in body {
         cells.split(line);
         forms.resize(forms.len().max(cells.ranges.len()), [false; 3]);
         for (cell, form) in (0..cells.ranges.len()).map(|index| cells.get(line, index)).zip(&mut forms) {
+            let cell = &cell[..cell.iter().rposition(u8::is_ascii_digit).map_or(0, |last| last + 1)];
             decimal_mark(cell).inspect(|mark| marks[usize::from(*mark == b',')] += 1);
             let digits = cell.strip_prefix(b"-").unwrap_or(cell);
             match digits {

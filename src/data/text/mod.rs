@@ -8,6 +8,7 @@ mod dialect;
 mod lines;
 mod open;
 mod preamble;
+mod quantities;
 mod rows;
 mod shape;
 mod torn;

@@ -1,12 +1,12 @@
 //! Reads the first lines of a text file, and learns its layout from them.
 
-use super::dialect::{Dialect, is_all_numbers};
+use super::dialect::{Dialect, is_all_numbers, texts};
 use super::lines::Lines;
-use super::preamble;
 use super::rows::Rows;
 use super::shape::Shape;
 use super::torn::{FEWEST_ROWS, Pattern};
-use crate::data::cell::text_of;
+use super::{preamble, quantities};
+use crate::data::cell::{Cell, text_of};
 use crate::data::source::{Columns, Opened, PREVIEWED_ROWS};
 use crate::error::{Error, Result};
 use crate::text::excerpt;
@@ -56,14 +56,31 @@ fn open_lines<'a>(mut lines: Lines<'a>, names: &[String], origin: Origin) -> Res
         notes.push(format!("dropped line {} (`{text}`), which is not a whole row", shape.first_row));
     }
 
+    let cell_units = quantities::column_units(&shape, &headings);
+    let row = |line: usize| {
+        let mut cells = shape.kinds[line].clone();
+        let texts = if cell_units.is_empty() { Vec::new() } else { texts(&first[line], shape.dialect.separator) };
+        for ((cell, text), unit) in
+            cells.iter_mut().zip(texts).zip(&cell_units).filter(|((cell, _), _)| **cell == Cell::Quantity)
+        {
+            *cell = quantities::in_unit(&text, shape.dialect.notation, unit.as_ref());
+        }
+        cells
+    };
     let rows = (shape.first_row..first.len()).filter(|line| shape.is_row(*line));
-    let mut preview: Vec<_> = rows.map(|line| shape.kinds[line].clone()).take(PREVIEWED_ROWS).collect();
+    let mut preview: Vec<Vec<Cell>> = rows.take(PREVIEWED_ROWS).map(row).collect();
     if lines.is_unfinished && preview.len() > FEWEST_ROWS {
         preview.pop();
     }
-    let rows = Rows::new(lines, &shape, &headings, pattern, origin == Origin::Stream);
-    let columns = Columns { headings, count: shape.count, preview, settings, is_clocked: false, notes };
+    let rows = Rows::new(lines, &shape, &headings, &cell_units, pattern, origin == Origin::Stream);
+    let columns = Columns { headings, count: shape.count, preview, settings, cell_units, is_clocked: false, notes };
     Ok(Opened { source: Box::new(rows), columns })
+}
+
+/// Text may have zero bytes too, but only as padding at the end of a cell.
+fn is_binary(line: &[u8]) -> bool {
+    let is_amid_a_cell = |pair: &[u8]| pair[0] == 0 && !b"\0 \t,;\"".contains(&pair[1]);
+    line.contains(&0) && (line.windows(2).any(is_amid_a_cell) || line.iter().any(|byte| (1..b'\t').contains(byte)))
 }
 
 fn binary_file() -> Error {
@@ -84,7 +101,7 @@ fn read_ahead(lines: &mut Lines, origin: Origin) -> Result<Vec<Vec<u8>>> {
         if must_wait || !lines.next(&mut line)? {
             break;
         }
-        if line.contains(&0) && (!first.is_empty() || line.len() > LONGEST_NOISE) {
+        if is_binary(&line) && (!first.is_empty() || line.len() > LONGEST_NOISE) {
             return Err(binary_file());
         }
         rows += usize::from(is_all_numbers(&line));

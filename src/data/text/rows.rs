@@ -3,16 +3,18 @@
 use super::cells::Cells;
 use super::dialect::{Dialect, kinds, without_comment_mark};
 use super::lines::Lines;
+use super::quantities::in_unit;
 use super::shape::Shape;
 use super::torn::Pattern;
 use crate::data::cell::{Cell, text_of};
 use crate::data::heading::Heading;
 use crate::data::source::{Lead, Source, describe, not_a_number};
+use crate::data::unit::Unit;
 use crate::error::{Error, Result};
 use crate::text::{counted, excerpt};
 use std::collections::{HashSet, VecDeque};
 
-/// The mark with which old programs end a text file.
+/// The mark with which old programs end a text file. A logger that lost power may leave zero bytes.
 const END_OF_FILE: u8 = 0x1a;
 /// A quoted cell may run over this many lines.
 const TALLEST_CELL: usize = 100;
@@ -51,6 +53,7 @@ pub struct Rows<'a> {
 
     dialect: Dialect,
     headings: Vec<Heading>,
+    units: Vec<Option<Unit>>,
     /// The most cells that a row may fill, and the number that most do.
     width: usize,
     usual_width: usize,
@@ -76,7 +79,14 @@ pub struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(lines: Lines<'a>, shape: &Shape, headings: &[Heading], pattern: Option<Pattern>, is_live: bool) -> Self {
+    pub fn new(
+        lines: Lines<'a>,
+        shape: &Shape,
+        headings: &[Heading],
+        units: &[Option<Unit>],
+        pattern: Option<Pattern>,
+        is_live: bool,
+    ) -> Self {
         let mut cells = Cells::new(shape.dialect.separator);
         let mut key = |line: usize| {
             cells.split(&shape.lines[line]);
@@ -101,6 +111,7 @@ impl<'a> Rows<'a> {
             cells,
             dialect: shape.dialect,
             headings: headings.to_vec(),
+            units: units.to_vec(),
             width: if headings.is_empty() { shape.count } else { headings.len() },
             usual_width: shape.count,
             first_numeric: shape.first_numeric,
@@ -177,7 +188,9 @@ impl<'a> Rows<'a> {
 
     /// A row that is commented out is counted, and keeps its place in time.
     fn is_comment(&mut self) -> bool {
-        let Some(inside) = without_comment_mark(&self.line) else { return self.line == [END_OF_FILE] };
+        let Some(inside) = without_comment_mark(&self.line) else {
+            return !self.line.is_empty() && self.line.iter().all(|byte| [END_OF_FILE, 0].contains(byte));
+        };
         if self.header.as_ref() == Some(&self.line) {
             return false;
         }
@@ -290,7 +303,7 @@ impl Source for Rows<'_> {
             return Err(self.misaligned());
         }
         for (column, value) in columns.iter().zip(values) {
-            *value = match self.dialect.notation.read(self.cells.get(&self.line, *column)) {
+            *value = match self.cell(*column) {
                 Cell::Number(number) if number.is_finite() => number,
                 // A sheet's row ends at its last value.
                 Cell::Missing if self.pattern.is_none() => f64::NAN,
@@ -300,8 +313,14 @@ impl Source for Rows<'_> {
         Ok(())
     }
 
+    #[inline(always)]
     fn cell(&self, column: usize) -> Cell {
-        if self.held.is_some() { Cell::Missing } else { self.dialect.notation.read(self.cells.get(&self.line, column)) }
+        let notation = self.dialect.notation;
+        match notation.read(self.cells.get(&self.line, column)) {
+            _ if self.held.is_some() => Cell::Missing,
+            Cell::Quantity => in_unit(&self.text(column), notation, self.units.get(column).and_then(Option::as_ref)),
+            cell => cell,
+        }
     }
 
     fn text(&self, column: usize) -> String {

@@ -129,7 +129,8 @@ impl Search<'_> {
         } else if (by_name == Some(TimeLikeness::Usual) || self.first_stamp(column).is_some()) && may_rise {
             Some(TimeLikeness::Usual)
         } else {
-            let is_hinted = by_name.is_some() || steps_as_set || is_an_index;
+            let is_in_time_units = self.columns.cell_unit(column).is_some_and(|unit| unit.seconds().is_some());
+            let is_hinted = by_name.is_some() || steps_as_set || is_an_index || is_in_time_units;
             (is_hinted && trend.never_falls()).then_some(TimeLikeness::Possible)
         }
     }
@@ -189,7 +190,11 @@ impl Search<'_> {
 
     fn measure_of(&self, column: usize) -> Measure {
         let heading = self.heading(column);
-        let unit = heading.and_then(Heading::time_unit).or_else(|| self.columns.settings.time_unit.clone());
+        let unit = self
+            .columns
+            .cell_unit(column)
+            .or_else(|| heading?.time_unit())
+            .or_else(|| self.columns.settings.time_unit.clone());
         let may_count = heading.is_none() && !self.wanted.is_map && self.starts_as_a_count(column);
         match (unit, self.wanted.sample) {
             (Some(unit), _) => Measure::In(unit),
