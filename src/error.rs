@@ -69,6 +69,11 @@ impl Error {
         self.help.iter().fold(self.message.clone(), |message, help| message + separator + help)
     }
 
+    pub(crate) fn with_more_help(mut self, more: &str) -> Self {
+        self.help = Some(self.help.map_or(more.into(), |help| format!("{help}. Also, {more}")));
+        self
+    }
+
     pub(crate) fn prefixed(mut self, prefix: &str) -> Self {
         self.message.insert_str(0, prefix);
         self

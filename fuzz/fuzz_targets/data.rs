@@ -4,9 +4,13 @@
 use chaosdsl::{Model, Reading};
 use std::sync::LazyLock;
 
-static MODELS: LazyLock<[Model; 2]> = LazyLock::new(|| {
-    ["input u\nstate x = 1\nx' = u - x\noutput v = x", "state x = 1\nnext x = x\noutput v = x"]
-        .map(|source| Model::parse(source).unwrap())
+static MODELS: LazyLock<[Model; 3]> = LazyLock::new(|| {
+    [
+        "input u\nstate x = 1\nx' = u - x\noutput v = x",
+        "state x = 1\nx' = -x\noutput v = x\nsample 1",
+        "state x = 1\nnext x = x\noutput v = x",
+    ]
+    .map(|source| Model::parse(source).unwrap())
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| for model in &*MODELS {

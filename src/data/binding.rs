@@ -1,6 +1,7 @@
 //! Decides which column is the time, and which is each output and input.
 
-use super::heading::{folded, simplified};
+use super::cell::Cell;
+use super::heading::{Heading, TimeLikeness, folded, simplified};
 use super::reading::Reading;
 use super::remarks::Remarks;
 use super::source::Columns;
@@ -55,6 +56,15 @@ impl Binding {
             return Err(Error::data(format!("there is no column for `{name}`")).with_help(help));
         }
 
+        let timing = timing?;
+        if let [column] = timing.columns()[..]
+            && columns.trend(column).always_falls()
+        {
+            let message = format!("the time in {} falls from each row to the next", columns.describe(column));
+            let help = "sort the rows so that the earliest comes first, or pick another column with `.time(COLUMN)`";
+            return Err(Error::data(message).with_help(help));
+        }
+
         let channels: Vec<usize> = channels.into_iter().flatten().collect();
         let measure = |(column, name): (&usize, &&str)| {
             // A heading such as `k_ms` may be the model's own name, with no unit in it.
@@ -66,7 +76,7 @@ impl Binding {
         };
         let is_run_label = |column: &usize| columns.headings[*column].is_run_label() && !channels.contains(column);
         Ok(Binding {
-            timing: timing?.apart_from(&channels),
+            timing: timing.apart_from(&channels),
             measures: channels.iter().zip(&names).map(measure).collect(),
             run_label: (0..columns.headings.len()).find(is_run_label),
             channels,
@@ -80,11 +90,21 @@ fn assign_by_name(
     channels: &mut [Option<usize>],
     remarks: &mut Remarks,
 ) -> Result<()> {
+    // An instrument's `X` axis is not the model's `x`.
+    let signal_named = |name: &str| {
+        let is_an_axis =
+            |heading: &Heading| heading.time_likeness() == Some(TimeLikeness::Certain) || heading.is_in_samples();
+        let is_signal = |column: &usize| {
+            columns.headings[*column].text == name
+                || !(is_an_axis(&columns.headings[*column]) && columns.trend(*column).never_falls())
+        };
+        columns.named(name).map(|column| column.filter(is_signal))
+    };
     let mut stand_ins = Vec::new();
     for (channel, column) in wanted.channels.iter().zip(channels).filter(|(_, column)| column.is_none()) {
-        *column = columns.named(&channel.name)?;
+        *column = signal_named(&channel.name)?;
         if let (None, Some(state)) = (*column, &channel.state) {
-            *column = columns.named(state)?;
+            *column = signal_named(state)?;
             stand_ins.extend(column.map(|_| format!("took column `{state}` for the output `{}`", channel.name)));
         }
     }
@@ -96,7 +116,7 @@ fn assign_by_name(
 fn only_signal(wanted: &Wanted, columns: &Columns, free: &[usize]) -> Option<usize> {
     let is_signal = |column: &usize| {
         let is_counter = columns.headings.get(*column).is_some_and(|heading| heading.is_counter());
-        columns.is_numeric(*column) && !(is_counter && columns.trend(*column).counts_rows())
+        columns.cells(*column).any(Cell::is_value) && !(is_counter && columns.trend(*column).counts_rows())
     };
     let [only] = free.iter().copied().filter(is_signal).take(2).collect::<Vec<_>>()[..] else { return None };
     let heading = columns.headings.get(only)?;

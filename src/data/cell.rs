@@ -5,7 +5,8 @@ use super::unit::Unit;
 use crate::text::decode;
 use unicode_normalization::UnicodeNormalization;
 
-const MISSING: [&str; 12] = ["", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "missing"];
+const MISSING: [&str; 16] =
+    ["", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "missing", ".", "-", "--", "—"];
 
 /// How a file writes numbers.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -55,7 +56,8 @@ pub fn text_of(cell: &[u8]) -> String {
     let is_margin = |letter: char| {
         letter.is_whitespace() || matches!(letter, '"' | '\'' | '“' | '”' | '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0')
     };
-    let text = if cell.iter().filter(|byte| !byte.is_ascii()).all(|byte| matches!(byte, 0xa0 | 0x96)) {
+    let is_plain = |byte: &u8| (byte.is_ascii() && *byte != 0x1b) || matches!(byte, 0xa0 | 0x96);
+    let text = if cell.iter().all(is_plain) {
         encoding_rs::WINDOWS_1252.decode(cell).0
     } else {
         decode(cell).unwrap_or_else(|| String::from_utf8_lossy(cell))
@@ -89,8 +91,12 @@ impl Notation {
             .unwrap_or(Cell::Text)
     }
 
-    /// A number and the unit after it.
+    /// A number and the unit after it, or a time with its unit first, as in `Day 3` and `D3`.
     pub fn quantity(self, text: &str) -> Option<(f64, Unit)> {
+        let (word, count) = text.split_at(text.find(|letter: char| !letter.is_alphabetic())?);
+        if word.len() > 2 || word.eq_ignore_ascii_case("d") {
+            return Some((self.number(count.trim_start())?.number()?, Unit::of_time(word)?));
+        }
         let starts_unit = |(at, letter): &(usize, char)| {
             let is_exponent = text[*at..].strip_prefix(['e', 'E']).is_some_and(|rest| !rest.starts_with('V'));
             (letter.is_alphabetic() && !is_exponent) || "°%".contains(*letter)

@@ -1,6 +1,6 @@
 //! A column's heading: its name, its unit, and whether it speaks of time.
 
-use super::unit::{TimeUnit, Unit};
+use super::unit::Unit;
 use unicode_normalization::UnicodeNormalization;
 
 /// These are the time whatever their column holds.
@@ -13,7 +13,7 @@ const DATE_WORDS: &str = "date dates datetime datum fecha дата 日期 日付
 const QUALIFIERS: &str = "elapsed relative rel absolute abs total test experiment exp run sample sampling simulation sim \
     measurement study log local system unix posix utc gmt iso decimal since from after start of in the and point \
     points value values axis x vector vec raw";
-const COUNTER_WORDS: &str = "index idx i n no nr num number sample samples seq sequence frame frames row point points \
+const COUNTER_WORDS: &str = "index idx i n no nr num number sample samples seq sequence frame frames row pt point points \
     scan counter tick ticks step id unnamed";
 const RUN_WORDS: &str =
     "run trial subject experiment sweep segment episode patient animal individual series batch group";
@@ -91,6 +91,8 @@ fn split_unit(text: &str) -> (&str, Option<&str>) {
 /// A name without its case, its spaces or its unit.
 pub fn simplified(text: &str) -> String {
     let (name, _) = split_unit(text.trim());
+    // A remark in brackets may follow the unit, as in `Temp, °C (probe 2)`.
+    let name = if split_brackets(name).1.is_none() { split_unit(name).0 } else { name };
     folded(if name.is_empty() { text } else { name })
 }
 
@@ -188,9 +190,9 @@ impl Heading {
         words(split_brackets(&self.text).0).iter().any(is_dated)
     }
 
-    /// The unit of time that is its whole name, as in `month`.
-    pub fn calendar_part(&self) -> Option<&'static str> {
-        Some(TimeUnit::named(self.text.trim()).filter(|_| self.text.trim().len() > 1)?.symbol)
+    /// Whether its whole name is one of these words.
+    pub fn is_one_of(&self, list: &str) -> bool {
+        is_among(list, &words(split_brackets(&self.text).0).concat())
     }
 
     /// Whether it names a count of samples, or has no name.

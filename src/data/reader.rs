@@ -103,8 +103,14 @@ impl<'a> Reader<'a> {
             if self.row < self.rows.0 {
                 continue;
             }
-            let time = time?;
-            self.source.read(&self.columns, &mut self.values)?;
+            let time =
+                match (time.and_then(|time| self.source.read(&self.columns, &mut self.values).map(|()| time)), &lead) {
+                    // What follows a footer need not be a row at all.
+                    (Err(_), Lead::Text(cause)) if self.first_time.is_some() => {
+                        return Err(Error::data(cause).with_help(self.help_with_text()));
+                    }
+                    (time, _) => time?,
+                };
             if time.is_nan() && self.values.iter().all(|value| value.is_nan()) {
                 self.empty_rows += 1;
                 continue;
@@ -129,7 +135,7 @@ impl<'a> Reader<'a> {
     /// Looks at a row that may not follow on from the one before.
     #[cold]
     fn examine(&mut self, lead: Lead, time: f64) -> Result<()> {
-        if !time.is_finite() {
+        if !time.is_finite() && (self.first_time.is_none() || !matches!(lead, Lead::Text(_))) {
             let message = format!("{}: the time is missing", self.source.position());
             return Err(Error::data(message).with_help("give every row a time, or remove the row"));
         }
@@ -146,9 +152,8 @@ impl<'a> Reader<'a> {
         let earlier = self.clock.earlier;
         let sign = match lead {
             Lead::Text(cause) => {
-                let help = "remove the line, or begin it with `#`; leave a missing value empty or write NaN";
                 let is_new_run = self.clock.counts_rows() || is_restart(first_time, earlier, time);
-                return Err(self.refuse_runs(cause, help, is_new_run, time));
+                return Err(self.refuse_runs(cause, &self.help_with_text(), is_new_run, time));
             }
             _ if time < earlier => {
                 let cause = format!("{}: time runs backwards, from {earlier} to {time}", self.source.position());
@@ -165,6 +170,13 @@ impl<'a> Reader<'a> {
             self.sign_of_runs.get_or_insert_with(|| format!("{sign} at {}", self.source.position()));
         }
         Ok(())
+    }
+
+    fn help_with_text(&self) -> String {
+        let above = format!("`.rows({}, {})`", self.rows.0, self.row - 1);
+        format!(
+            "remove the line, begin it with `#`, or keep the rows above it with {above}; write NaN for a missing value"
+        )
     }
 
     /// Reads on to the end, to say where each run is. `help` is for when they turn out not to be runs.

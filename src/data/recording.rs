@@ -2,7 +2,7 @@
 
 use super::remarks::Remarks;
 use super::unit::Scale;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::short_number;
 use serde::Serialize;
 
@@ -116,6 +116,12 @@ impl Recording {
     /// What was unclear in the data, each with the option that settles it. A result's warnings include these.
     pub fn warnings(&self) -> &[Warning] {
         &self.remarks.warnings
+    }
+
+    /// Adds the warnings to an error that they may explain.
+    pub(crate) fn explain(&self, error: Error) -> Error {
+        let doubts = self.warnings().iter().filter(|_| error.kind() == ErrorKind::Diverged);
+        doubts.fold(error.clone(), |error, doubt| error.with_more_help(&doubt.message))
     }
 
     pub(crate) fn time_axis(&self) -> TimeAxis {

@@ -5,7 +5,7 @@ use super::heading::{is_among, split_brackets, words};
 use super::unit::Unit;
 
 /// Keys are compared by their letters alone.
-const INTERVALS: &str = "increment xincrement xinc xincr timeincrement sampleinterval samplinginterval sampleperiod \
+const INTERVALS: &str = "increment xincrement xinc xincr tinc timeincrement sampleinterval samplinginterval sampleperiod \
     samplingperiod samplingtime deltax xdelta timeinterval tinterval hresolution horizontalinterval horizinterval \
     logginginterval scaninterval abtastintervall";
 const RATES: &str = "samplerate samplingrate samplefrequency samplingfrequency samplefreq samplingfreq samplespersecond sampledat \
@@ -13,6 +13,7 @@ const RATES: &str = "samplerate samplingrate samplefrequency samplingfrequency s
 /// These may also be about something else, such as the step of the program that made the file.
 const DOUBTFUL_INTERVALS: &str = "dt deltat timestep interval sampletime ts";
 const DOUBTFUL_RATES: &str = "rate sr";
+const HINTS: &str = "frequency freq rate interval period timebase increment sampling";
 const STARTS: &str = "start starttime tstart xstart xorigin xorg xzero";
 const TIME_UNITS: &str = "horizontalunits horizontalunit xunit xunits hunit timeunit timeunits";
 const SIGNAL_UNITS: &str = "verticalunits verticalunit yunit yunits vunit yunitlabel";
@@ -36,6 +37,8 @@ pub struct Settings {
     start: Option<(f64, Option<Unit>)>,
     /// `X0` or `t0`. The first may as well be a state's starting value.
     x0: Option<f64>,
+    /// Settings that speak of a rate or an interval under no known key, each with its number.
+    pub hints: Vec<(String, f64)>,
     pub time_unit: Option<Unit>,
     pub signal_unit: Option<Unit>,
 }
@@ -123,6 +126,9 @@ impl Settings {
             () if is(RATES) || is(DOUBTFUL_RATES) => interval_at(number, unit),
             () => None,
         };
+        if interval.is_none() && number > 0.0 && words.iter().any(|word| is_among(HINTS, word)) {
+            self.hints.push((format!("{} {}", key.trim(), value.trim()), number));
+        }
         let is_doubtful = (is(DOUBTFUL_INTERVALS) || is(DOUBTFUL_RATES)) && unit.is_empty();
         let is_better = self.increment.as_ref().is_none_or(|known| known.is_doubtful && !is_doubtful);
         if let Some((size, unit)) = interval.filter(|(size, _)| *size > 0.0 && size.is_finite() && is_better) {
@@ -152,6 +158,13 @@ impl Settings {
             let before_number = pair.match_indices(' ').find(|(at, _)| is_digit_after(start + at));
             if let Some((key, value)) = pair.split_once([':', '=']).or(before_number.map(|(at, _)| pair.split_at(at))) {
                 self.take(key, value);
+                // Settings may be nested, as in JSON.
+                if let Some((inner, value)) = value.rsplit_once(':') {
+                    self.take(inner.rsplit(['{', ':']).next().unwrap_or(inner), value.trim_end_matches('}'));
+                }
+            }
+            if let Some(interval) = pair.trim().strip_suffix("/sample") {
+                self.take("sample interval", interval);
             }
             start = end + 1;
         }

@@ -102,6 +102,10 @@ impl Trend {
         self.count(|step| step > 0.0) > 2 * self.count(|step| step < 0.0)
     }
 
+    pub fn always_falls(&self) -> bool {
+        self.steps.len() > 2 && self.count(|step| step < 0.0) == self.steps.len()
+    }
+
     pub fn repeats(&self) -> bool {
         self.steps.contains(&0.0)
     }
@@ -134,10 +138,12 @@ impl Columns {
     }
 
     pub fn trend(&self, column: usize) -> Trend {
-        // Dates are taken in an order in which they rise, if there is one.
+        // Dates are taken in an order in which they only rise or only fall, if there is one.
         let in_order = |order: Order| -> Option<Vec<f64>> {
             let moments = self.cells(column).filter_map(Cell::stamp).map(|stamp| Some(stamp.moment(order)? as f64));
-            moments.collect::<Option<Vec<f64>>>().filter(|moments| !moments.is_empty() && moments.is_sorted())
+            moments
+                .collect::<Option<Vec<f64>>>()
+                .filter(|moments| !moments.is_empty() && (moments.is_sorted() || moments.iter().rev().is_sorted()))
         };
         let values = ORDERS
             .into_iter()
@@ -208,10 +214,12 @@ impl Columns {
         let column = self.named(pick)?.or(by_number.map(|number| number - 1)).ok_or_else(missing)?;
         let is_so_named = |heading: &Heading| heading.others.iter().any(|other| other == pick);
         if let Some(other) = self.headings.iter().position(is_so_named).filter(|other| *other != column) {
-            let took = column + 1;
-            let channel = other + 1;
-            remarks
-                .note(format!("took `{pick}` as column {took}, and not as the channel so named, in column {channel}"));
+            let message = format!(
+                "`{pick}` was taken as column {}, but it is also the name of a channel; if that is meant, pick column {}",
+                column + 1,
+                other + 1
+            );
+            remarks.warn("column", message);
         }
         Ok(column)
     }

@@ -71,7 +71,7 @@ impl Stamp {
         if text.len() > LONGEST {
             return None;
         }
-        let text = text.strip_prefix('[').and_then(|inside| inside.strip_suffix(']')).unwrap_or(text);
+        let text = text.trim_start_matches('[').trim_end_matches(']');
         let text = extended(text).unwrap_or_else(|| text.to_lowercase());
         let Some(colon) = text.find(':') else { return date(&text) };
         let before = text[..colon].trim_end_matches(|letter: char| letter.is_ascii_digit());
@@ -205,7 +205,8 @@ fn zone(text: &str) -> Option<(i64, &str)> {
     Some((sign * minutes * 60 * NANOSECONDS_A_SECOND, after.trim()))
 }
 
-fn month(word: &str) -> Option<i64> {
+/// The number of the month with this name, in lower case.
+pub fn month(word: &str) -> Option<i64> {
     let is_its_name = |names: &&str| names.split(' ').any(|start| word.starts_with(start)) && word.len() <= 10;
     Some(MONTHS.iter().position(is_its_name)? as i64 + 1)
 }

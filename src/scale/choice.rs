@@ -1,7 +1,7 @@
 //! Chooses the scale of each column, and says what was chosen.
 
 use super::evidence::{Evidence, plain};
-use super::thresholds::{FAR, FAR_FOR_STAMPS};
+use super::thresholds::{FAR, FAR_BY_THE_CLOCK};
 use crate::data::{Measure, Reading, Recording, Remarks, Rival, Scale, TIME_UNITS, Units};
 use crate::error::{Error, Result};
 use crate::graph::short_number;
@@ -134,7 +134,8 @@ impl Candidates {
     /// Warns if the model is far too fast or too slow for a time that has no other scale to be on.
     fn check_time(&self, evidence: &Evidence, remarks: &mut Remarks) -> Result<()> {
         let measure = &self.measures[0];
-        let far = if matches!(measure, Measure::Stamps { .. }) { FAR_FOR_STAMPS } else { FAR };
+        let is_long = measure.unit().and_then(|unit| unit.seconds()) > Some(1.0);
+        let far = if is_long || matches!(measure, Measure::Stamps { .. }) { FAR_BY_THE_CLOCK } else { FAR };
         let Some(ratio) = evidence.nearest_mode().filter(|ratio| ratio.log10().abs() > far) else { return Ok(()) };
         if evidence.against_time(&self.scales[0][0])?.least <= far {
             return Ok(());
@@ -185,15 +186,17 @@ impl Candidates {
                      its unit, as in `.time_unit(\"days\")`",
                 ),
                 (Measure::PerhapsCounter { sample }, Some(1)) => {
-                    remarks.note(format!(
-                        "took the time's column as a count of samples {} apart, which is the model's scale",
-                        short_number(*sample)
-                    ));
+                    let message = format!(
+                        "the first column rises by 1, which does not suit the model as a time, so it was taken as a \
+                         count of samples {sample} apart; give `.sample(DT)` if it is one, or else head it with its \
+                         unit, as in `time (ms)`"
+                    );
+                    remarks.warn("time", message);
                 }
                 (Measure::PerhapsCounter { sample }, None) => {
                     let message = format!(
                         "the first column rises by 1 and was taken as the time; give `.sample({sample})` if it counts \
-                         samples, or `.units(\"as-written\")` if it is the time"
+                         samples, or `.time(\"1\")` if it is the time"
                     );
                     remarks.warn("time", message);
                 }

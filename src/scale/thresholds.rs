@@ -8,8 +8,8 @@ pub const MARGIN: f64 = 1.0;
 pub const MOST_MISMATCH: f64 = 3.0;
 /// A time with no other scale to be on is warned of if the model is 100 times too fast or too slow for it.
 pub const FAR: f64 = 2.0;
-/// Dates and clock times are warned of sooner, since a minute is only 60 seconds.
-pub const FAR_FOR_STAMPS: f64 = 1.5;
+/// Dates, clock times, minutes and hours are warned of sooner, since a minute is only 60 seconds.
+pub const FAR_BY_THE_CLOCK: f64 = 1.5;
 
 /// Up to this many prefixed inputs are tried in every combination. More are converted together or not at all.
 pub const MOST_SEPARATE_INPUTS: usize = 3;

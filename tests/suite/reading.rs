@@ -159,6 +159,25 @@ fn a_missing_input_is_filled_along_a_line() {
 }
 
 #[test]
+fn rows_are_found_beneath_other_numbers_and_behind_labels() {
+    let expected = "[(0.0, [1.5], [2.5]), (1.0, [2.5], [3.5]), (2.0, [3.5], [4.5]), (3.0, [4.5], [5.5])]";
+    let rows = |row: fn(f64) -> String| [0.0, 1.0, 2.0, 3.0].map(row).concat();
+    let plain = rows(|t| format!("{t}\t{}\t{}\n", t + 1.5, t + 2.5));
+    for text in [
+        format!("ATF\t1.0\n4\t3\n\"Comment=\"\nTime (s)\tv\tu\n{plain}"),
+        format!("3\t512\t1\nStarting...\nt\tv\tu\n{plain}"),
+        format!("t\tv\tu\n14.03.24 09:58\t14.03.24 09:58\t14.03.24 09:58\n{plain}"),
+        format!("sec\tv\tu\n\t4\t4\n{plain}"),
+        format!("t\tv\tu\n------\n{}", plain.replacen("\n", "\t# drug added\n------\n", 1)),
+        rows(|t| format!("u:{},t:{t},v:{}\n", t + 2.5, t + 1.5)),
+        rows(|t| format!("t={t} v={} u={}\n", t + 1.5, t + 2.5)),
+        rows(|t| format!("Time: {t} s, v: {} V, u: {} A\n", t + 1.5, t + 2.5)),
+    ] {
+        assert_eq!(contents(read(&text, Reading::new())), expected, "{text}");
+    }
+}
+
+#[test]
 fn a_row_that_is_commented_out_is_noted_and_keeps_its_place() {
     let recording = read("t,v,u\n#0,1,2\n1,1,2\n# 2,1,2\n# a remark\n3,1,2\n", Reading::new()).unwrap();
     assert_eq!(recording.notes(), ["passed over 2 rows from line 2 (`#0,1,2`), commented out"]);
@@ -200,6 +219,11 @@ fn a_column_is_found_by_any_line_of_the_header_but_not_by_another_bracket() {
         ("time,V(out),V(in)\n0,1,5\n1,1,6\n", Reading::new().column("v", "V(in)")),
         ("Model,MSO44\nHorizontal Units,s\nRecord Length,2\nVertical Units,V\n0,5\n1,6\n", Reading::new()),
         ("Length,2,,0,5,\nSource,CH1,,1,6,\n", Reading::new().column("v", "5")),
+        ("X,CH1,\nSecond,Volt,\n0,5,\n1,6,\n", Reading::new()),
+        ("Interval=\t1 s\nTitles=\tForce\tLength\n5\t1\n6\t1\n", Reading::new().column("v", "Force")),
+        ("% Time (s)   Level (m), Point: 1\n0    5\n1    6\n", Reading::new()),
+        ("\"#\",\"Time\",\"Temp, °C (S/N: 2)\"\n1,0,5\n2,1,6\n", Reading::new().column("v", "Temp")),
+        ("@ title \"energy\"\n@ s0 legend 1\n0 5\n1 6\n", Reading::new()),
         ("0,1\n0.0,5\n1.0,6\n", Reading::new()),
     ] {
         assert_eq!(contents(read(text, reading)), "[(0.0, [5.0], []), (1.0, [6.0], [])]", "{text}");

@@ -49,6 +49,13 @@ fn time_is_known_by_its_usual_headings_with_its_unit() {
 }
 
 #[test]
+fn a_time_may_have_its_unit_in_each_cell() {
+    for cells in [["Day 0", "Day 3", "Week 1"], ["D0", "D3", "D7"], ["0 d", "72 h", "7 d"]] {
+        assert_eq!(times_in(&stamped("Visit", &cells), Reading::new()), [0.0, 3.0, 7.0]);
+    }
+}
+
+#[test]
 fn a_column_that_only_sounds_like_the_time_is_not_taken() {
     for heading in ["T (°C)", "T [K]", "reaction time (ms)", "min"] {
         assert_eq!(times_in(&stamped(heading, &["5", "3", "4", "1"]), Reading::new()), [0.0, 7.0, 14.0, 21.0]);
@@ -64,6 +71,8 @@ fn a_start_and_an_increment_are_found_among_the_settings() {
         ("Sample Interval,0.25,s", 0.0),
         ("Sample period: 250 ms", 0.0),
         ("XIncrement,2.5e-1\nXOrigin,-1", -1.0),
+        ("# {\"device\": {\"sampling rate\": 4}}", 0.0),
+        ("250 msec/sample", 0.0),
         ("X0\t2\nDelta_X\t0.25", 2.0),
     ] {
         for (rows, last) in [("v\n1.5\n2.5\n1.5\n", 0.5), ("1.5\n2.5\n1.5\n", 0.5), ("n,v\n0,1\n1,2\n2,1\n4,1\n", 1.0)]
@@ -106,6 +115,8 @@ fn dates_and_clock_times_are_read_in_their_usual_spellings() {
     }
     for (heading, cells) in [
         ("Date,Time", ["31/12/2023,23:59:59.5", "01/01/2024,00:00:01"]),
+        ("YY,MM,DD,hh,mm,ss", ["2023,Dec,31,23,59,59.5", "2024,Jan,1,0,0,1"]),
+        ("YEAR,DOY,HR,MIN,SEC", ["2023,365,23,59,59.5", "2024,1,0,0,1"]),
         ("year,month,day,hour,minute,second", ["2023,12,31,23,59,59.5", "2024,1,1,0,0,1"]),
     ] {
         assert_eq!(times_in(&stamped(heading, &cells), Reading::new()), [0.0, 1.5]);
@@ -151,6 +162,10 @@ fn a_column_that_might_be_the_time_is_never_passed_over_in_silence() {
     let text = stamped("foo", &["0", "0.5", "1", "1.5"]);
     assert_contains(&warnings(&read(&text, Reading::new()).unwrap()), "give `.time(\"foo\")` if it is the time");
     assert_eq!(warnings(&read(&text, Reading::new().time("none")).unwrap()), "");
+    let hinted = read("FREQUENCY\t150\nv\n1\n2\n", Reading::new()).unwrap();
+    assert_contains(&warnings(&hinted), "the setting `FREQUENCY 150` may say otherwise");
+    let newest_first = stamped("date", &["02/05/2024", "01/05/2024", "30/04/2024", "29/04/2024"]);
+    assert_contains(&read(&newest_first, Reading::new()).unwrap_err().report(), "so that the earliest comes first");
     let unread = stamped("at", &["12h00m01s", "12h00m02s", "12h00m03s", "12h00m05s"]);
     assert_contains(&warnings(&read(&unread, Reading::new()).unwrap()), "column `at` may hold times");
 

@@ -28,9 +28,20 @@ impl Dialect {
             Cell::Missing => 0,
             Cell::Number(_) | Cell::Quantity | Cell::Ambiguous => 2,
         };
+        // Where most lines are plainly rows, the separators are compared on those alone.
+        let plain: Vec<usize> = (0..lines.len()).filter(|line| is_all_numbers(&lines[*line])).collect();
+        let are_most = |first: &usize| 2 * plain.len() > lines[*first..].iter().filter(|line| !line.is_empty()).count();
+        let common =
+            plain.first().filter(|first| plain.len() > 2 && are_most(first)).map(|_| plain[plain.len() / 3..].to_vec());
         let fit = |separator: &u8| {
             let kinds = kinds(lines, Dialect::unmarked(*separator));
-            body(&kinds).into_iter().flat_map(|line| &kinds[line]).map(worth).sum::<i64>()
+            common
+                .clone()
+                .unwrap_or_else(|| body(&kinds))
+                .into_iter()
+                .flat_map(|line| &kinds[line])
+                .map(worth)
+                .sum::<i64>()
         };
         Dialect::with_separator(lines, SEPARATORS.into_iter().rev().max_by_key(fit).unwrap_or(b','))
     }
@@ -39,16 +50,21 @@ impl Dialect {
         let kinds = kinds(lines, Dialect::unmarked(separator));
         let body = body(&kinds);
         let has_units = 2 * body.iter().filter(|line| kinds[**line].contains(&Cell::Quantity)).count() > body.len();
-        let decimal = decimal_mark_of(body.into_iter().map(|line| &lines[line][..]), separator);
+        // A column's first values may be the only ones under a thousand.
+        let is_like_the_body =
+            |line: &usize| body.contains(line) || !kinds[*line].contains(&Cell::Text) && !kinds[*line].is_empty();
+        let decimal =
+            decimal_mark_of((0..lines.len()).filter(is_like_the_body).map(|line| &lines[line][..]), separator);
         Dialect { separator, notation: Notation { decimal, has_units } }
     }
 }
 
 pub fn without_comment_mark(line: &[u8]) -> Option<&[u8]> {
     let line = line.trim_ascii_start();
-    let is_cell =
-        [&b"#N/A"[..], b"#DIV/", b"#VALUE!", b"#NUM!", b"#REF!", b"#NAME?"].iter().any(|error| line.starts_with(error));
-    let marks = [&b"#"[..], b"%", b"//", b"\"#"];
+    let is_cell = [&b"#N/A"[..], b"#DIV/", b"#VALUE!", b"#NUM!", b"#REF!", b"#NAME?", b"\"#\""]
+        .iter()
+        .any(|error| line.starts_with(error));
+    let marks = [&b"#"[..], b"%", b"@", b"//", b"\"#"];
     marks.into_iter().find_map(|mark| line.strip_prefix(mark)).filter(|_| !is_cell).map(<[u8]>::trim_ascii_start)
 }
 
@@ -113,7 +129,10 @@ fn decimal_mark_of<'a>(body: impl Iterator<Item = &'a [u8]>, separator: u8) -> O
 
 /// The cells of a line as text, without a comment's mark.
 pub fn texts(line: &[u8], separator: u8) -> Vec<String> {
-    let line = without_comment_mark(line).unwrap_or(line);
+    as_written(without_comment_mark(line).unwrap_or(line), separator)
+}
+
+fn as_written(line: &[u8], separator: u8) -> Vec<String> {
     let mut cells = Cells::new(separator);
     cells.split(line);
     (0..cells.filled(line)).map(|index| text_of(cells.get(line, index))).collect()
@@ -138,5 +157,17 @@ pub fn titles(line: &[u8], separator: u8, count: usize) -> Vec<String> {
     let others = SEPARATORS
         .into_iter()
         .filter(|other| own.len() != count && count > 1 && (*other != b' ' || separator == b'\t' || begins_with_time));
-    others.map(split).find(|titles| titles.len() == count).unwrap_or(own)
+    // Names with spaces in them may be lined up over their columns.
+    let text = text_of(without_comment_mark(line).unwrap_or(line));
+    let aligned = text.split("  ").map(str::trim).filter(|title| !title.is_empty()).map(String::from).collect();
+    let aligned = (separator == b' ' && own.len() != count && count > 1).then_some(aligned);
+    // A `#` may head a column of its own.
+    let whole =
+        Some(as_written(line, separator)).filter(|whole| own.len() != count && whole.iter().any(|title| title == "#"));
+    aligned
+        .into_iter()
+        .chain(whole.filter(|_| separator != b' '))
+        .chain(others.map(split))
+        .find(|titles| titles.len() == count)
+        .unwrap_or(own)
 }

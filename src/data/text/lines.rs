@@ -1,5 +1,6 @@
 //! Lines from a stream of bytes, with any line ending, each delivered as soon as it has arrived.
 
+use super::labels;
 use crate::error::{Error, Result};
 use std::io::Read;
 
@@ -17,11 +18,22 @@ pub struct Lines<'a> {
     pub number: usize,
     /// Whether the input has ended in the middle of a line.
     pub is_unfinished: bool,
+    /// Whether each value has a label before it, which is to be taken off.
+    pub has_labels: bool,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(input: Box<dyn Read + 'a>) -> Self {
-        Lines { input, buffer: vec![0; BLOCK], start: 0, end: 0, after_return: false, number: 0, is_unfinished: false }
+        Lines {
+            input,
+            buffer: vec![0; BLOCK],
+            start: 0,
+            end: 0,
+            after_return: false,
+            number: 0,
+            is_unfinished: false,
+            has_labels: false,
+        }
     }
 
     /// Whether another line can be had without waiting for the input.
@@ -32,6 +44,15 @@ impl<'a> Lines<'a> {
     /// Replaces `line` by the next line, without its ending. `false` is the end of the input.
     #[inline]
     pub fn next(&mut self, line: &mut Vec<u8>) -> Result<bool> {
+        let has_line = self.next_as_written(line)?;
+        if self.has_labels {
+            *line = labels::split(line).1;
+        }
+        Ok(has_line)
+    }
+
+    #[inline]
+    fn next_as_written(&mut self, line: &mut Vec<u8>) -> Result<bool> {
         line.clear();
         loop {
             if self.start == self.end && !self.refill()? {

@@ -5,8 +5,9 @@ use super::lines::Lines;
 use super::rows::Rows;
 use super::shape::Shape;
 use super::torn::{FEWEST_ROWS, Pattern};
-use super::{preamble, quantities};
+use super::{header, labels, preamble, quantities};
 use crate::data::cell::{Cell, text_of};
+use crate::data::heading::Heading;
 use crate::data::source::{Columns, Opened, PREVIEWED_ROWS};
 use crate::error::{Error, Result};
 use crate::text::excerpt;
@@ -38,7 +39,7 @@ pub fn open_sheet<'a>(text: Vec<u8>, names: &[String]) -> Result<Opened<'a>> {
 }
 
 fn open_lines<'a>(mut lines: Lines<'a>, names: &[String], origin: Origin) -> Result<Opened<'a>> {
-    let first = read_ahead(&mut lines, origin)?;
+    let FirstLines { first, labels } = read_ahead(&mut lines, origin)?;
     let Some(mut shape) = find_shape(&first, names, origin) else {
         if first.iter().any(|line| line.contains(&0)) {
             return Err(binary_file());
@@ -46,7 +47,10 @@ fn open_lines<'a>(mut lines: Lines<'a>, names: &[String], origin: Origin) -> Res
         let message = if first.is_empty() { "the file is empty" } else { "there are no rows of numbers" };
         return Err(Error::data(message).with_help("give one sample on each line, with a column for each signal"));
     };
-    let headings = preamble::headings(&shape);
+    let headings = match labels.len() == shape.count {
+        true => labels.iter().map(|label| Heading::new(label)).collect(),
+        false => preamble::headings(&shape),
+    };
     let settings = preamble::settings(&shape);
     let mut notes = preamble::notes(&shape);
     let pattern = (origin != Origin::Sheet).then(|| Pattern::of(&shape));
@@ -88,8 +92,15 @@ fn binary_file() -> Error {
         .with_help("save the data as CSV, `.xlsx`, `.mat` (version 5 to 7), `.npy`, `.npz` or `.wav`")
 }
 
-fn read_ahead(lines: &mut Lines, origin: Origin) -> Result<Vec<Vec<u8>>> {
+struct FirstLines {
+    first: Vec<Vec<u8>>,
+    /// Those that were taken off the values, if the rows had any.
+    labels: Vec<String>,
+}
+
+fn read_ahead(lines: &mut Lines, origin: Origin) -> Result<FirstLines> {
     let mut first = Vec::new();
+    let mut labels = Vec::new();
     let mut line = Vec::new();
     let mut rows = 0;
     let mut bytes = 0;
@@ -107,20 +118,43 @@ fn read_ahead(lines: &mut Lines, origin: Origin) -> Result<Vec<Vec<u8>>> {
         rows += usize::from(is_all_numbers(&line));
         bytes += line.len();
         first.push(line.clone());
+        if let Some(shared) =
+            (rows == 0 && origin != Origin::Sheet).then(|| labels::shared(&first, is_all_numbers)).flatten()
+        {
+            for line in &mut first {
+                // A setting has another label, and a torn row the last of these.
+                let (own, rest) = labels::split(line);
+                if own.last() == shared.last() {
+                    *line = rest;
+                }
+            }
+            labels = shared;
+            lines.has_labels = true;
+            rows = first.iter().filter(|line| is_all_numbers(line)).count();
+        }
     }
-    Ok(first)
+    Ok(FirstLines { first, labels })
 }
 
 fn find_shape<'a>(lines: &'a [Vec<u8>], names: &[String], origin: Origin) -> Option<Shape<'a>> {
-    let with = |separator: u8| Shape::of(lines, Dialect::with_separator(lines, separator), names);
+    let in_dialect = |dialect: Dialect| {
+        let shape = Shape::of(lines, dialect)?;
+        let header = header::find(&shape, names);
+        shape.below(header)
+    };
+    let with = |separator: u8| in_dialect(Dialect::with_separator(lines, separator));
     if origin == Origin::Sheet {
         return with(b'\t');
     }
-    let shape = Shape::of(lines, Dialect::of(lines), names)?;
-    // One name above pairs of whole numbers is one column with decimal commas.
-    let is_one_column = shape.dialect.separator == b','
-        && shape.count == 2
-        && shape.dialect.notation.decimal.is_none()
-        && shape.header.is_some_and(|header| shape.titles(header).len() == 1);
-    if is_one_column { with(b';') } else { Some(shape) }
+    let shape = in_dialect(Dialect::of(lines))?;
+    // Pairs of whole numbers may be one column with decimal commas.
+    let may_be_one_column =
+        shape.dialect.separator == b',' && shape.count == 2 && shape.dialect.notation.decimal.is_none();
+    if may_be_one_column && shape.body.iter().all(|line| lines[*line].starts_with(b"\t")) {
+        with(b'\t')
+    } else if may_be_one_column && shape.header.is_some_and(|header| shape.titles(header).len() == 1) {
+        with(b';')
+    } else {
+        Some(shape)
+    }
 }

@@ -1,6 +1,7 @@
 //! What the lines above the rows say: the columns' headings, and the instrument's settings.
 
 use super::dialect::{texts, without_comment_mark};
+use super::header::{has_marked_key, is_numbered};
 use super::shape::Shape;
 use crate::data::cell::{Cell, text_of};
 use crate::data::heading::Heading;
@@ -14,26 +15,31 @@ const LINES_BELOW: usize = 4;
 const LONGEST_SETTINGS: usize = 2000;
 
 pub fn headings(shape: &Shape) -> Vec<Heading> {
-    let Some(header) = shape.header.filter(|line| !shape.is_numbered_header(*line)) else { return Vec::new() };
-    let mut names = shape.titles(header);
+    let Some(header) = shape.header.filter(|_| !is_numbered(shape)) else { return Vec::new() };
+    // A key such as `Titles=` heads no column, unless there is one to spare.
+    let titles = |line: usize| {
+        let mut titles = shape.titles(line);
+        titles.split_off(usize::from(has_marked_key(&shape.lines[line]) && titles.len() > shape.count))
+    };
+    let mut names = titles(header);
     // R leaves the column of row names out of the header.
     let unnamed = usize::from(shape.dialect.separator == b' ' && names.len() + 1 == shape.count && !names.is_empty());
     names.splice(..0, vec![String::new(); unnamed]);
     let mut headings: Vec<Heading> = names.iter().map(|name| Heading::new(name)).collect();
 
     let is_part = |line: &usize| {
-        let titles = shape.titles(*line);
+        let titles = titles(*line);
         let is_wide_enough = titles.len() >= shape.count || (*line > header && !titles.is_empty());
         is_wide_enough
             && titles.len() <= headings.len()
             && !is_key(&titles[0])
             && !shape.kinds[*line].iter().any(|cell| cell.stamp().is_some())
     };
-    let below = (header + 1..shape.first_row).filter(is_part).take(LINES_BELOW);
+    let below = (header + 1..shape.first_row).rev().filter(is_part).take(LINES_BELOW);
     let above = (0..header).rev().take(LINES_ABOVE).take_while(is_part);
     for line in below.chain(above).collect::<Vec<_>>() {
-        let titles = shape.titles(line).into_iter().zip(&mut headings);
-        for (title, heading) in titles.filter(|(title, _)| !title.is_empty()) {
+        let pairs = titles(line).into_iter().zip(&mut headings);
+        for (title, heading) in pairs.filter(|(title, _)| !title.is_empty()) {
             heading.others.push(title);
         }
     }
@@ -57,6 +63,9 @@ pub fn settings(shape: &Shape) -> Settings {
                 let unit = cells.get(place + 2).filter(|next| next.starts_with(char::is_alphabetic) && next.len() < 8);
                 settings.take_cells(&pair[0], &pair[1], unit.map(String::as_str));
             }
+        }
+        if let ([Cell::Number(number)], true) = (&shape.kinds[line][..], Some(line) < shape.header) {
+            settings.hints.push((text_of(bytes), *number));
         }
         if line + 1 < shape.first_row {
             for (key, value) in texts(bytes, separator).iter().zip(texts(&shape.lines[line + 1], separator)) {
@@ -87,7 +96,7 @@ pub fn notes(shape: &Shape) -> Vec<String> {
             format!("passed over {} of numbers above the table, from {}", counted(count, "line"), quoted(*first))
         }
     });
-    let doubtful =
-        (below_header..shape.first_row).rfind(|line| shape.kinds[*line].len() == shape.count && has_value(line));
+    let doubtful = (below_header..shape.first_row)
+        .rfind(|line| (shape.kinds[*line].len() == shape.count || is_all_numbers(line)) && has_value(line));
     stray.into_iter().chain(doubtful.map(|line| format!("took {} as part of the header", quoted(line)))).collect()
 }

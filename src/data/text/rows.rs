@@ -42,6 +42,11 @@ impl Tally {
     }
 }
 
+/// Whether a line is drawn across the page.
+fn is_ruled(line: &[u8]) -> bool {
+    line.iter().all(|byte| b"-=+| \t".contains(byte)) && line.windows(4).any(|four| four == b"----" || four == b"====")
+}
+
 pub struct Rows<'a> {
     lines: Lines<'a>,
     is_live: bool,
@@ -216,6 +221,9 @@ impl<'a> Rows<'a> {
             self.empty_rows = 0;
             return false;
         }
+        if is_ruled(&self.line) {
+            return false;
+        }
         if self.cells.filled(&self.line) == 0 {
             let is_sample = if self.width == 1 { !self.is_double_spaced } else { self.cells.ranges.len() > 1 };
             self.empty_rows += usize::from(self.keeps_empty_rows && is_sample && matches!(lead, Lead::Row));
@@ -299,7 +307,8 @@ impl Source for Rows<'_> {
         }
         let count = self.cells.ranges.len();
         let is_short = self.dialect.separator == b' ' && count < self.width;
-        if is_short || (count > self.width && self.cells.filled(&self.line) > self.width) {
+        let has_remark = || self.cells.get(&self.line, self.width).starts_with(b"#");
+        if is_short || (count > self.width && self.cells.filled(&self.line) > self.width && !has_remark()) {
             return Err(self.misaligned());
         }
         for (column, value) in columns.iter().zip(values) {

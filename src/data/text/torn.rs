@@ -84,7 +84,7 @@ impl Pattern {
         let kinds = shape.kinds[shape.first_row..].iter().map(|cells| cells.first().copied().unwrap_or(Cell::Missing));
         let kinds: Vec<Cell> = kinds.take(NEXT_FEW + 2).collect();
         let Some(later) = kinds[1..].iter().map(|cell| cell.size()).collect::<Option<Vec<f64>>>() else { return false };
-        if cell.len() >= next.len() || is_of_another_hand {
+        if cell.len() >= next.len() || (is_of_another_hand && kinds[0] == Cell::Number(0.0)) {
             return false;
         }
         let steps = || later.windows(2).map(|pair| pair[1] - pair[0]);

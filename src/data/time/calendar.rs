@@ -85,6 +85,13 @@ impl Calendar {
                 let message = format!("`{}` is not written as the first time is", excerpt(&text()));
                 return Err(Error::data(message).with_help("give every row a date, or none"));
             }
+            Some((first, _))
+                if first.form == Form::TwoFields && stamp.form == Form::Clock && self.is_minutes_first.is_none() =>
+            {
+                let message = format!("`{}` has three fields, and the first time has two", excerpt(&text()));
+                let help = "say what two fields are, with `.time_format(\"m:s\")` or `.time_format(\"h:m\")`";
+                return Err(Error::data(message).with_help(help));
+            }
             Some(_) if !stamp.has_date() => self.carry(stamp),
             Some(_) => {}
         }

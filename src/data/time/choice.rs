@@ -1,5 +1,6 @@
 //! Finds the time, from what the user says, the headings, the instrument's settings and the first rows.
 
+use super::parts::{FINER, Parts};
 use super::suspects::Suspect;
 use super::timing::{Place, StampColumns, Timing};
 use crate::data::cell::Cell;
@@ -8,17 +9,16 @@ use crate::data::reading::Reading;
 use crate::data::remarks::Remarks;
 use crate::data::source::Columns;
 use crate::data::stamp::{Form, Stamp};
-use crate::data::unit::Measure;
+use crate::data::unit::{Measure, Unit};
 use crate::data::wanted::Wanted;
 use crate::error::{Error, Result};
 use crate::graph::short_number;
-use crate::text::listing;
+use crate::text::{excerpt, listing};
 
 /// Two intervals are the same if they differ by less than this share. A setting is often printed to three digits.
 const SAME_INTERVAL: f64 = 0.01;
 /// No more columns than this are watched, in case one is the time.
 const MOST_SUSPECTS: usize = 8;
-const CALENDAR_PARTS: [&str; 6] = ["years", "months", "days", "hours", "minutes", "s"];
 
 struct Search<'a> {
     wanted: &'a Wanted,
@@ -43,7 +43,9 @@ pub fn find_time(
         Some(pick) if pick == "none" && columns.named(pick)?.is_none() => search.by_rows(None, Vec::new()),
         Some(pick) => {
             let column = columns.picked(pick, search.remarks)?;
-            Ok(search.in_column(column))
+            let timing = search.in_column(column);
+            let may_count = matches!(timing.measure, Measure::PerhapsCounter { .. });
+            Ok(if may_count { Timing { measure: Measure::Bare, ..timing } } else { timing })
         }
         None => search.unaided(),
     }
@@ -99,15 +101,24 @@ impl Search<'_> {
     }
 
     fn by_heading(&self) -> Option<(usize, TimeLikeness)> {
-        let candidates = self.free.iter().filter_map(|column| Some((*column, self.likeness(*column)?)));
+        let parts = Parts::find(self.columns, &self.free).map_or(Vec::new(), |parts| parts.columns);
+        let others = self.free.iter().filter(|column| !parts.contains(column));
+        let candidates = others.filter_map(|column| Some((*column, self.likeness(*column)?)));
+        let is_certain = |(column, likeness): (usize, TimeLikeness)| {
+            likeness == TimeLikeness::Certain && !self.columns.headings[column].is_capital_t()
+        };
+        if let Some(year) = parts.first().filter(|_| !candidates.clone().any(is_certain)) {
+            return Some((*year, TimeLikeness::Certain));
+        }
         let signal = self.taken.first().copied().unwrap_or(0);
         candidates.min_by_key(|(column, likeness)| {
             let heading = &self.columns.headings[*column];
             let trend = self.columns.trend(*column);
             let is_coarse = trend.is_constant() || (heading.is_calendar() && trend.repeats());
+            let cycles = heading.is_one_of(FINER) && !trend.never_falls() && !trend.is_unknown();
             // Of like columns, each belongs with the signals that follow it.
             let remoteness = (*column > signal, column.abs_diff(signal));
-            (heading.is_capital_t(), is_coarse, *likeness, heading.is_calendar(), trend.repeats(), remoteness)
+            (heading.is_capital_t(), cycles, is_coarse, *likeness, heading.is_calendar(), trend.repeats(), remoteness)
         })
     }
 
@@ -120,7 +131,7 @@ impl Search<'_> {
         }
         let trend = self.columns.trend(column);
         let is_clock = self.first_stamp(column).is_some_and(|stamp| !stamp.has_date()) && !trend.is_constant();
-        let may_rise = trend.mostly_rises() || trend.is_unknown() || is_clock;
+        let may_rise = trend.mostly_rises() || trend.always_falls() || trend.is_unknown() || is_clock;
         let increment = self.columns.settings.increment.as_ref();
         let steps_as_set = increment.is_some_and(|set| (trend.usual_step() / set.size - 1.0).abs() < SAME_INTERVAL);
         let is_an_index = heading.is_counter() && !trend.is_whole;
@@ -165,24 +176,28 @@ impl Search<'_> {
         let stamps = || self.columns.cells(column).filter_map(Cell::stamp);
         let measure = match &place {
             Place::Stamps { columns: StampColumns::Parts(parts), .. } => {
-                Measure::Stamps { are_whole_days: parts.len() == 3 }
+                Measure::Stamps { are_whole_days: parts.are_whole_days() }
             }
             Place::Stamps { columns: StampColumns::Digits(_), .. } => {
                 Measure::Stamps { are_whole_days: self.columns.trend(column).first < Some(1e8) }
             }
             Place::Stamps { columns, .. } => {
-                let is_midnight = |stamp: Stamp| stamp.has_date() && stamp.nanoseconds == 0;
-                // One row at midnight may be the start of anything.
-                let is_shown = stamps().nth(1).is_some() || stamps().all(|stamp| !stamp.has_clock);
-                Measure::Stamps { are_whole_days: columns.all().len() == 1 && is_shown && stamps().all(is_midnight) }
+                let of_day = stamps().next().map(|first| first.nanoseconds);
+                let is_at_that_hour = |stamp: Stamp| stamp.has_date() && Some(stamp.nanoseconds) == of_day;
+                // One row may be the start of anything.
+                let is_shown = self.columns.trend(column).mostly_rises() || stamps().all(|stamp| !stamp.has_clock);
+                Measure::Stamps {
+                    are_whole_days: columns.all().len() == 1 && is_shown && stamps().all(is_at_that_hour),
+                }
             }
-            _ => self.measure_of(place.columns()[0]),
+            Place::YearAndMonth(_) => Unit::of_time("years").map_or(Measure::Bare, Measure::In),
+            _ => self.measure_of(column),
         };
         let described: Vec<String> = place.columns().into_iter().map(|column| self.columns.describe(column)).collect();
         Timing {
+            label: Some(self.columns.label(place.columns()[0])),
             place,
             measure,
-            label: Some(self.columns.label(column)),
             origin: listing(&described),
             suspects: Vec::new(),
         }
@@ -231,23 +246,15 @@ impl Search<'_> {
             );
         }
 
-        let is_part = |column: usize, part: &str| {
-            self.heading(column).and_then(Heading::calendar_part) == Some(part) && self.columns.is_numeric(column)
-        };
-        let find = |part: &str| self.free.iter().copied().find(|column| is_part(*column, part));
-        let parts: Vec<usize> = CALENDAR_PARTS.into_iter().map_while(find).collect();
-        let is_month = |cell: Cell| cell.number().is_none_or(|month| (1.0..=12.0).contains(&month));
-        let is_calendar = parts.contains(&column) && parts.len() > 1 && self.columns.cells(parts[1]).all(is_month);
+        match Parts::find(self.columns, &self.free).filter(|parts| parts.columns.contains(&column)) {
+            Some(parts) if parts.are_months() => return Place::YearAndMonth(parts),
+            Some(parts) => return stamps(StampColumns::Parts(parts)),
+            None => {}
+        }
         let is_digits = |cell: Cell| cell.number().is_none_or(|number| Stamp::of_digits(number).is_some());
         let is_dated = heading.is_some_and(|heading| heading.is_calendar() && heading.time_unit().is_none());
-        match parts[..] {
-            [year, month] if is_calendar => Place::YearAndMonth([year, month]),
-            _ if is_calendar => stamps(StampColumns::Parts(parts)),
-            _ if is_dated && self.columns.is_numeric(column) && self.columns.cells(column).all(is_digits) => {
-                stamps(StampColumns::Digits(column))
-            }
-            _ => Place::Numbers(column),
-        }
+        let holds_digits = is_dated && self.columns.is_numeric(column) && self.columns.cells(column).all(is_digits);
+        if holds_digits { stamps(StampColumns::Digits(column)) } else { Place::Numbers(column) }
     }
 
     /// Runs or channels may stand side by side, each with a time of its own. And a time may go on in a finer column.
@@ -263,8 +270,10 @@ impl Search<'_> {
         let twins: Vec<usize> =
             others.iter().copied().filter(|other| stem(&self.columns.headings[*other]) == stem(heading)).collect();
         let is_finer = |other: &usize| {
-            let unit = self.columns.headings[*other].calendar_part();
-            unit.is_some() && self.columns.trend(*column).repeats() && !self.columns.trend(*other).repeats()
+            other != column
+                && self.heading(*other).is_some_and(|other| other.is_one_of(FINER))
+                && self.columns.trend(*column).repeats()
+                && !self.columns.trend(*other).repeats()
         };
         let own = self.columns.describe(*column);
         let times_a_signal =
@@ -279,9 +288,8 @@ impl Search<'_> {
             self.remarks.warn("time", message);
         } else if !twins.is_empty() {
             let count = twins.len() + 1;
-            self.remarks
-                .note(format!("of {count} runs or channels side by side, took the one timed by column {}", column + 1));
-        } else if let Some(finer) = others.iter().copied().find(is_finer) {
+            self.remarks.note(format!("of {count} columns of times, took column {}", column + 1));
+        } else if let Some(finer) = self.free.iter().copied().find(is_finer) {
             let message = format!(
                 "rows with the same time in {own} were taken as replicates, but {} tells them apart; if it is part \
                  of the time, join the two in one column",
@@ -338,6 +346,19 @@ impl Search<'_> {
             let message = format!(
                 "the rows were taken as {apart}, by {origin}, but the model's `sample` is {}; give `.sample(DT)` to settle it",
                 short_number(sample)
+            );
+            self.remarks.warn("time", message);
+        }
+        let agrees = |number: f64| {
+            [number * interval, number / interval].iter().any(|ratio| (ratio - 1.0).abs() < SAME_INTERVAL)
+        };
+        let is_from_model = increment.is_none() && !wanted.is_sample_given && !wanted.is_map;
+        if let Some((hint, _)) =
+            settings.hints.first().filter(|_| is_from_model && !settings.hints.iter().any(|hint| agrees(hint.1)))
+        {
+            let message = format!(
+                "the rows were taken as {apart}, by {origin}, but the setting `{}` may say otherwise; give `.sample(DT)` to settle it",
+                excerpt(hint)
             );
             self.remarks.warn("time", message);
         }

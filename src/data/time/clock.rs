@@ -1,6 +1,7 @@
 //! Reads the time of each row.
 
 use super::calendar::Calendar;
+use super::parts::Parts;
 use super::suspects::Suspect;
 use super::ticks::Ticks;
 use super::timing::{Place, StampColumns, Timing};
@@ -8,7 +9,7 @@ use crate::data::cell::Cell;
 use crate::data::reading::TimeFormat;
 use crate::data::recording::Recording;
 use crate::data::source::Source;
-use crate::data::stamp::{Form, NANOSECONDS_A_SECOND, Stamp};
+use crate::data::stamp::Stamp;
 use crate::error::{Error, Result};
 use crate::text::excerpt;
 
@@ -18,7 +19,7 @@ const LONGEST_LEAP: f64 = 1e9;
 enum Kind {
     Numbers(usize),
     Stamps(StampColumns, Box<Calendar>),
-    YearAndMonth([usize; 2]),
+    YearAndMonth(Parts),
     Rows(Rows),
 }
 
@@ -74,18 +75,15 @@ impl Clock {
     /// The time of the source's row, or NaN if it is missing.
     #[inline]
     pub fn read(&mut self, source: &dyn Source) -> Result<f64> {
-        let mut values = [f64::NAN; 2];
+        let mut values = [f64::NAN];
         let time = match &mut self.kind {
             Kind::Numbers(column) => source.read(&[*column], &mut values).map(|()| values[0])?,
-            Kind::YearAndMonth(columns) => {
-                source.read(columns, &mut values)?;
-                values[0] + (values[1] - 1.0) / 12.0
-            }
+            Kind::YearAndMonth(parts) => whole(&parts.columns, source, parts.years(source))?.unwrap_or(f64::NAN),
             Kind::Rows(rows) => rows.read(source),
             Kind::Stamps(columns, calendar) => {
                 let Some(stamp) = stamp(columns, source)? else { return Ok(f64::NAN) };
                 let at_the_row = |error: Error| error.prefixed(&format!("{}: ", source.position()));
-                let [earlier, time] = calendar.push(stamp, || written(columns, source)).map_err(at_the_row)?;
+                let [earlier, time] = calendar.push(stamp, || written(columns.all(), source)).map_err(at_the_row)?;
                 self.last = earlier;
                 time
             }
@@ -126,32 +124,29 @@ impl Rows {
     }
 }
 
-fn written(columns: &StampColumns, source: &dyn Source) -> String {
-    columns.all().iter().map(|column| source.text(*column)).collect::<Vec<_>>().join(" ")
+fn written(columns: &[usize], source: &dyn Source) -> String {
+    columns.iter().map(|column| source.text(*column)).collect::<Vec<_>>().join(" ")
 }
 
 /// `None` if it is missing.
 fn stamp(columns: &StampColumns, source: &dyn Source) -> Result<Option<Stamp>> {
-    let mut cells = [Cell::Number(0.0); 6];
-    for (cell, column) in cells.iter_mut().zip(columns.all()) {
-        *cell = source.cell(*column);
-    }
-    let of_parts = || {
-        let [year, month, day, hour, minute, second] = cells.map(Cell::number);
-        let seconds = 3600.0 * hour? + 60.0 * minute? + second?;
-        let clock = Stamp::of_clock(Form::Clock, (seconds * NANOSECONDS_A_SECOND as f64).round() as i64);
-        Some(Stamp::of_date(year? as i64, month? as i64, day? as i64)?.at(clock))
-    };
+    let stamp_in = |column: &usize| source.cell(*column).stamp();
     let stamp = match columns {
-        _ if cells.contains(&Cell::Missing) => return Ok(None),
-        StampColumns::One(_) => cells[0].stamp(),
-        StampColumns::Digits(_) => cells[0].number().and_then(Stamp::of_digits),
-        StampColumns::DateAndClock(_) => cells[0].stamp().zip(cells[1].stamp()).map(|(date, clock)| date.at(clock)),
-        StampColumns::Parts(_) => of_parts(),
+        StampColumns::One(column) => stamp_in(column),
+        StampColumns::Digits(column) => source.cell(*column).number().and_then(Stamp::of_digits),
+        StampColumns::DateAndClock([date, clock]) => {
+            stamp_in(date).zip(stamp_in(clock)).map(|(date, clock)| date.at(clock))
+        }
+        StampColumns::Parts(parts) => parts.stamp(source),
     };
-    stamp.map(Some).ok_or_else(|| {
-        let message =
-            format!("{}: `{}` is not a date or a time", source.position(), excerpt(&written(columns, source)));
-        Error::data(message).with_help("write every time in one form, such as 2024-01-31T12:00:00")
-    })
+    whole(columns.all(), source, stamp)
+}
+
+/// A time that could not be read from these columns is an error, unless part of it is missing.
+fn whole<T>(columns: &[usize], source: &dyn Source, time: Option<T>) -> Result<Option<T>> {
+    if time.is_some() || columns.iter().any(|column| source.cell(*column) == Cell::Missing) {
+        return Ok(time);
+    }
+    let message = format!("{}: `{}` is not a date or a time", source.position(), excerpt(&written(columns, source)));
+    Err(Error::data(message).with_help("write every time in one form, such as 2024-01-31T12:00:00"))
 }

@@ -8,6 +8,7 @@ mod absent;
 mod calendar;
 mod choice;
 mod clock;
+mod parts;
 mod runs;
 mod spacing;
 mod suspects;

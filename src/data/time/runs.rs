@@ -42,7 +42,9 @@ impl Runs {
         let ranges = self.starts.iter().zip(ends).take(MOST_OFFERED);
         let options: Vec<String> = ranges.map(|(first, last)| format!("`.rows({first}, {last})`")).collect();
         let more = if self.count > MOST_OFFERED { ", and so on" } else { "" };
-        let are_runs = self.are_several() && last_row + 1 - self.starts[0] >= SHORTEST_RUN * self.count;
+        let are_runs = self.are_several()
+            && self.starts[1] > self.starts[0] + 1
+            && last_row + 1 - self.starts[0] >= SHORTEST_RUN * self.count;
         are_runs.then(|| format!("choose one with {}{more}", options.join(" or ")))
     }
 }

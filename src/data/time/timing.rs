@@ -1,5 +1,6 @@
 //! Where the time of a row is to be found.
 
+use super::parts::Parts;
 use super::suspects::Suspect;
 use crate::data::unit::Measure;
 
@@ -21,7 +22,7 @@ pub enum Place {
         columns: StampColumns,
         is_minutes_first: Option<bool>,
     },
-    YearAndMonth([usize; 2]),
+    YearAndMonth(Parts),
     /// Rows are evenly spaced. A column that counts them shows where some are absent.
     Rows {
         start: f64,
@@ -35,8 +36,7 @@ pub enum StampColumns {
     /// Numbers such as 20240131.
     Digits(usize),
     DateAndClock([usize; 2]),
-    /// The year, the month and the day, and then perhaps the hour, the minute and the second.
-    Parts(Vec<usize>),
+    Parts(Parts),
 }
 
 impl StampColumns {
@@ -44,7 +44,7 @@ impl StampColumns {
         match self {
             StampColumns::One(column) | StampColumns::Digits(column) => std::slice::from_ref(column),
             StampColumns::DateAndClock(columns) => columns,
-            StampColumns::Parts(columns) => columns,
+            StampColumns::Parts(parts) => &parts.columns,
         }
     }
 }
@@ -54,7 +54,7 @@ impl Place {
         match self {
             Place::Numbers(column) => vec![*column],
             Place::Stamps { columns, .. } => columns.all().to_vec(),
-            Place::YearAndMonth(columns) => columns.to_vec(),
+            Place::YearAndMonth(parts) => parts.columns.clone(),
             Place::Rows { counter, .. } => counter.iter().copied().collect(),
         }
     }

@@ -78,7 +78,8 @@ impl Fit {
                 format!("a likelihood fit of {} states and parameters would take too long", setup.unknown_count());
             return Err(Error::option(message).with_help("estimate them with `.observer(\"enkf\")`"));
         }
-        let mut maxima = multistart(&setup, recording, self.starts, &self.options)?;
+        let mut maxima =
+            multistart(&setup, recording, self.starts, &self.options).map_err(|error| recording.explain(error))?;
         let uncertainty = Uncertainty::at(&maxima.best, recording)?;
         maxima.rivals.extend(uncertainty.rival_along_ridge(&maxima.best, recording)?);
 
