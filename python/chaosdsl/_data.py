@@ -34,7 +34,9 @@ def _as_array(column: Any) -> NDArray[Any]:
     if hasattr(column, "to_numpy") and getattr(dtype, "kind", None) in ("b", "i", "u", "f"):
         return np.asarray(column.to_numpy(dtype=np.float64, na_value=np.nan))
     values = np.asanyarray(column)
-    if values.dtype.kind == "O" and isinstance(next((cell for cell in values.flat if cell is not None), None), timedelta):
+    if values.dtype.kind == "O" and isinstance(
+        next((cell for cell in values.flat if cell is not None), None), timedelta
+    ):
         return values.astype("timedelta64[us]")
     return values
 
@@ -86,7 +88,7 @@ def _index_columns(table: Any, taken: list[str]) -> dict[str, Any]:
 
 
 def arrays(table: Any) -> Arrays:
-    """Numbers and times in their order, and then the columns of words, which so have no effect on the others' numbers."""
+    """Numbers and times in their order, and then the columns of words, so that words shift no column number."""
     series: Arrays = []
     words: Arrays = []
     for name, column in _named_columns(table).items():
