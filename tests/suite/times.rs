@@ -295,6 +295,12 @@ fn every_observer_keeps_to_replicates_and_absent_rows_in_a_flow_and_a_map() {
 }
 
 #[test]
+fn a_temperature_called_t_is_no_second_time() {
+    let recording = read("t,T,v\n0,20,1\n1,21,2\n2,19,1\n3,20,3\n4,18,2\n", Reading::new()).unwrap();
+    assert!(recording.warnings().is_empty(), "{:?}", recording.warnings());
+}
+
+#[test]
 fn the_summary_shows_the_time_its_unit_and_its_span() {
     let folder = Folder::new();
     folder.write("m.chaos", level().source()).write("d.csv", stamped("Time (h)", &["2", "3", "4", "5", "6", "8"]));

@@ -263,12 +263,18 @@ impl Search<'_> {
         let (Some(heading), [column]) = (self.heading(used[0]), &used[..]) else { return };
         let stem = |heading: &Heading| simplified(unqualified(&heading.text)).replace(char::is_numeric, "");
         let is_other = |other: &usize| {
-            other != column && self.heading(*other).is_some_and(|other| other.time_likeness().is_some())
+            let is_timelike =
+                |other: &Heading| other.time_likeness().is_some() && !self.wanted.is_variable(&other.text);
+            other != column && self.heading(*other).is_some_and(is_timelike)
         };
         let others: Vec<usize> = self.free.iter().copied().filter(is_other).collect();
         let differs = |other: usize| !self.columns.cells(other).eq(self.columns.cells(*column));
-        let twins: Vec<usize> =
-            others.iter().copied().filter(|other| stem(&self.columns.headings[*other]) == stem(heading)).collect();
+        // Beside `t`, a column `T` that goes up and down is a temperature.
+        let is_twin = |other: &usize| {
+            let wanders = self.columns.is_numeric(*other) && !self.columns.trend(*other).mostly_rises();
+            stem(&self.columns.headings[*other]) == stem(heading) && !wanders
+        };
+        let twins: Vec<usize> = others.iter().copied().filter(is_twin).collect();
         let is_finer = |other: &usize| {
             other != column
                 && self.heading(*other).is_some_and(|other| other.is_one_of(FINER))
