@@ -32,6 +32,15 @@ fn lorenz(duration: f64, sample: f64, options: &Options) -> (f64, Vec<f64>) {
     })
 }
 
+/// The final height of an elastic ball, timed in the same way.
+fn ball(duration: f64, options: &Options) -> (f64, f64) {
+    timed(|| {
+        let model = Model::parse("state h = 1, v = 0\nh' = v\nv' = -9.81\nwhen h < 0 then v = -v").unwrap();
+        let model = model.with(&Overrides::new().duration(duration).sample(duration)).unwrap();
+        Simulation::new(&model).options(options.clone()).run().unwrap().last["h"]
+    })
+}
+
 /// Feeds a filter every sample, after an empty one at which the prior holds. `check` reads the result.
 fn filter(
     source: &str,
@@ -101,6 +110,13 @@ fn main() {
         "w5" => filter(include_str!("models/particles.chaos"), &Overrides::new(), (0.01, &data), 10_000, |filter| {
             filter.log_likelihood().into_iter().collect()
         }),
+        "w6" => {
+            let options = Options::new().tolerance(1e-12);
+            let bounces = 10_000.0;
+            let (setup, _) = ball(1e-3, &options);
+            let (long, height) = best(15, || ball((2.0 * bounces + 0.5) * (2.0 / 9.81_f64).sqrt(), &options));
+            print("", (long - best(15, || ball(1e-3, &options)).0) / bounces, setup, &[height]);
+        }
         "estimate" => {
             let model = Model::parse(include_str!("models/joint-lorenz.chaos")).unwrap();
             let times: Vec<f64> = (0..data.len()).map(|row| row as f64 / 100.0).collect();

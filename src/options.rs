@@ -119,6 +119,11 @@ impl Options {
         self
     }
 
+    /// Whether neither a method nor a number of steps has been asked for.
+    pub(crate) fn leaves_steps_open(&self) -> bool {
+        self.method == Method::Auto && self.substeps.is_none()
+    }
+
     /// Tells the monitor how far the work has got. The error is its wish to stop.
     pub(crate) fn report_progress(&self, done: usize, total: usize) -> Result<()> {
         match &self.monitor {

@@ -2,7 +2,8 @@
 
 use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
-use crate::model::{Model, Overrides};
+use crate::integrate::{Stall, StallCause};
+use crate::model::{Definition, Model, Overrides};
 use crate::report::Named;
 use crate::text::suggest;
 use serde::{Deserialize, Serialize};
@@ -56,11 +57,26 @@ fn too_many(count: f64) -> Error {
         .with_help(format!("the most is {MOST_JOBS}; sweep fewer values, or make fewer runs"))
 }
 
-/// When an orbit stopped being finite, and in which state.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Escape {
-    pub time: f64,
-    pub state: usize,
+/// Why an orbit could not be followed to its end.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Escape(String);
+
+impl Escape {
+    /// For a state that has run away.
+    pub fn of_state(definition: &Definition, state: usize, time: f64) -> Escape {
+        let name = &definition.unknowns[state].name;
+        Escape(format!(
+            "`{name}` stopped being finite at t = {}; try another start, or other values",
+            short_number(time)
+        ))
+    }
+
+    pub fn of_stall(definition: &Definition, stall: &Stall) -> Escape {
+        match stall.cause {
+            StallCause::Singular(state) => Escape::of_state(definition, state, stall.time),
+            _ => Escape(stall.explain(definition).in_a_line("; ")),
+        }
+    }
 }
 
 /// Every combination of some sweeps' values. The last sweep varies fastest.
@@ -117,18 +133,14 @@ impl Grid {
     }
 
     /// Says at how many settings the orbit escaped.
-    pub fn escape_warning(&self, model: &Model, escapes: &[Escape], settings: usize) -> Option<Warning> {
-        let first = escapes.first()?;
-        let time = short_number(first.time);
-        let name = model.states().get(first.state).map_or("a state".into(), |name| format!("`{name}`"));
+    pub fn escape_warning(&self, escapes: &[Escape], settings: usize) -> Option<Warning> {
+        let Escape(first) = escapes.first()?;
         let place = if self.0.is_empty() {
             ":".into()
         } else {
             format!(" at {} of {settings} settings; at the first,", escapes.len())
         };
-        let message = format!(
-            "the orbit escaped{place} {name} stopped being finite at t = {time}; try another start, or other values"
-        );
+        let message = format!("the orbit escaped{place} {first}");
         Some(Warning::new(if escapes.len() == settings { "diverged" } else { "escaped" }, message))
     }
 

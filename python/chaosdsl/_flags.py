@@ -59,6 +59,7 @@ class JacobianFlags(RunFlags, total=False):
 
 class SimulateFlags(DataFlags, total=False):
     no_noise: bool
+    when: str
     snr: float
     inputs: Table
 
@@ -97,6 +98,7 @@ class LyapunovFlags(StudyFlags, total=False):
 
 class BifurcationFlags(StudyFlags, total=False):
     of: str
+    when: str
 
 
 def _list(value: Any) -> list[Any]:

@@ -36,6 +36,7 @@ impl<'py> Call<'py> {
 impl<'a> Request<'a, '_> {
     fn simulation(self) -> PyResult<Simulation<'a>> {
         let study = self.data.into_iter().fold(Simulation::new(self.model).options(self.options), Simulation::inputs);
+        let study = self.flags.apply("when", study, |study, condition: String| study.when(&condition))?;
         if !self.flags.or_default::<bool>("no_noise")? {
             return self.flags.apply("snr", study, Simulation::snr);
         }
@@ -86,6 +87,7 @@ impl<'a> Request<'a, '_> {
             self.flags.sweeps()?.try_into().map_err(|_| bad_option("`sweep` must be given, with one name"))?;
         let study = Bifurcation::new(self.model, sweep).options(self.options);
         let study = self.flags.apply("of", study, |study, state: String| study.of(&state))?;
+        let study = self.flags.apply("when", study, |study, condition: String| study.when(&condition))?;
         self.flags.apply("burn_in", study, Bifurcation::burn_in)
     }
 }

@@ -15,6 +15,9 @@ pub struct Arguments {
     /// The state whose peaks or iterates are shown [default: the first]
     #[arg(long, value_name = "STATE")]
     of: Option<String>,
+    /// Show the state at each instant that this condition turns true, in place of its peaks
+    #[arg(long, value_name = "COND", allow_hyphen_values = true)]
+    when: Option<String>,
     /// The transient to drop [default: half the run]
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     burn_in: Option<String>,
@@ -31,6 +34,7 @@ impl Arguments {
         let destinations = self.output.destinations(Piped::Table, &[&self.model.model])?;
         let mut study = Bifurcation::new(&self.model.load()?, self.sweep.parse()?).options(self.run.options()?);
         study = self.of.as_deref().into_iter().fold(study, Bifurcation::of);
+        study = self.when.as_deref().into_iter().fold(study, Bifurcation::when);
         destinations.deliver(&number("burn-in", &self.burn_in)?.into_iter().fold(study, Bifurcation::burn_in).run()?)
     }
 }

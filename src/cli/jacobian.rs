@@ -38,9 +38,8 @@ impl Arguments {
         let change = |text| pair("at", text).and_then(|(name, value)| Ok((name, parse("at", value, "give a number")?)));
         let changes: Vec<(&str, f64)> = self.at.iter().map(|text| change(text)).collect::<Result<_>>()?;
         let at = Evaluator::new(&model, &options)?.evaluate_at(&changes)?;
-        let matrices = [&at.fx, &at.ftheta, &at.hx, &at.htheta].into_iter().flatten();
-        if matrices.chain(&at.f).chain(&at.h).any(|entry| !entry.is_finite()) {
-            tell("warning: some entries are not finite at this point; choose another with `--at`");
+        for warning in &at.warnings {
+            tell(&format!("warning: {}", warning.message));
         }
         if self.json { print_json(&at) } else { print(at.formatted(notation)) }.map(|()| Outcome::Done)
     }

@@ -11,6 +11,9 @@ pub struct Arguments {
     /// Leave out the process and measurement noise
     #[arg(long, conflicts_with = "snr")]
     no_noise: bool,
+    /// Keep only the instants at which this condition turns true: a Poincaré section
+    #[arg(long, value_name = "COND", allow_hyphen_values = true)]
+    when: Option<String>,
     #[command(flatten)]
     noise: NoiseFlag,
     #[command(flatten)]
@@ -32,6 +35,7 @@ impl Arguments {
         let mut simulation =
             inputs.iter().fold(Simulation::new(&model).options(self.run.options()?), Simulation::inputs);
         simulation = self.noise.decibels()?.into_iter().fold(simulation, Simulation::snr);
+        simulation = self.when.as_deref().into_iter().fold(simulation, Simulation::when);
         destinations.deliver(&if self.no_noise { simulation.without_noise() } else { simulation }.run()?)
     }
 }

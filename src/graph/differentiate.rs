@@ -25,14 +25,24 @@ impl Graph {
         operands.chain(roots.iter().copied()).for_each(|node| uses[node.index()] += 1);
 
         let mut rows = vec![SparseRow::new(); self.len()];
+        let mut holds_norm = vec![false; self.len()];
         let mut entries = 0;
         for node in nodes {
             let operation = self.operation(node);
+            holds_norm[node.index()] = self.holds_norm(node, |operand| holds_norm[operand.index()]);
             let mut row = match operation {
                 Operation::Number(_) => SparseRow::new(),
                 Operation::Variable(variable) => seed(variable as usize),
                 Operation::Unary(unary, a) => {
                     merge(&rows[a.index()], &[], |slope, _| self.unary_rule(unary, node, a, slope))
+                }
+                Operation::Binary(Binary::Multiply, a, b) if holds_norm[node.index()] => {
+                    let (norm, factor) = if holds_norm[a.index()] { (a, b) } else { (b, a) };
+                    merge(&rows[norm.index()], &rows[factor.index()], |of_norm, of_factor| {
+                        let first = self.unless_zero(of_norm, factor);
+                        let second = self.multiply(norm, of_factor);
+                        self.add(first, second)
+                    })
                 }
                 Operation::Binary(binary, a, b) => merge(&rows[a.index()], &rows[b.index()], |left, right| {
                     self.binary_rule(binary, node, [a, b], [left, right])
@@ -61,7 +71,7 @@ impl Graph {
     /// The partial derivative of a function's node in each of its arguments.
     ///
     /// A power's is written through the power itself, so that repeated differentiation needs only finitely many nodes.
-    pub(super) fn partials(&mut self, node: Node) -> [Node; 2] {
+    pub fn partials(&mut self, node: Node) -> [Node; 2] {
         match self.operation(node) {
             Operation::Unary(unary, a) => [self.unary_rule(unary, node, a, Node::ONE), Node::ZERO],
             Operation::Binary(Binary::Power, base, exponent) => {
@@ -101,7 +111,8 @@ impl Graph {
             Unary::Abs => (self.unary(Unary::Sign, a), Node::ONE),
         };
         let partial = self.divide(factor, divisor);
-        self.multiply(slope, partial)
+        let product = self.multiply(slope, partial);
+        if unary == Unary::Sqrt { self.unless_flat(slope, product) } else { product }
     }
 
     /// The derivative of `value = binary(a, b)`, where the operands have the derivatives `left` and `right`.
@@ -122,6 +133,7 @@ impl Graph {
                 let by_base = if left == Node::ZERO { left } else { self.slope_in_base(a, b) };
                 let by_exponent = if right == Node::ZERO { right } else { self.slope_in_exponent(value, a) };
                 let first = self.multiply(by_base, left);
+                let first = if self.radicand(value).is_some() { self.unless_flat(left, first) } else { first };
                 let second = self.multiply(by_exponent, right);
                 self.add(first, second)
             }

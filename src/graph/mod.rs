@@ -5,16 +5,23 @@
 //! before it. Every traversal is therefore a loop over indices, and no expression is too deep.
 
 mod differentiate;
+mod enclosure;
+mod magnitude;
 mod operation;
 mod polynomial;
 mod print;
 mod series;
 mod simplify;
+mod singular;
+mod switches;
 mod trace;
 
+pub use differentiate::SparseRow;
+pub use enclosure::{Enclosure, Span};
 pub use operation::{Binary, Unary};
 pub use polynomial::{Monomial, Polynomial};
 pub use print::{Notation, Printed, Printer, latex_name, latex_number, short_number};
+pub use switches::{Cells, Smoothness, Switch};
 pub use trace::{Term, Tracer};
 
 use rustc_hash::FxHashMap;

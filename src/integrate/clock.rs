@@ -14,6 +14,8 @@ const SLOTS_A_SIGNAL: usize = 5;
 pub struct Moment<'t> {
     pub time: Term<'t>,
     pub signals: Vec<Term<'t>>,
+    /// Their rates of change.
+    pub rates: Vec<Term<'t>>,
 }
 
 #[derive(Clone)]
@@ -49,7 +51,7 @@ impl Clock {
     /// Hands `write` each slot and its value, for the first step that the interval asks for.
     #[inline(always)]
     pub(super) fn set(&self, interval: &Interval, mut write: impl FnMut(usize, f64)) {
-        write(self.start, interval.timeline.start());
+        write(self.start, interval.start());
         write(self.offset, interval.offset());
         write(self.step, interval.step_length());
         write(self.end, interval.timeline.end());
@@ -61,7 +63,7 @@ impl Clock {
     #[inline(never)]
     fn set_signals(&self, interval: &Interval, mut write: impl FnMut(usize, f64)) {
         for (index, signal) in interval.timeline.signals()[..self.interpolations.len()].iter().enumerate() {
-            for (place, value) in signal.cubic.iter().chain(&signal.values[..1]).enumerate() {
+            for (place, value) in interval.cubic(signal).iter().chain(&signal.values[..1]).enumerate() {
                 write(self.signals.start + SLOTS_A_SIGNAL * index + place, *value);
             }
         }
@@ -75,19 +77,27 @@ impl Clock {
     /// The moment a `fraction` of the way through the current step.
     pub(super) fn during<'t>(&self, tracer: &'t Tracer, fraction: f64) -> Moment<'t> {
         let offset = tracer.variable(self.offset) + tracer.variable(self.step) * fraction;
-        let signal = |(index, interpolation): (usize, &Interpolation)| {
-            let first = self.signals.start + SLOTS_A_SIGNAL * index;
-            let coefficients = tracer.variables(first..first + coefficient_count(*interpolation));
-            coefficients.into_iter().rev().fold(tracer.number(0.0), |sum, coefficient| sum * offset + coefficient)
-        };
         let time = tracer.variable(self.start) + offset;
-        Moment { time, signals: self.interpolations.iter().enumerate().map(signal).collect() }
+        let mut moment = Moment { time, signals: Vec::new(), rates: Vec::new() };
+        for (index, interpolation) in self.interpolations.iter().enumerate() {
+            let first = self.signals.start + SLOTS_A_SIGNAL * index;
+            let mut value = tracer.number(0.0);
+            let mut rate = value;
+            for coefficient in tracer.variables(first..first + coefficient_count(*interpolation)).into_iter().rev() {
+                rate = rate * offset + value;
+                value = value * offset + coefficient;
+            }
+            moment.signals.push(value);
+            moment.rates.push(rate);
+        }
+        moment
     }
 
     /// The moment of the sample that ends the interval.
     pub(super) fn at_sample<'t>(&self, tracer: &'t Tracer) -> Moment<'t> {
         let values = self.signals.clone().skip(SLOTS_A_SIGNAL - 1).step_by(SLOTS_A_SIGNAL);
-        Moment { time: tracer.variable(self.end), signals: values.map(|slot| tracer.variable(slot)).collect() }
+        let signals = values.map(|slot| tracer.variable(slot)).collect();
+        Moment { time: tracer.variable(self.end), signals, rates: vec![tracer.number(0.0); self.interpolations.len()] }
     }
 
     /// The offset of the next step.

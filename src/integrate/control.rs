@@ -7,6 +7,8 @@
 use super::equations::Equations;
 use super::interval::Interval;
 use super::scheme::{Scheme, Substeps};
+use super::solving::{Purpose, Solving};
+use super::stall::StallCause;
 use super::stepper::{StateStepper, Stepper};
 use super::thresholds::{
     CHEAP_SUBSTEPS, CHECKED_AT_FIRST, GROWTH, HEADROOM, LOOSEST_TOLERANCE, MOST_IN_A_GAP, MOST_SUBSTEPS, MOTION_MEMORY,
@@ -32,7 +34,8 @@ impl StepControl {
             Substeps::Tolerance { .. } => Some(Box::new(ErrorEstimator::new(equations, scheme, compiler)?)),
             _ => None,
         };
-        Ok(StepControl { rule: scheme.substeps, estimator, longest_step: f64::INFINITY, due: 0, until_check: 0 })
+        let longest_step = if let Substeps::Within(step) = scheme.substeps { step } else { f64::INFINITY };
+        Ok(StepControl { rule: scheme.substeps, estimator, longest_step, due: 0, until_check: 0 })
     }
 
     /// Forgets what the error estimates have shown, for an observer that starts again.
@@ -100,7 +103,7 @@ impl StepControl {
         let mut count = first_count;
         estimator.cross(values, interval.in_steps(count));
         let mut error = estimator.refine(values, interval.in_steps(2 * count));
-        while error > slack * allowed(count) && count < MOST_SUBSTEPS {
+        while error > slack * allowed(count) && count < MOST_SUBSTEPS && !estimator.has_piled_up() {
             count *= 2;
             error = estimator.refine(values, interval.in_steps(2 * count));
         }
@@ -156,8 +159,9 @@ struct ErrorEstimator {
 impl ErrorEstimator {
     fn new(equations: Equations, scheme: Scheme, compiler: &Compiler) -> Result<Self> {
         let states = equations.definition.state_count();
+        let solving = scheme.solving.map(|solving| Solving { purpose: Purpose::Observing, ..solving });
         Ok(ErrorEstimator {
-            stepper: StateStepper::new(equations, scheme, compiler)?,
+            stepper: StateStepper::new(equations, Scheme { solving, ..scheme }, compiler)?,
             order: scheme.tableau.order,
             coarse: vec![0.0; states],
             motion: vec![0.0; states],
@@ -189,6 +193,12 @@ impl ErrorEstimator {
             }
         };
         (0..fine.len()).map(error).fold(0.0, f64::max)
+    }
+
+    /// Whether the last crossing met switches or events without end, which more steps cannot mend.
+    fn has_piled_up(&self) -> bool {
+        let stall = self.stepper.solver().and_then(|solver| solver.stall());
+        stall.is_some_and(|stall| matches!(stall.cause, StallCause::PilesUp(_) | StallCause::Chatters(_)))
     }
 
     fn remember_motion(&mut self, values: &[f64]) {

@@ -3,15 +3,15 @@
 //! Throughout, `unknowns` are the states and then the parameters.
 
 use super::clock::{Clock, Moment};
-use crate::graph::{Node, Term};
-use crate::model::{Definition, Level, Point};
+use crate::graph::{Node, Smoothness, Term};
+use crate::model::{Definition, Level, Point, Symbol};
 
 /// A model's equations as an observer sees them, or as a simulation does, where a parameter may follow
 /// a schedule in time.
 #[derive(Clone, Copy)]
 pub struct Equations<'a> {
     pub definition: &'a Definition,
-    follows_schedules: bool,
+    pub(super) follows_schedules: bool,
 }
 
 /// Each output's value h, and the square of its noise level where that depends on the state. Elsewhere it is zero.
@@ -31,8 +31,10 @@ impl<'a> Equations<'a> {
     }
 
     pub(super) fn trace<'t>(&self, roots: &[Node], unknowns: &[Term<'t>], moment: &Moment<'t>) -> Vec<Term<'t>> {
+        let count = self.definition.inputs.len();
+        let inputs = [&moment.signals[..count], &moment.rates[..count]].concat();
         let trace = |roots: &[Node], unknowns: &[Term<'t>]| {
-            self.definition.trace(roots, Point { unknowns, inputs: &moment.signals, time: moment.time })
+            self.definition.trace(roots, Point { unknowns, inputs: &inputs, time: moment.time })
         };
         let mut unknowns = unknowns.to_vec();
         if self.follows_schedules {
@@ -87,6 +89,24 @@ impl<'a> Equations<'a> {
     ) -> Vec<Term<'t>> {
         let roots: Vec<Node> = levels.map(|level| level.map_or(Node::ZERO, Level::node)).collect();
         self.trace(&roots, unknowns, moment).into_iter().map(|level| level * level).collect()
+    }
+
+    /// Whether equal steps that ignore the switches and events would be wrong. A map's switches need no care.
+    pub fn is_broken(&self) -> bool {
+        let definition = self.definition;
+        let schedules = definition.unknowns.iter().filter_map(|unknown| unknown.schedule);
+        let roots: Vec<Node> =
+            definition.dynamics.iter().copied().chain(schedules.filter(|_| self.follows_schedules)).collect();
+        let is_time = |variable: usize| match definition.symbols[variable] {
+            Symbol::Unknown(index) => self.follows_schedules && definition.unknowns[index].schedule.is_some(),
+            symbol => symbol == Symbol::Time,
+        };
+        let is_signal = |variable: usize| match definition.symbols[variable] {
+            Symbol::Unknown(index) => index < definition.state_count(),
+            symbol => matches!(symbol, Symbol::Input(_)),
+        };
+        !definition.events.is_empty()
+            || (!definition.is_map && definition.graph.smoothness(&roots, is_time, is_signal) == Smoothness::Broken)
     }
 
     /// About how many operations the right-hand sides take.

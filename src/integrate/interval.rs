@@ -1,6 +1,6 @@
 //! The way from one sample to the next, cut into equal steps.
 
-use super::timeline::Timeline;
+use super::timeline::{Signal, Timeline};
 
 /// What a stepper is asked to cross. The first sample of a run ends an interval of no length and no steps.
 #[derive(Clone, Copy)]
@@ -11,6 +11,8 @@ pub struct Interval<'a> {
     /// The run of them that is to be taken, which is all unless this is a [`Interval::part`].
     first_step: usize,
     steps: usize,
+    /// Whether it is only the [instant at the end](Interval::at_end).
+    is_end: bool,
     is_map: bool,
     noise_share_before: f64,
 }
@@ -18,7 +20,7 @@ pub struct Interval<'a> {
 impl<'a> Interval<'a> {
     #[inline]
     pub(super) fn new(timeline: &'a Timeline, is_map: bool, noise_share_before: f64) -> Self {
-        Interval { timeline, substeps: 0, first_step: 0, steps: 0, is_map, noise_share_before }
+        Interval { timeline, substeps: 0, first_step: 0, steps: 0, is_end: false, is_map, noise_share_before }
     }
 
     /// The same interval, cut into this many steps.
@@ -33,6 +35,49 @@ impl<'a> Interval<'a> {
         Interval { first_step: steps.start, steps: steps.len(), ..self }
     }
 
+    /// The instant of the last sample, with the signals as they are there. Only events can happen in it.
+    #[inline]
+    pub fn at_end(self) -> Self {
+        Interval { is_end: true, ..self.in_steps(0) }
+    }
+
+    /// Whether it ends at the first sample of a run.
+    #[inline]
+    pub fn is_first(&self) -> bool {
+        self.timeline.seen() == 1 && !self.is_end
+    }
+
+    #[inline]
+    pub(super) fn start(&self) -> f64 {
+        if self.is_end { self.timeline.end() } else { self.timeline.start() }
+    }
+
+    /// A signal's coefficients in the time since the start.
+    pub(super) fn cubic(&self, signal: &Signal) -> [f64; 4] {
+        if self.is_end { [signal.values[0], 0.0, 0.0, 0.0] } else { signal.cubic }
+    }
+
+    /// The signals at `offset` from the start.
+    pub(super) fn signals_at(&self, offset: f64) -> Vec<f64> {
+        let value = |signal| self.cubic(signal).iter().rev().fold(0.0, |sum, coefficient| sum * offset + coefficient);
+        self.timeline.signals().iter().map(value).collect()
+    }
+
+    /// The offsets at which each step to be taken begins and ends.
+    #[inline]
+    pub(super) fn step_ends(&self) -> impl Iterator<Item = [f64; 2]> {
+        let offset = |step: usize| {
+            if step == self.substeps { self.length() } else { step as f64 * self.length() / self.substeps as f64 }
+        };
+        (self.first_step..self.first_step + self.steps).map(move |step| [offset(step), offset(step + 1)])
+    }
+
+    /// Whether the steps to be taken end at the sample.
+    #[inline]
+    pub(super) fn reaches_sample(&self) -> bool {
+        self.first_step + self.steps == self.substeps
+    }
+
     /// The number of steps to take.
     #[inline]
     pub fn steps(&self) -> usize {
@@ -42,7 +87,7 @@ impl<'a> Interval<'a> {
     /// The time between the two samples.
     #[inline]
     pub fn length(&self) -> f64 {
-        self.timeline.end() - self.timeline.start()
+        self.timeline.end() - self.start()
     }
 
     #[inline]

@@ -6,17 +6,20 @@
 //!
 //! | stepper | what it moves | for |
 //! |---|---|---|
-//! | [`StateStepper`] | one state | pilot runs, forecasts, and simulations in equal steps |
+//! | [`StateStepper`] | one state | pilot runs, forecasts and simulations |
 //! | `StochasticStepper` | one state, with process noise | noisy simulations |
-//! | `AdaptiveStepper` | one state, in steps of its own choosing | other simulations |
 //! | [`TangentStepper`] | one state and its tangents | large Kalman filters, exponents, the test of observability |
 //! | [`TracedStep`], [`DeferredStep`] | a small filter's whole frame, in kernels that it builds around [`Scheme::trace_step`] | small Kalman filters, `pe` and `high-gain` |
 //!
 //! An ensemble is moved in many rows and on many threads, so it asks the integrator only to [plan](Integrator::plan)
 //! the interval, and each row of states then crosses that in a frame of a [`LaneStepper`].
 //!
+//! A stepper takes those steps as they are where it can. For a model with switches or events, for a stiff one and for an
+//! adaptive simulation, it hands each to a solver (`adaptive/`), which goes from one smooth piece to the next
+//! (`switching/`). Only the traced steps cannot do that.
+//!
 //! The timeline, the step control and the tableaux are private, so every step is taken or traced here. A [`Simulator`]
-//! picks among the first three steppers, and a [`Readout`] evaluates expressions where a stepper has got to.
+//! picks between the first two steppers, and a [`Readout`] evaluates expressions where a stepper has got to.
 
 mod adaptive;
 mod clock;
@@ -27,7 +30,11 @@ mod interval;
 mod readout;
 mod scheme;
 mod simulator;
+mod solving;
+mod stall;
 mod stepper;
+mod stiffness;
+mod switching;
 mod tableau;
 #[cfg(test)]
 mod tests;
@@ -41,8 +48,12 @@ pub use interval::Interval;
 pub use readout::{Pattern, Readout, append_jacobian};
 pub use scheme::{Scheme, Substeps};
 pub use simulator::Simulator;
+pub use stall::{Stall, StallCause};
 pub use stepper::{
-    DeferredStep, LaneFrame, LaneStepper, StateStepper, StepJacobian, Stepper, TangentStepper, TracedStep,
+    DeferredStep, LaneFrame, LaneStepper, LaneWorkspace, StateStepper, StepJacobian, Stepper, TangentStepper,
+    TracedStep,
 };
+pub use stiffness::is_stiff;
+pub use switching::SectionPoint;
 pub use thresholds::GAP;
 pub use timeline::TimePoint;

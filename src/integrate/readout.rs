@@ -112,10 +112,16 @@ impl Readout {
         self.clock.load(&mut self.frame, interval);
     }
 
+    /// The results for these states at `offset` into the interval. Parameters that follow the states replace the last.
+    #[inline]
+    pub(super) fn at_offset(&mut self, offset: f64, values: &[f64]) -> &[f64] {
+        self.frame[self.clock.offset] = offset;
+        self.run(values)
+    }
+
     /// Copies out the first results, for these states at `offset` into the interval.
     #[inline]
     pub(super) fn evaluate(&mut self, offset: f64, states: &[f64], results: &mut [f64]) {
-        self.frame[self.clock.offset] = offset;
-        results.copy_from_slice(&self.run(states)[..results.len()]);
+        results.copy_from_slice(&self.at_offset(offset, states)[..results.len()]);
     }
 }

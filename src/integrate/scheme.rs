@@ -1,11 +1,13 @@
 //! Which method takes equal steps, how many it takes, and one such step as an expression.
 
+use super::adaptive::MOST_STIFF_STATES;
 use super::clock::Clock;
 use super::equations::Equations;
+use super::solving::{Purpose, Solving};
 use super::tableau::Tableau;
 use super::thresholds::{
-    CHECK_PERIOD, EULER_FILTER_TOLERANCE, EXPONENT_TOLERANCE, FILTER_SHARE_OF_NOISE, FILTER_TOLERANCES,
-    PILOT_CHECK_PERIOD, PILOT_TOLERANCE,
+    CHECK_PERIOD, EULER_FILTER_TOLERANCE, EULER_SIMULATION_TOLERANCE, EXPONENT_TOLERANCE, FILTER_SHARE_OF_NOISE,
+    FILTER_TOLERANCES, NOISE_STEP, PILOT_CHECK_PERIOD, PILOT_TOLERANCE, SIMULATION_TOLERANCE, SOLVER_SHARE,
 };
 use crate::graph::{Term, Tracer};
 use crate::model::Definition;
@@ -22,44 +24,134 @@ pub enum Substeps {
     Tolerance { tolerance: f64, period: usize },
 }
 
-/// An explicit method, and the rule for its steps. The options' adaptive methods `taylor` and `stiff` become RK4.
+/// An explicit method and the rule for its equal steps, and the solver that takes those steps instead if the model has
+/// switches or events, or is stiff.
 #[derive(Clone, Copy)]
 pub struct Scheme {
     pub(super) tableau: &'static Tableau,
     pub(super) substeps: Substeps,
+    pub(super) solving: Option<Solving>,
 }
 
 impl Scheme {
-    /// The tolerance applies unless the options give a count of steps.
-    pub(super) fn new(definition: &Definition, options: &Options, tolerance: f64, period: usize) -> Scheme {
+    /// Equal steps and nothing else. The tolerance applies unless the options give a count of steps, and the adaptive
+    /// methods `taylor` and `stiff` become RK4.
+    fn in_equal_steps(definition: &Definition, options: &Options, tolerance: f64, period: usize) -> Scheme {
         let substeps = match options.substeps {
             _ if definition.is_map => Substeps::Count(1),
             Some(count) => Substeps::Count(count),
             None => Substeps::Tolerance { tolerance, period },
         };
-        Scheme { tableau: Tableau::of(options.method, definition.is_map), substeps }
+        Scheme { tableau: Tableau::of(options.method, definition.is_map), substeps, solving: None }
+    }
+
+    /// With a solver, if the equations or the options need one. It chooses its own steps unless the options ask for equal ones.
+    fn solved_if_needed(self, equations: Equations, options: &Options, tolerance: f64, purpose: Purpose) -> Scheme {
+        let definition = equations.definition;
+        let is_stiff =
+            options.method == Method::Stiff && !definition.is_map && definition.state_count() <= MOST_STIFF_STATES;
+        if !is_stiff && !equations.is_broken() {
+            return self;
+        }
+        let method = match options.method {
+            _ if is_stiff => Method::Stiff,
+            _ if definition.is_map => Method::Euler,
+            method @ (Method::Euler | Method::Rk4) => method,
+            Method::Auto if options.substeps.is_some() => Method::Rk4,
+            _ if purpose == Purpose::Exploring => Method::Auto,
+            _ => Method::Rk45,
+        };
+        let solving = Solving { method, tolerance: SOLVER_SHARE * tolerance, purpose };
+        if solving.takes_equal_steps() {
+            return Scheme { tableau: Tableau::of(method, definition.is_map), solving: Some(solving), ..self };
+        }
+        let adaptive = Scheme::adaptive(solving);
+        Scheme { substeps: options.substeps.map_or(adaptive.substeps, Substeps::Count), ..adaptive }
+    }
+
+    fn filter_tolerance(options: &Options, relative_noise: f64) -> f64 {
+        options.tolerance.unwrap_or(match options.method {
+            Method::Euler => EULER_FILTER_TOLERANCE,
+            _ => (FILTER_SHARE_OF_NOISE * relative_noise).clamp(*FILTER_TOLERANCES.start(), *FILTER_TOLERANCES.end()),
+        })
     }
 
     /// For an observer or a forecast, on data whose noise is this share of the signal.
     pub fn for_filter(definition: &Definition, options: &Options, relative_noise: f64) -> Scheme {
-        let usual = match options.method {
-            Method::Euler => EULER_FILTER_TOLERANCE,
-            _ => (FILTER_SHARE_OF_NOISE * relative_noise).clamp(*FILTER_TOLERANCES.start(), *FILTER_TOLERANCES.end()),
-        };
-        Scheme::new(definition, options, options.tolerance.unwrap_or(usual), CHECK_PERIOD)
+        let tolerance = Scheme::filter_tolerance(options, relative_noise);
+        let scheme = Scheme::for_tracing(definition, options, relative_noise);
+        scheme.solved_if_needed(Equations::observed(definition), options, tolerance, Purpose::Observing)
+    }
+
+    /// The same for an observer that can only trace explicit steps, whatever the model needs.
+    pub fn for_tracing(definition: &Definition, options: &Options, relative_noise: f64) -> Scheme {
+        Scheme::in_equal_steps(definition, options, Scheme::filter_tolerance(options, relative_noise), CHECK_PERIOD)
     }
 
     pub fn for_pilot(definition: &Definition, options: &Options) -> Scheme {
-        Scheme::new(definition, options, PILOT_TOLERANCE, PILOT_CHECK_PERIOD)
+        let scheme = Scheme::in_equal_steps(definition, options, PILOT_TOLERANCE, PILOT_CHECK_PERIOD);
+        scheme.solved_if_needed(Equations::observed(definition), options, PILOT_TOLERANCE, Purpose::Observing)
     }
 
     pub fn for_exponents(definition: &Definition, options: &Options) -> Scheme {
-        Scheme::new(definition, options, options.tolerance.unwrap_or(EXPONENT_TOLERANCE), CHECK_PERIOD)
+        let tolerance = options.tolerance.unwrap_or(EXPONENT_TOLERANCE);
+        let scheme = Scheme::in_equal_steps(definition, options, tolerance, CHECK_PERIOD);
+        scheme.solved_if_needed(Equations::simulated(definition), options, tolerance, Purpose::Exploring)
+    }
+
+    /// What to turn to if equal steps fail, unless those were asked for or there is a solver already.
+    pub fn fallback_for_exponents(self, options: &Options) -> Option<Scheme> {
+        let tolerance = SOLVER_SHARE * options.tolerance.unwrap_or(EXPONENT_TOLERANCE);
+        let is_open = self.is_traceable() && !self.tableau.is_map() && options.leaves_steps_open();
+        is_open.then(|| Scheme::adaptive(Solving { method: Method::Auto, tolerance, purpose: Purpose::Exploring }))
+    }
+
+    fn adaptive(solving: Solving) -> Scheme {
+        Scheme { tableau: &Tableau::DORMAND_PRINCE, substeps: Substeps::Within(f64::INFINITY), solving: Some(solving) }
+    }
+
+    /// For a simulation by `method`, which stands in for the one in the options.
+    pub(super) fn for_simulation(definition: &Definition, options: &Options, method: Method) -> Scheme {
+        let usual = if method == Method::Euler { EULER_SIMULATION_TOLERANCE } else { SIMULATION_TOLERANCE };
+        let tolerance = options.tolerance.unwrap_or(usual);
+        let solving = Solving { method, tolerance, purpose: Purpose::Simulating };
+        if solving.takes_equal_steps() {
+            let solving = Some(solving).filter(|_| Equations::simulated(definition).is_broken());
+            Scheme { solving, ..Scheme::in_equal_steps(definition, options, tolerance, 1) }
+        } else {
+            Scheme::adaptive(solving)
+        }
+    }
+
+    /// For a pilot run whose solver may turn to `stiff`.
+    pub(super) fn for_trial_of_stiffness() -> Scheme {
+        let solving =
+            Solving { method: Method::Auto, tolerance: SOLVER_SHARE * PILOT_TOLERANCE, purpose: Purpose::Observing };
+        Scheme::adaptive(solving)
     }
 
     /// One step of RK4 in each interval, for whoever chooses the intervals.
     pub fn single_steps(definition: &Definition) -> Scheme {
-        Scheme { tableau: Tableau::of(Method::Rk4, definition.is_map), substeps: Substeps::Count(1) }
+        Scheme { tableau: Tableau::of(Method::Rk4, definition.is_map), substeps: Substeps::Count(1), solving: None }
+    }
+
+    /// Where a solver chooses the steps, an ensemble's process noise is still added at equal ones. This makes those
+    /// short beside the time 1/`rate` in which the signal changes.
+    pub fn with_noise_steps_for(self, rate: f64) -> Scheme {
+        match self.substeps {
+            Substeps::Within(_) => Scheme { substeps: Substeps::Within(NOISE_STEP / rate), ..self },
+            _ => self,
+        }
+    }
+
+    /// Whether a solver chooses its own steps.
+    pub fn is_adaptive(&self) -> bool {
+        self.solving.is_some_and(|solving| !solving.takes_equal_steps())
+    }
+
+    /// Whether a step is the method's own and nothing more, so that it can be traced.
+    pub fn is_traceable(&self) -> bool {
+        self.solving.is_none()
     }
 
     pub fn always_takes_one_step(&self) -> bool {

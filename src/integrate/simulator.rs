@@ -1,22 +1,21 @@
 //! A model run forward from its declared values, by whichever method suits it and the options.
 
-use super::adaptive::{AdaptiveStepper, Stall, StallCause};
 use super::equations::Equations;
 use super::integrator::Integrator;
 use super::interval::Interval;
 use super::scheme::Scheme;
+use super::stall::{Stall, StallCause};
 use super::stepper::{StateStepper, Stepper, StochasticStepper};
-use super::thresholds::{EULER_SIMULATION_TOLERANCE, SIMULATION_TOLERANCE, STEPS_FOR_VARYING_NOISE};
+use super::switching::SectionPoint;
+use super::thresholds::STEPS_FOR_VARYING_NOISE;
 use super::timeline::TimePoint;
-use crate::error::{Error, ErrorKind, Result, Warning};
-use crate::graph::short_number;
+use crate::error::{Error, Result, Warning};
 use crate::model::{Definition, Model};
 use crate::options::{Method, Options};
 
 enum Engine {
     Deterministic(Box<StateStepper>),
     Stochastic(Box<StochasticStepper>),
-    Adaptive(Box<AdaptiveStepper>),
 }
 
 pub struct Simulator {
@@ -35,19 +34,13 @@ impl Simulator {
         let equations = Equations::simulated(definition);
         let noise_seed = noise_seed.filter(|_| StochasticStepper::is_needed(definition));
         let method = choose_method(definition, options, noise_seed.is_some())?;
-        let usual_tolerance = if method == Method::Euler { EULER_SIMULATION_TOLERANCE } else { SIMULATION_TOLERANCE };
-        let tolerance = options.tolerance.unwrap_or(usual_tolerance);
-
-        let is_adaptive = !matches!(method, Method::Euler | Method::Rk4);
-        let scheme =
-            if is_adaptive { Scheme::single_steps(definition) } else { Scheme::new(definition, options, tolerance, 1) };
+        let scheme = Scheme::for_simulation(definition, options, method);
         let engine = match noise_seed {
-            _ if is_adaptive => Engine::Adaptive(Box::new(AdaptiveStepper::new(model, method, tolerance, compiler)?)),
             Some(seed) => Engine::Stochastic(Box::new(StochasticStepper::new(equations, scheme, seed, compiler)?)),
             None => Engine::Deterministic(Box::new(StateStepper::new(equations, scheme, compiler)?)),
         };
         let mut integrator = Integrator::new(equations, scheme, compiler)?;
-        if matches!(&engine, Engine::Stochastic(stepper) if stepper.has_varying_noise()) {
+        if matches!(&engine, Engine::Stochastic(stepper) if stepper.needs_short_steps()) {
             integrator.require_steps(STEPS_FOR_VARYING_NOISE);
         }
         let mut simulator = Simulator { model: model.clone(), integrator, engine, method };
@@ -55,43 +48,46 @@ impl Simulator {
         Ok(simulator)
     }
 
-    /// Says that the caller will change the values at each sample, so that no step may pass one.
-    pub fn stop_at_samples(&mut self) {
-        if let Engine::Adaptive(stepper) = &mut self.engine {
-            stepper.stops_at_samples = true;
+    /// Moves to the next sample. The first call only sets the time, and fires what is due then.
+    #[inline]
+    pub fn advance(&mut self, point: TimePoint) -> Result<(), Stall> {
+        match &mut self.engine {
+            Engine::Deterministic(stepper) => self.integrator.advance(point, &mut **stepper),
+            Engine::Stochastic(stepper) => self.integrator.advance(point, &mut **stepper),
+        }
+        let Some(state) = self.values().iter().position(|value| !value.is_finite()) else { return Ok(()) };
+        let known = self.stepper().solver().and_then(|solver| solver.stall().cloned());
+        Err(known.unwrap_or(Stall { cause: StallCause::Singular(state), time: point.time }))
+    }
+
+    #[inline]
+    fn stepper(&self) -> &StateStepper {
+        match &self.engine {
+            Engine::Deterministic(stepper) => stepper,
+            Engine::Stochastic(stepper) => &stepper.state,
         }
     }
 
-    /// Moves to the next sample. The first call only sets the time.
-    #[inline]
-    pub fn advance(&mut self, point: TimePoint) -> Result<()> {
-        self.integrator.advance(point, &mut self.engine);
-        let stall = match &mut self.engine {
-            Engine::Adaptive(stepper) => stepper.stall.take(),
-            _ => None,
-        };
-        let blow_up = || {
-            let state = self.values().iter().position(|value| !value.is_finite())?;
-            Some(Stall { cause: StallCause::Singular, time: point.time, state })
-        };
-        match stall.or_else(blow_up) {
-            Some(stall) => Err(explain(&self.model.definition, stall)),
-            None => Ok(()),
+    fn stepper_mut(&mut self) -> &mut StateStepper {
+        match &mut self.engine {
+            Engine::Deterministic(stepper) => stepper,
+            Engine::Stochastic(stepper) => &mut stepper.state,
         }
     }
 
     /// The states, then the parameters.
     #[inline]
     pub fn values(&self) -> &[f64] {
-        self.engine.values()
+        self.stepper().values()
     }
 
     pub fn values_mut(&mut self) -> &mut [f64] {
-        match &mut self.engine {
-            Engine::Deterministic(stepper) => stepper.values_mut(),
-            Engine::Stochastic(stepper) => stepper.state.values_mut(),
-            Engine::Adaptive(stepper) => stepper.values_mut(),
-        }
+        self.stepper_mut().values_mut()
+    }
+
+    /// Where the model's section has been crossed since the last call.
+    pub fn take_section_points(&mut self) -> Vec<SectionPoint> {
+        self.stepper_mut().solver_mut().map(|solver| solver.take_section_points()).unwrap_or_default()
     }
 
     #[inline]
@@ -101,39 +97,16 @@ impl Simulator {
 
     /// The method in use, or `map`.
     pub fn method_name(&self) -> String {
-        match &self.engine {
-            Engine::Adaptive(stepper) => stepper.method().to_string(),
-            _ if self.model.is_map() => "map".into(),
-            _ => self.method.to_string(),
-        }
+        let method = self.stepper().solver().map_or(self.method, |solver| solver.method());
+        if self.model.is_map() { "map".into() } else { method.to_string() }
     }
 
     pub fn steps(&self) -> usize {
-        if let Engine::Adaptive(stepper) = &self.engine { stepper.steps() } else { self.integrator.steps() }
+        self.stepper().solver().map_or(self.integrator.steps(), |solver| solver.steps())
     }
 
     pub fn warning(&self) -> Option<Warning> {
         self.integrator.warning()
-    }
-}
-
-impl Stepper for Engine {
-    #[inline]
-    fn values(&self) -> &[f64] {
-        match self {
-            Engine::Deterministic(stepper) => stepper.values(),
-            Engine::Stochastic(stepper) => stepper.values(),
-            Engine::Adaptive(stepper) => stepper.values(),
-        }
-    }
-
-    #[inline]
-    fn cross(&mut self, interval: &Interval) {
-        match self {
-            Engine::Deterministic(stepper) => stepper.cross(interval),
-            Engine::Stochastic(stepper) => stepper.cross(interval),
-            Engine::Adaptive(stepper) => stepper.cross(interval),
-        }
     }
 }
 
@@ -147,29 +120,5 @@ fn choose_method(definition: &Definition, options: &Options, has_noise: bool) ->
                 .with_help("use `.method(Method::Rk4)`, or leave the noise out with `.without_noise()`"))
         }
         method => Ok(method),
-    }
-}
-
-#[cold]
-fn explain(definition: &Definition, stall: Stall) -> Error {
-    let time = short_number(stall.time);
-    let name = &definition.unknowns[stall.state].name;
-    let equation = definition.equation_name(stall.state);
-    match stall.cause {
-        StallCause::Singular => {
-            let message =
-                format!("`{name}` blows up or stops being a number at t = {time}, in the equation for `{equation}`");
-            Error::new(ErrorKind::Diverged, message).with_help(
-                "check that equation's signs, the starting values, and any division, log or root; with a fixed step, \
-                 try more `.substeps(..)`",
-            )
-        }
-        StallCause::TooManySteps => {
-            let message = format!("the equation for `{equation}` needs too many steps, at t = {time}");
-            Error::new(ErrorKind::Diverged, message).with_help(
-                "the model is stiff, chatters at a jump, or is sampled far too coarsely; try `.method(Method::Stiff)`, \
-                 a shorter `.sample(..)`, or `.method(Method::Rk4)` with `.substeps(100)`",
-            )
-        }
     }
 }

@@ -78,9 +78,10 @@ fn one_state_by_each_method_of_simulation() {
 #[test]
 fn a_state_with_its_tangents() {
     let bench = Bench::new();
-    let mut stepper = TangentStepper::new(bench.equations(), bench.scheme, &bench.compiler, |_, _| Vec::new()).unwrap();
+    let mut stepper =
+        TangentStepper::new(bench.equations(), bench.scheme, &bench.compiler, |_, _, _| Vec::new()).unwrap();
     stepper.set_values(&START);
-    let mut tangents = Rows::zeros(TangentStepper::rows_needed(bench.scheme, 2), 2);
+    let mut tangents = Rows::zeros(TangentStepper::rows_needed(bench.scheme, &bench.model.definition), 2);
     tangents.set_diagonal([1.0, 1.0].into_iter());
     assert_near(bench.run(&mut stepper.carrying(|step| step.apply(&mut tangents))), exact(3.0, 2.0));
     assert_near(tangents.row(0)[0], (-2.0 * END).exp());
@@ -104,14 +105,15 @@ fn a_traced_step_on_its_own_frame() {
 #[test]
 fn lanes_that_cross_each_interval_in_two_parts() {
     let bench = Bench::new();
-    let stepper = LaneStepper::new(bench.equations(), bench.scheme, 0, 0, |_, _, _| Vec::new()).unwrap();
-    let mut registers = stepper.registers();
+    let stepper =
+        LaneStepper::new(bench.equations(), bench.scheme, &bench.compiler, 0, 0, |_, _, _| Vec::new()).unwrap();
+    let mut workspace = stepper.workspace();
     let start = |lane: usize| [3.0 - 0.1 * lane as f64, 2.0 - 0.01 * lane as f64];
     let mut values: Vec<f64> = (0..2 * WIDTH).map(|place| start(place % WIDTH)[place / WIDTH]).collect();
     let mut integrator = bench.integrator();
     for time in TIMES {
         let interval = integrator.plan(TimePoint::new(time, &[time]), &[values[0], values[WIDTH]]);
-        let mut frame = stepper.frame(&mut registers, &interval, std::iter::empty());
+        let mut frame = stepper.frame(&mut workspace, &interval, std::iter::empty());
         frame.values().copy_from_slice(&values);
         frame.cross(&interval.part(0..interval.steps() / 2));
         frame.cross(&interval.part(interval.steps() / 2..interval.steps()));

@@ -21,6 +21,11 @@ pub const FILTER_TOLERANCES: RangeInclusive<f64> = 1e-7..=1e-4;
 pub const PILOT_TOLERANCE: f64 = 1e-3;
 /// Exponents are limited by the length of the run long before this.
 pub const EXPONENT_TOLERANCE: f64 = 1e-5;
+/// A solver measures a step's error against the size of a state, which is far more than its motion in an interval. So
+/// its tolerance is this share of the others.
+pub const SOLVER_SHARE: f64 = 0.01;
+/// With a solver, an ensemble's process noise is added at least once in this share of the signal's time scale.
+pub const NOISE_STEP: f64 = 0.25;
 
 // How often the error is estimated. A check costs three crossings of the interval.
 
@@ -58,8 +63,24 @@ pub const ROUNDING: f64 = 1e-15;
 pub const ROUNDING_RESIDUE: f64 = 1e3;
 /// The user is warned if more than one check in this many fails.
 pub const TOLERATED_FAILURES: usize = 10;
-/// The check sees only the deterministic part, so noise that depends on the state gets at least this many steps.
+/// The check sees only the deterministic part, so noise that depends on the state, or can turn a switch, gets at least this many steps.
 pub const STEPS_FOR_VARYING_NOISE: usize = 16;
 
 /// One state's whole step is traced if it has no more operations than this. A larger one compiles too slowly.
 pub const LARGEST_TRACED: usize = 4000;
+
+// Whether an observer needs the stiff method.
+
+/// Up to about this many equal steps in a sample are quicker than implicit ones.
+pub const STIFF_STEPS: usize = 256;
+/// A state that relaxes this many times within a sample would need more than that.
+pub const STIFF_DECAYS: f64 = 500.0;
+/// The test runs for this many samples.
+pub const STIFFNESS_SAMPLES: usize = 16;
+
+// Tangents beside a solver.
+
+/// One explicit step of them covers at most this share of the Jacobian's time scale, for an error of a few millionths.
+pub const TANGENT_REACH: f64 = 0.5;
+/// A stretch that would need more such steps than this is differentiated implicitly.
+pub const MOST_TANGENT_PARTS: f64 = 16.0;

@@ -24,6 +24,27 @@ pub struct Combination {
     pub terms: Range<usize>,
 }
 
+/// Combinations to be run in order, with their terms.
+#[derive(Clone, Default)]
+pub struct RowProgram {
+    pub combinations: Vec<Combination>,
+    pub terms: Vec<Weighted>,
+}
+
+impl RowProgram {
+    /// Adds a combination.
+    pub fn push(&mut self, target: usize, terms: impl IntoIterator<Item = Weighted>) {
+        let start = self.terms.len();
+        self.terms.extend(terms);
+        self.combinations.push(Combination { target, terms: start..self.terms.len() });
+    }
+
+    pub fn clear(&mut self) {
+        self.combinations.clear();
+        self.terms.clear();
+    }
+}
+
 impl Rows {
     pub fn zeros(count: usize, width: usize) -> Self {
         let stride = width.next_multiple_of(BLOCK);

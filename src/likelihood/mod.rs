@@ -7,6 +7,7 @@
 //! | `variable` | What is fitted |
 //! | `objective` | ln L, its gradient and Fisher's information |
 //! | `optimizer` | One local maximisation |
+//! | `scan` | A search with no gradient, for models with jumps |
 //! | [`search`] | The stages that lead from a poor guess to a maximum |
 //! | [`selection`] | Which process noise the data call for, and whether the start is fitted |
 //! | `uncertainty` | The covariance of the parameters, and rival answers |
@@ -14,6 +15,7 @@
 mod hypothesis;
 mod objective;
 mod optimizer;
+mod scan;
 pub mod search;
 pub mod selection;
 mod thresholds;

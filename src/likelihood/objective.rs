@@ -8,7 +8,7 @@
 //! derivatives are forward differences: copies of that filter, each with one variable moved, run in step with it.
 
 use super::hypothesis::Hypothesis;
-use super::thresholds::{LEAST_SCALE, LOG_NOISE_STEP, VALUE_STEP};
+use super::thresholds::{CLIFF, LEAST_SCALE, LOG_NOISE_STEP, VALUE_STEP};
 use super::variable::Variable;
 use crate::data::Recording;
 use crate::error::Result;
@@ -80,9 +80,29 @@ impl<'a> Objective<'a> {
 
     /// `None` if a filter diverges.
     pub fn derivatives(&mut self) -> Option<Derivatives> {
-        let steps: Vec<f64> = self.variables.iter().map(|variable| self.difference_step(variable)).collect();
+        let mut steps: Vec<f64> = self.variables.iter().map(|variable| self.difference_step(variable)).collect();
+        let forward = self.differences(&steps)?;
+        if !self.hypothesis.setup.equations().is_broken() {
+            return Some(forward);
+        }
+        // A step that takes a jump past a sample has measured a cliff, and not a slope. The other way there is none.
+        let change =
+            |derivatives: &Derivatives, index: usize, step: f64| derivatives.information[(index, index)] * step * step;
+        let cliffs: Vec<usize> =
+            (0..steps.len()).filter(|index| change(&forward, *index, steps[*index]) > CLIFF).collect();
+        if cliffs.is_empty() {
+            return Some(forward);
+        }
+        cliffs.iter().for_each(|index| steps[*index] *= -1.0);
+        let steepness = |derivatives: &Derivatives| {
+            cliffs.iter().map(|index| change(derivatives, *index, steps[*index])).sum::<f64>()
+        };
+        self.differences(&steps).filter(|backward| steepness(backward) < steepness(&forward)).or(Some(forward))
+    }
+
+    fn differences(&mut self, steps: &[f64]) -> Option<Derivatives> {
         self.filters[0].restart(&self.hypothesis, self.held_substeps);
-        for ((variable, step), filter) in self.variables.iter().zip(&steps).zip(&mut self.filters[1..]) {
+        for ((variable, step), filter) in self.variables.iter().zip(steps).zip(&mut self.filters[1..]) {
             let mut moved = self.hypothesis.clone();
             variable.set(&mut moved.setup, variable.get(&self.hypothesis.setup) + step);
             filter.restart(&moved, self.held_substeps);
@@ -97,7 +117,7 @@ impl<'a> Objective<'a> {
             if !self.filters.par_iter_mut().all(|filter| filter.run(recording, rows.clone())) {
                 return None;
             }
-            let (jacobian, residuals) = self.scoring_rows(&steps);
+            let (jacobian, residuals) = self.scoring_rows(steps);
             gradient += jacobian.tr_mul(&residuals);
             information += jacobian.tr_mul(&jacobian);
         }

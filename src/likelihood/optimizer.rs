@@ -19,11 +19,12 @@ use std::cell::RefCell;
 
 /// The best point that is found by moving these variables. `None` means that the filter diverges at the start.
 pub fn maximize(
-    start: Hypothesis,
+    mut start: Hypothesis,
     variables: Vec<Variable>,
     recording: &Recording,
     effort: Effort,
 ) -> Result<Option<Solution>> {
+    start.setup.reconsider_stiffness(recording)?;
     let mut objective = Objective::new(start, variables, recording)?;
     let mut reached = None;
     let mut evaluations_left = effort.evaluations;

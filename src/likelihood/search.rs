@@ -8,6 +8,7 @@
 
 use super::hypothesis::{Hypothesis, Solution};
 use super::optimizer::maximize;
+use super::scan::scan;
 use super::thresholds::{
     Effort, FIRST_PROCESS_NOISE, LEAST_FIRST_NOISE, LEAST_TEMPERED_NOISE, MOST_LOG_REVIVAL, MOST_TEMPERED_NOISE,
     REVIVED_LOG_NOISE, TEMPERED, TEMPERED_PROCESS_NOISE, TEMPERED_TOLERANCE,
@@ -30,10 +31,15 @@ pub fn maximize_tempered(start: &Setup, recording: &Recording) -> Result<Option<
     tempered.options.tolerance = start.options.tolerance.or(Some(TEMPERED_TOLERANCE));
 
     let tempered = Hypothesis::new(tempered);
-    let variables = value_variables(&tempered);
-    let Some(Solution { hypothesis, log_likelihood }) = maximize(tempered, variables, recording, TEMPERED)? else {
-        return Ok(None);
-    };
+    let climb = |from: Hypothesis| maximize(from, value_variables(&tempered), recording, TEMPERED);
+    let mut top = climb(tempered.clone())?;
+    if start.equations().is_broken() {
+        for from in [Some(tempered.clone()), top.clone().map(|top| top.hypothesis)].iter().flatten() {
+            let other = scan(from, recording)?.map(climb).transpose()?.flatten();
+            top = top.into_iter().chain(other).max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood));
+        }
+    }
+    let Some(Solution { hypothesis, log_likelihood }) = top else { return Ok(None) };
     Ok(Some(Solution { hypothesis: Hypothesis::new(start.starting_at(hypothesis.setup.prior.mean)), log_likelihood }))
 }
 

@@ -23,6 +23,8 @@ pub const LOG_NOISE_STEP: f64 = 1e-4;
 /// The step in a value, as a share of its scale; and that scale is no less than this share of the value.
 pub const VALUE_STEP: f64 = 1e-6;
 pub const LEAST_SCALE: f64 = 1e-3;
+/// In a model with jumps, a step that changes the innovations by this many squared deviations may have met one.
+pub const CLIFF: f64 = 0.1;
 
 // The optimiser.
 
@@ -54,6 +56,16 @@ pub const NOISE_DAMPING: f64 = 0.7;
 /// Its diagonal also gains this share of itself, and this much in scaled units, so that it is positive definite.
 pub const RELATIVE_RIDGE: f64 = 1e-12;
 pub const SCALED_RIDGE: f64 = 1e-6;
+
+// The scan, for models with jumps.
+
+/// Its coarse grid reaches this many of a parameter's scales each way, in this many points: from about 0 to twice a guess.
+pub const SCAN_REACH: f64 = 3.0;
+pub const SCAN_POINTS: usize = 12;
+/// It moves only for this much log-likelihood, and leaves less to the optimiser.
+pub const WORTH_A_MOVE: f64 = 1.0;
+/// With more parameters than this, one at a time is too slow and too unlikely to help.
+pub const MOST_SCANNED: usize = 12;
 
 // Tempering.
 

@@ -2,7 +2,7 @@
 
 use super::changes::Changes;
 use super::definition::*;
-use super::lower::{Locals, Lowering, Reported};
+use super::lower::{Locals, Lowering, Place, Reported};
 use super::scope::Scope;
 use super::source::Source;
 use super::values::STATE_LIMIT;
@@ -14,9 +14,6 @@ use crate::text::listing;
 use miette::Severity;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-
-/// An entry and one of its elements.
-type Place = (usize, usize);
 
 pub fn assemble(source: Arc<Source>, overrides: Overrides) -> Result<Definition> {
     for (name, value) in [("duration", overrides.duration), ("sample", overrides.sample)] {
@@ -42,6 +39,7 @@ pub fn assemble(source: Arc<Source>, overrides: Overrides) -> Result<Definition>
         is_map: scope.equations.first().is_some_and(|equation| equation.is_map),
         unknowns: Vec::new(),
         dynamics: Vec::new(),
+        events: Vec::new(),
         constants: Vec::new(),
         inputs: Vec::new(),
         outputs: Vec::new(),
@@ -84,6 +82,7 @@ impl<'a> Lowering<'a> {
         let states: FxHashMap<Node, usize> = states.collect();
         definition.outputs = of(Kind::Output).filter_map(|place| self.output(place, &states).ok().flatten()).collect();
         definition.dynamics = self.dynamics(&places[Kind::State as usize], file);
+        definition.events = self.events(&places[Kind::State as usize], &definition.source.text);
 
         let mut symbols: FxHashMap<Place, Symbol> = unknowns().zip((0..).map(Symbol::Unknown)).collect();
         symbols.extend(of(Kind::Const).zip((0..).map(Symbol::Constant)));
@@ -216,9 +215,10 @@ impl<'a> Lowering<'a> {
                         .help("write every equation as `x' =`, or every one as `next x =`"),
                 );
             }
-            if let (Err(Reported), Some(&entry)) =
-                (self.equation(equation, &mut given), self.scope.values.get(&*equation.state.text))
-            {
+            if let (Err(Reported), Some(&entry)) = (
+                self.equation(equation, "has two equations", &mut Locals::new(), &mut given),
+                self.scope.values.get(&*equation.state.text),
+            ) {
                 faulty[entry] = true;
             }
         }
@@ -237,29 +237,6 @@ impl<'a> Lowering<'a> {
             }
         }
         states.iter().map(|place| given.get(place).map_or(Node::ZERO, |(node, _)| *node)).collect()
-    }
-
-    fn equation(&mut self, equation: &'a Equation, given: &mut FxHashMap<Place, (Node, Span)>) -> Result<(), Reported> {
-        let entry = self.entry(&equation.state.text, !matches!(equation.elements, Elements::Scalar))?;
-        let mut define = |lowering: &mut Self, index: i64, locals: &mut Locals<'a>| {
-            let place = (entry, lowering.locate(entry, index, equation.target)?);
-            let lowered = lowering.lower(&equation.value, locals)?;
-            let Some((_, first)) = given.insert(place, (lowering.running(lowered)?, equation.target)) else {
-                return Ok(());
-            };
-            let problem =
-                Problem::new(equation.target, format!("`{}` has two equations", lowering.element_name(entry, place.1)));
-            lowering.report(problem.also(first, "the first is here").help("keep one"))
-        };
-        let mut locals = Locals::new();
-        match &equation.elements {
-            Elements::Scalar => define(self, 1, &mut locals),
-            Elements::Range(range) => self.for_each(range, &mut locals, define),
-            Elements::One(index) => {
-                let index = self.whole_number(index, &mut locals, "an index")?;
-                define(self, index, &mut locals)
-            }
-        }
     }
 
     fn setting(&mut self, name: &str) -> Result<Option<f64>, Reported> {

@@ -27,6 +27,7 @@ pub struct Changes {
     pub text: String,
     pub edits: Vec<Change>,
     pub observers: Vec<ObserverCall>,
+    pub section: Option<Expression>,
     pub problems: Vec<Problem>,
 }
 
@@ -49,6 +50,12 @@ impl Changes {
             match syntax::parse_observer(observer, offset + changes.write(&lead("observer"), observer)) {
                 Ok(call) => changes.observers.push(call),
                 Err(problem) => changes.problems.push(problem.help("write `NAME` or `NAME(key=VALUE, ...)`")),
+            }
+        }
+        if let Some(condition) = &overrides.section {
+            match syntax::parse_condition(condition, offset + changes.write(&lead("when"), condition)) {
+                Ok(condition) => changes.section = Some(condition),
+                Err(problem) => changes.problems.push(problem),
             }
         }
         changes

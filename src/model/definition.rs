@@ -14,6 +14,7 @@ pub enum Symbol {
     /// A state or a parameter, by its place in [`Definition::unknowns`].
     Unknown(usize),
     Constant(usize),
+    /// An input or, in the smooth pieces of a model, past the last of them an input's rate of change.
     Input(usize),
 }
 
@@ -105,6 +106,25 @@ pub struct Output {
     pub state: Option<usize>,
 }
 
+/// What happens at the instant that a condition turns true.
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// How a message names it.
+    pub name: String,
+    pub condition: Node,
+    /// Each state that it changes, and the new value in terms of the old ones.
+    pub resets: Vec<(usize, Node)>,
+    /// Whether its instants are wanted as the rows of a result.
+    pub is_section: bool,
+}
+
+impl Event {
+    /// The condition, and then the new values.
+    pub fn nodes(&self) -> impl Iterator<Item = Node> {
+        std::iter::once(self.condition).chain(self.resets.iter().map(|(_, value)| *value))
+    }
+}
+
 /// An observer's name and keys, as written. The observer layer knows which ones exist.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ObserverLine {
@@ -135,6 +155,8 @@ pub struct Definition {
     pub unknowns: Vec<Unknown>,
     /// Each state's rate of change, or its next value.
     pub dynamics: Vec<Node>,
+    /// In the order written.
+    pub events: Vec<Event>,
     pub constants: Vec<(String, f64)>,
     pub inputs: Vec<Input>,
     pub outputs: Vec<Output>,
@@ -184,6 +206,11 @@ impl Definition {
         [self.dynamics.clone(), self.output_nodes()].concat()
     }
 
+    /// All that decides the states: f, and then each event's [nodes](Event::nodes).
+    pub fn dynamics_and_events(&self) -> Vec<Node> {
+        self.dynamics.iter().copied().chain(self.events.iter().flat_map(Event::nodes)).collect()
+    }
+
     /// Whether some output is just this state.
     pub fn is_measured(&self, state: usize) -> bool {
         self.outputs.iter().any(|output| output.state == Some(state))
@@ -210,6 +237,14 @@ impl Definition {
     pub fn equation_name(&self, state: usize) -> String {
         let name = &self.unknowns[state].name;
         if self.is_map { format!("next {name}") } else { format!("{name}'") }
+    }
+
+    /// The same for a row of [f and then h](Definition::dynamics_and_outputs).
+    pub fn row_name(&self, row: usize) -> String {
+        match row.checked_sub(self.state_count()) {
+            Some(output) => self.outputs[output].name.clone(),
+            None => self.equation_name(row),
+        }
     }
 
     /// The place in `unknowns` of a graph variable that is a state or a parameter.
@@ -241,9 +276,9 @@ impl Definition {
             .print(roots)
     }
 
-    /// Whether a state or parameter appears in the equations or the outputs, and not only in a noise level.
+    /// Whether a state or parameter appears in the equations, the events or the outputs, and not only in a noise level.
     pub fn in_equations(&self, unknown: usize) -> bool {
-        let variables = self.graph.variables(&self.dynamics_and_outputs());
+        let variables = self.graph.variables(&[self.dynamics_and_events(), self.output_nodes()].concat());
         variables.into_iter().any(|variable| self.unknown_index(variable) == Some(unknown))
     }
 
@@ -255,7 +290,12 @@ impl Definition {
 
     /// Evaluates expressions once, without compiling them.
     pub fn evaluate(&self, roots: &[Node], unknowns: &[f64], inputs: &[f64], time: f64) -> Vec<f64> {
-        self.graph.evaluate(roots, |variable| match self.symbols[variable] {
+        self.evaluate_in(&self.graph, roots, unknowns, inputs, time)
+    }
+
+    /// The same for nodes of a graph that extends the model's.
+    pub fn evaluate_in(&self, graph: &Graph, roots: &[Node], unknowns: &[f64], inputs: &[f64], time: f64) -> Vec<f64> {
+        graph.evaluate(roots, |variable| match self.symbols[variable] {
             Symbol::Time => time,
             Symbol::Unknown(index) => unknowns[index],
             Symbol::Constant(index) => self.constants[index].1,

@@ -50,6 +50,9 @@ pub struct Reported;
 
 pub type Locals<'a> = Vec<(&'a str, Lowered)>;
 
+/// An entry and one of its elements.
+pub type Place = (usize, usize);
+
 /// A function and its arguments.
 type Call = (usize, Vec<(Node, u8)>);
 
@@ -175,6 +178,7 @@ impl<'a> Lowering<'a> {
                 let element = self.locate(entry, position, index.span)?;
                 self.element(entry, element, expression.span)
             }
+            Form::Call(name, arguments) if self.scope.is_interp(name) => self.interp(arguments, locals),
             Form::Call(name, arguments) => self.call(name, arguments, locals),
             Form::Sum(range, term) => {
                 let mut terms = Vec::new();
@@ -337,7 +341,7 @@ impl<'a> Lowering<'a> {
         Lowered { node: self.graph.unary(unary, a.node), value: unary.apply(a.value), ..a }
     }
 
-    fn binary(&mut self, binary: Binary, a: Lowered, b: Lowered) -> Lowered {
+    pub fn binary(&mut self, binary: Binary, a: Lowered, b: Lowered) -> Lowered {
         let guards = matches!(binary, Binary::Min | Binary::Max) || binary >= Binary::Less;
         Lowered {
             node: self.graph.binary(binary, a.node, b.node),

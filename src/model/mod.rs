@@ -4,6 +4,8 @@ mod assemble;
 mod built_in;
 mod changes;
 mod definition;
+mod events;
+mod interp;
 mod lower;
 mod names;
 mod overrides;
@@ -95,6 +97,11 @@ impl Model {
             return Ok(self.clone());
         }
         Model::assemble(self.definition.source.clone(), self.definition.overrides.then(overrides))
+    }
+
+    /// This model with a section: a last event, which changes nothing. With no condition it is as it was.
+    pub(crate) fn with_section(&self, condition: Option<&str>) -> Result<Model> {
+        self.with(&Overrides { section: condition.map(String::from), ..Overrides::new() })
     }
 
     /// The declared name, or else the file's stem.

@@ -36,7 +36,9 @@ pub fn check(scope: &mut Scope, file: &File, changes: &Changes, problems: &mut V
         written.chain(changed.filter_map(|change| change.value.as_ref())).for_each(|value| walk.expression(value));
         walk.locals.clear();
     }
-    scope.equations.iter().for_each(|equation| walk.equation(equation));
+    scope.equations.iter().for_each(|equation| walk.equation(equation, "has an equation"));
+    scope.events.iter().for_each(|event| walk.event(event));
+    changes.section.iter().for_each(|condition| walk.expression(condition));
     scope.settings.iter().for_each(|(_, value)| walk.expression(value));
     for (_, value) in scope.observers.iter().copied().chain(&changes.observers).flat_map(|call| &call.keys) {
         if !matches!(&value.form, Form::Name(word) if scope.declaration(word).is_none()) {
@@ -77,15 +79,23 @@ impl<'w> Walk<'w, '_> {
         range.index.iter().for_each(|index| self.bind(index));
     }
 
-    fn equation(&mut self, equation: &'w Equation) {
+    fn event(&mut self, event: &'w When) {
+        event.range.iter().for_each(|range| self.range(range));
+        self.expression(&event.condition);
+        event.resets.iter().for_each(|reset| self.equation(reset, "can be changed by an event"));
+        self.locals.clear();
+    }
+
+    /// `privilege` is what only a state has, for the error.
+    fn equation(&mut self, equation: &'w Equation, privilege: &str) {
+        let outer = self.locals.len();
         let name = &equation.state;
         match self.scope.declaration(&name.text) {
             Some(state) if state.kind == Kind::State => {
                 self.check_indexing(&name.text, name.span, state, !matches!(equation.elements, Elements::Scalar));
             }
             Some(other) => {
-                let message =
-                    format!("`{}` is {}, and only a state has an equation", name.text, other.kind.described());
+                let message = format!("`{}` is {}, and only a state {privilege}", name.text, other.kind.described());
                 self.report(name.span, message, format!("declare it as `state {} = VALUE`", name.text));
             }
             None => self.unknown(&name.text, name.span, format!("declare it: `state {} = VALUE`", name.text)),
@@ -96,7 +106,7 @@ impl<'w> Walk<'w, '_> {
             Elements::Range(range) => self.range(range),
         }
         self.expression(&equation.value);
-        self.locals.clear();
+        self.locals.truncate(outer);
     }
 
     fn expression(&mut self, expression: &'w Expression) {
@@ -107,6 +117,7 @@ impl<'w> Walk<'w, '_> {
                 self.value(&name.text, name.span, true);
                 self.expression(index);
             }
+            Form::Call(name, arguments) if self.scope.is_interp(name) => self.interp(name, arguments),
             Form::Call(name, arguments) => {
                 self.call(name, arguments.len());
                 arguments.iter().for_each(|argument| self.expression(argument));
@@ -123,6 +134,27 @@ impl<'w> Walk<'w, '_> {
             }
             Form::If(parts) => parts.iter().for_each(|part| self.expression(part)),
         })
+    }
+
+    fn interp(&mut self, name: &Name, arguments: &'w [Expression]) {
+        let help = "write `interp(x, xs, ys)`, where `xs` and `ys` are declared as in `const xs[1:3] = [0, 1, 3]`";
+        let [place, arrays @ ..] = arguments else {
+            return self.report(name.span, "`interp` takes 3 arguments, but has 0".into(), help.into());
+        };
+        if arrays.len() != 2 {
+            let message = format!("`interp` takes 3 arguments, but has {}", arguments.len());
+            self.report(name.span, message, help.into());
+        }
+        self.expression(place);
+        for array in arrays {
+            let is_scalar = |name: &str| {
+                self.locals.contains(&name) || self.scope.declaration(name).is_some_and(|found| found.range.is_none())
+            };
+            match &array.form {
+                Form::Name(name) if !is_scalar(name) => self.value(name, array.span, true),
+                _ => self.report(array.span, "`interp` needs the name of an array here".into(), help.into()),
+            }
+        }
     }
 
     fn value(&mut self, name: &str, span: Span, indexed: bool) {

@@ -22,6 +22,8 @@ pub struct Overrides {
     pub(crate) sample: Option<f64>,
     /// Observers as they are spelled in a model file, to replace the model's own.
     pub(crate) observers: Vec<String>,
+    /// The condition whose turning true is watched for.
+    pub(crate) section: Option<String>,
     pub(crate) prefix: &'static str,
 }
 
@@ -114,6 +116,7 @@ impl Overrides {
             duration: later.duration.or(self.duration),
             sample: later.sample.or(self.sample),
             observers: if later.observers.is_empty() { &self.observers } else { &later.observers }.clone(),
+            section: later.section.clone().or_else(|| self.section.clone()),
             prefix: if later.prefix.is_empty() { self.prefix } else { later.prefix },
         }
     }

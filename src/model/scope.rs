@@ -15,12 +15,14 @@ const COLUMN_ENDINGS: [(&str, &[Kind]); 3] =
 pub enum BuiltIn {
     Unary(Unary),
     Binary(Binary),
+    Interp,
 }
 
 impl BuiltIn {
     pub fn all() -> impl Iterator<Item = (&'static str, BuiltIn)> {
         let unary = Unary::FUNCTIONS.into_iter().map(|unary| (unary.name(), BuiltIn::Unary(unary)));
-        unary.chain(Binary::FUNCTIONS.into_iter().map(|binary| (binary.name(), BuiltIn::Binary(binary))))
+        let binary = Binary::FUNCTIONS.into_iter().map(|binary| (binary.name(), BuiltIn::Binary(binary)));
+        unary.chain(binary).chain([("interp", BuiltIn::Interp)])
     }
 
     pub fn named(name: &str) -> Option<BuiltIn> {
@@ -37,6 +39,7 @@ pub struct Scope<'a> {
     /// A function from each cycle of calls. These are never inlined.
     pub recursive: FxHashSet<usize>,
     pub equations: Vec<&'a Equation>,
+    pub events: Vec<&'a When>,
     pub settings: Vec<(&'a Name, &'a Expression)>,
     pub observers: Vec<&'a ObserverCall>,
 }
@@ -55,6 +58,7 @@ impl<'a> Scope<'a> {
                 }
                 Statement::Function(function) => scope.define(function, problems),
                 Statement::Equation(equation) => scope.equations.push(equation),
+                Statement::Event(event) => scope.events.push(event),
                 Statement::Observer(call) => scope.observers.push(call),
                 Statement::Setting { word, value } => match scope.settings.iter().find(|seen| seen.0.text == word.text)
                 {
@@ -69,6 +73,11 @@ impl<'a> Scope<'a> {
 
     pub fn declaration(&self, name: &str) -> Option<&'a Declaration> {
         self.values.get(name).map(|index| self.declarations[*index])
+    }
+
+    /// Whether a call is of the built-in `interp`, whose arguments are not all numbers.
+    pub fn is_interp(&self, name: &Name) -> bool {
+        matches!(BuiltIn::named(&name.text), Some(BuiltIn::Interp)) && !self.function_names.contains_key(&*name.text)
     }
 
     fn declare(&mut self, declaration: &'a Declaration, problems: &mut Vec<Problem>) {

@@ -1,10 +1,11 @@
 //! The sizes and values of declarations, worked out on first use so that their order does not matter.
 
-use super::lower::{Locals, Lowered, Lowering, Progress, Reported, uses};
+use super::lower::{Locals, Lowered, Lowering, Place, Progress, Reported, uses};
 use super::names::cycle_text;
 use crate::graph::{Node, short_number};
 use crate::syntax::*;
 use crate::text::counted;
+use rustc_hash::FxHashMap;
 
 pub const STATE_LIMIT: usize = 100_000;
 const ARRAY_LIMIT: usize = 1_000_000;
@@ -160,6 +161,34 @@ impl<'a> Lowering<'a> {
             }
         };
         Ok(Some((self.lower_for(entry, element, expression)?, expression.span)))
+    }
+
+    /// Adds to `given` the value of each element that an equation or a reset covers. `twice` is said of one that has two.
+    pub fn equation(
+        &mut self,
+        equation: &'a Equation,
+        twice: &str,
+        locals: &mut Locals<'a>,
+        given: &mut FxHashMap<Place, (Node, Span)>,
+    ) -> Result<(), Reported> {
+        let entry = self.entry(&equation.state.text, !matches!(equation.elements, Elements::Scalar))?;
+        let mut define = |lowering: &mut Self, index: i64, locals: &mut Locals<'a>| {
+            let place = (entry, lowering.locate(entry, index, equation.target)?);
+            let lowered = lowering.lower(&equation.value, locals)?;
+            let Some((_, first)) = given.insert(place, (lowering.running(lowered)?, equation.target)) else {
+                return Ok(());
+            };
+            let problem = Problem::new(equation.target, format!("`{}` {twice}", lowering.element_name(entry, place.1)));
+            lowering.report(problem.also(first, "the first is here").help("keep one"))
+        };
+        match &equation.elements {
+            Elements::Scalar => define(self, 1, locals),
+            Elements::Range(range) => self.for_each(range, locals, define),
+            Elements::One(index) => {
+                let index = self.whole_number(index, locals, "an index")?;
+                define(self, index, locals)
+            }
+        }
     }
 
     /// Lowers a part of a declaration, with its index bound to the element.

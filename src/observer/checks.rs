@@ -3,7 +3,10 @@
 use crate::data::Sample;
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::short_number;
+use crate::integrate::Stall;
 use crate::model::Definition;
+
+const REMEDIES: &str = "try closer guesses, bounds (`in [LOW, HIGH]`), more `noise` or `drift`, or another observer";
 
 /// Checks that a sample suits the model, and follows the one at time `last`.
 #[inline]
@@ -40,6 +43,11 @@ pub fn diverged(definition: &Definition, time: f64, estimate: &[f64]) -> Error {
     let worst = (0..estimate.len()).rev().max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(0);
     let message =
         format!("the estimate of `{}` diverged at t = {}", definition.unknowns[worst].name, short_number(time));
-    Error::new(ErrorKind::Diverged, message)
-        .with_help("try closer guesses, bounds (`in [LOW, HIGH]`), more `noise` or `drift`, or another observer")
+    Error::new(ErrorKind::Diverged, message).with_help(REMEDIES)
+}
+
+/// The error for an estimate that the solver could not carry on.
+#[cold]
+pub fn stalled(definition: &Definition, stall: &Stall) -> Error {
+    stall.explain(definition).prefixed("as estimated, ").with_help(REMEDIES)
 }

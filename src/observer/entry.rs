@@ -26,15 +26,17 @@ pub type BuildSmoothable = fn(&Setup, &Keys) -> Result<Box<dyn Smoothable>>;
 pub struct Abilities {
     /// Whether it makes use of the noise levels, so that those which are missing are worth inferring with care.
     pub uses_noise_levels: bool,
+    /// Whether it can step by a solver, as a model with jumps, events or stiffness needs.
+    pub uses_solver: bool,
     /// Builds it so that it keeps what a smoother needs, if it can.
     pub smoothable: Option<BuildSmoothable>,
 }
 
 impl Abilities {
     /// Those of a filter whose uncertainty is a true one.
-    pub const PROBABILISTIC: Abilities = Abilities { uses_noise_levels: true, smoothable: None };
+    pub const PROBABILISTIC: Abilities = Abilities { uses_noise_levels: true, uses_solver: true, smoothable: None };
     /// Those of an observer whose gain is only a weight.
-    pub const DETERMINISTIC: Abilities = Abilities { uses_noise_levels: false, smoothable: None };
+    pub const DETERMINISTIC: Abilities = Abilities { uses_noise_levels: false, uses_solver: false, smoothable: None };
 }
 
 pub struct KeyEntry {
@@ -66,7 +68,7 @@ pub const COMMON_KEYS: [KeyEntry; 2] = [
     KeyEntry::new(
         "method",
         Domain::Word(&["auto", "euler", "rk4", "rk45", "taylor", "stiff"]),
-        "euler, rk4 or rk45, in equal steps; the others mean rk4 (rk4)",
+        "euler, rk4 or rk45 in equal steps, or stiff (whichever the model needs)",
     ),
     KeyEntry::new("substeps", Domain::Whole(1, MOST_SUBSTEPS), "its steps a sample (from an error estimate)"),
 ];

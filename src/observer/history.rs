@@ -26,10 +26,12 @@ pub(super) struct Correction {
     pub variance: f64,
 }
 
-/// One sample: F from the sample before, its corrections in order, and the covariance after them.
+/// One sample: F from the sample before, its corrections in order, the F of any event that they fired, and the
+/// covariance after all that.
 pub(super) struct FilterStep {
     pub transition: DMatrix<f64>,
     pub corrections: Vec<Correction>,
+    pub reset: Option<DMatrix<f64>>,
     pub covariance: DMatrix<f64>,
 }
 
@@ -49,9 +51,12 @@ impl History {
         // λ and Λ.
         let mut adjoint = DVector::zeros(size);
         let mut information = DMatrix::zeros(size, size);
-        for (row, FilterStep { transition, corrections, covariance }) in self.0.iter().enumerate().rev() {
+        for (row, FilterStep { transition, corrections, reset, covariance }) in self.0.iter().enumerate().rev() {
             let variances = covariance.diagonal() - (covariance * &information).component_mul(covariance).column_sum();
             revise(row, (covariance * &adjoint).as_slice(), variances.as_slice());
+            if let Some(reset) = reset {
+                step_back(reset, &mut adjoint, &mut information);
+            }
             for Correction { gradient, gain, error, variance } in corrections.iter().rev() {
                 adjoint.axpy(error / variance - gain.dot(&adjoint), gradient, 1.0);
                 let along = &information * gain;
@@ -59,9 +64,13 @@ impl History {
                 information.ger(-1.0, &along, gradient, 1.0);
                 information.ger(gain.dot(&along) + 1.0 / variance, gradient, gradient, 1.0);
             }
-            adjoint = transition.tr_mul(&adjoint);
-            information = transition.tr_mul(&(information * transition));
-            information.fill_upper_triangle_with_lower_triangle();
+            step_back(transition, &mut adjoint, &mut information);
         }
     }
+}
+
+fn step_back(transition: &DMatrix<f64>, adjoint: &mut DVector<f64>, information: &mut DMatrix<f64>) {
+    *adjoint = transition.tr_mul(adjoint);
+    *information = transition.tr_mul(&(&*information * transition));
+    information.fill_upper_triangle_with_lower_triangle();
 }

@@ -137,8 +137,7 @@ pub fn modes(definition: &Definition, recording: &Recording) -> Vec<f64> {
     let entries = || rows.iter().enumerate().flat_map(|(row, entries)| entries.iter().map(move |entry| (row, *entry)));
     let nodes: Vec<_> = entries().map(|(_, (_, node))| node).collect();
     let first = recording.sample(0);
-    let values =
-        Definition { graph, ..definition.clone() }.evaluate(&nodes, &guesses(definition), first.inputs, first.time);
+    let values = definition.evaluate_in(&graph, &nodes, &guesses(definition), first.inputs, first.time);
     let mut jacobian = DMatrix::zeros(states, states);
     for ((row, (column, _)), value) in entries().zip(values) {
         jacobian[(row, column)] = value;

@@ -7,10 +7,10 @@ use super::signal::SignalStatistics;
 use super::thresholds::{LEAST_MOTION, PRIOR_REACH};
 use crate::data::Recording;
 use crate::error::{Error, Result};
-use crate::integrate::{Equations, Integrator, Scheme};
+use crate::integrate::{Equations, Integrator, Scheme, TimePoint, is_stiff};
 use crate::kernel::Compiler;
 use crate::model::{Definition, Model};
-use crate::options::Options;
+use crate::options::{Method, Options};
 use crate::statistics::first_positive;
 use std::sync::Arc;
 
@@ -22,6 +22,8 @@ pub struct Setup {
     pub signal: Arc<SignalStatistics>,
     pub prior: Prior,
     pub noise: NoiseLevels,
+    /// Whether the model needs implicit steps, though the options do not ask for them.
+    is_stiff: bool,
     /// There is none if the model declares all that it would have told.
     pub(super) pilot: Option<Arc<Pilot>>,
 }
@@ -62,20 +64,30 @@ impl Setup {
             let help = format!("say what is measured, as in `output y = {}`", definition.unknowns[0].name);
             return Err(Error::model("the model has no output, so there is nothing to observe").with_help(help));
         }
+        let is_stiff = is_stiff_on(definition, &guess, recording, options)?;
+        let stepping = stepping_options(options, is_stiff);
         let signal = match recording {
             Some(recording) => SignalStatistics::of(definition, recording),
-            None => SignalStatistics::of(definition, &Pilot::stand_in(definition, &guess, options)?),
+            None => SignalStatistics::of(definition, &Pilot::stand_in(definition, &guess, &stepping)?),
         };
         let needs_pilot = Prior::needs_pilot(definition, &guess);
-        let pilot = needs_pilot.then(|| Pilot::beside(definition, &guess, &signal, recording, options)).transpose()?;
+        let pilot =
+            needs_pilot.then(|| Pilot::beside(definition, &guess, &signal, recording, &stepping)).transpose()?;
         Ok(Setup {
             model: model.clone(),
             options: options.clone(),
             prior: Prior::about(guess, definition, &signal, pilot.as_ref()),
             noise: NoiseLevels::declared(definition, &signal),
             signal: Arc::new(signal),
+            is_stiff,
             pilot: pilot.map(Arc::new),
         })
+    }
+
+    /// For a search whose values have moved, since stiffness depends on them.
+    pub fn reconsider_stiffness(&mut self, recording: &Recording) -> Result<()> {
+        self.is_stiff = is_stiff_on(self.definition(), &self.prior.mean, Some(recording), &self.options)?;
+        Ok(())
     }
 
     pub fn with_options(&self, options: Options) -> Setup {
@@ -118,7 +130,17 @@ impl Setup {
 
     /// Steps whose error is well under the noise of the cleanest output.
     pub fn scheme(&self) -> Scheme {
-        Scheme::for_filter(self.definition(), &self.options, self.noise.relative(&self.signal).fold(1.0, f64::min))
+        let options = stepping_options(&self.options, self.is_stiff);
+        Scheme::for_filter(self.definition(), &options, self.relative_noise()).with_noise_steps_for(self.signal.rate)
+    }
+
+    /// The same for an observer that must trace its steps, even if the model needs a solver.
+    pub fn traceable_scheme(&self) -> Scheme {
+        Scheme::for_tracing(self.definition(), &self.options, self.relative_noise())
+    }
+
+    fn relative_noise(&self) -> f64 {
+        self.noise.relative(&self.signal).fold(1.0, f64::min)
     }
 
     pub fn integrator(&self) -> Result<Integrator> {
@@ -147,4 +169,27 @@ impl Setup {
 
 fn declared_guess(model: &Model) -> Vec<f64> {
     model.definition.unknowns.iter().map(|unknown| unknown.start()).collect()
+}
+
+/// It is judged at the mean interval, since times that grow in ratio reach far longer ones than their usual.
+fn is_stiff_on(
+    definition: &Definition,
+    values: &[f64],
+    recording: Option<&Recording>,
+    options: &Options,
+) -> Result<bool> {
+    let no_inputs = vec![0.0; definition.inputs.len()];
+    let sampling = match recording.filter(|recording| recording.len() > 1) {
+        Some(recording) => {
+            let first = recording.sample(0);
+            let span = recording.times[recording.len() - 1] - first.time;
+            (TimePoint::new(first.time, first.inputs), span / (recording.len() - 1) as f64)
+        }
+        None => (TimePoint::new(0.0, &no_inputs), definition.sample_interval()),
+    };
+    is_stiff(definition, values, sampling, options)
+}
+
+fn stepping_options(options: &Options, is_stiff: bool) -> Options {
+    if is_stiff && options.leaves_steps_open() { options.clone().method(Method::Stiff) } else { options.clone() }
 }

@@ -114,11 +114,10 @@ impl Pilot {
         // Each expression that the parameter is in, followed by its derivative.
         let pairs: Vec<Node> =
             roots.iter().zip(slopes).filter_map(|(root, slope)| Some([*root, slope.first()?.1])).flatten().collect();
-        let extended = Definition { graph, ..definition.clone() };
         let evaluate = |row: usize| {
             let sample = self.recording.sample(row);
             let values = [&self.states[row], &guess[definition.state_count()..]].concat();
-            extended.evaluate(&pairs, &values, sample.inputs, sample.time)
+            definition.evaluate_in(&graph, &pairs, &values, sample.inputs, sample.time)
         };
         let rows = (0..self.states.len()).step_by(self.states.len() / INFLUENCE_POINTS + 1);
         let points: Vec<Vec<f64>> = rows.map(evaluate).collect();

@@ -5,10 +5,12 @@ mod immersed;
 mod immersion;
 mod observability;
 mod sensitivity;
+mod singularity;
 mod split;
 
 pub use immersed::{Coordinate, Immersed, Immersion};
 pub use observability::{Observability, caveats};
+pub use singularity::singularity;
 pub use split::Split;
 
 /// Algebra is done only on models of up to this many states and parameters.

@@ -6,8 +6,9 @@
 //! local: it does not see a mirror symmetry, nor data that happen to say little.
 
 use super::immersed::revealed_constants;
-use super::sensitivity::Sensitivity;
+use super::sensitivity::{Course, Sensitivity};
 use crate::error::{Result, Warning};
+use crate::integrate::Equations;
 use crate::kernel::Compiler;
 use crate::model::Definition;
 use crate::random::{random_stream, standard_normal};
@@ -33,14 +34,44 @@ struct TrialRun {
     parameter_move: f64,
     zero_parameter_move: f64,
     steps: usize,
+    /// For a model with switches or events, the length of the run in durations of the model.
+    durations: f64,
 }
 
 /// Near and far, short and long, since a run may sit on a fixed point, or blow up, or be swamped by chaos.
 const TRIAL_RUNS: [TrialRun; 4] = [
-    TrialRun { state_move: 0.03, zero_state_move: 0.0, parameter_move: 0.0, zero_parameter_move: 0.0, steps: 200 },
-    TrialRun { state_move: 0.1, zero_state_move: 0.1, parameter_move: 0.02, zero_parameter_move: 0.0, steps: 1500 },
-    TrialRun { state_move: 0.1, zero_state_move: 1e-4, parameter_move: 0.05, zero_parameter_move: 0.05, steps: 60 },
-    TrialRun { state_move: 0.5, zero_state_move: 0.5, parameter_move: 0.05, zero_parameter_move: 0.05, steps: 400 },
+    TrialRun {
+        state_move: 0.03,
+        zero_state_move: 0.0,
+        parameter_move: 0.0,
+        zero_parameter_move: 0.0,
+        steps: 200,
+        durations: 1.0,
+    },
+    TrialRun {
+        state_move: 0.1,
+        zero_state_move: 0.1,
+        parameter_move: 0.02,
+        zero_parameter_move: 0.0,
+        steps: 1500,
+        durations: 50.0,
+    },
+    TrialRun {
+        state_move: 0.1,
+        zero_state_move: 1e-4,
+        parameter_move: 0.05,
+        zero_parameter_move: 0.05,
+        steps: 60,
+        durations: 0.02,
+    },
+    TrialRun {
+        state_move: 0.5,
+        zero_state_move: 0.5,
+        parameter_move: 0.05,
+        zero_parameter_move: 0.05,
+        steps: 400,
+        durations: 1e-4,
+    },
 ];
 /// Each move varies by this share of itself, so that it keeps no symmetry between the unknowns.
 const MOVE_SCATTER: f64 = 0.3;
@@ -101,6 +132,11 @@ impl Observability {
             result.reasons.push(cause);
             result.hidden.extend(indices);
         }
+        if !result.hidden.is_empty() && !definition.is_map && Equations::observed(definition).is_broken() {
+            result.remarks.push(
+                "the test meets only the switches and events that come within about the model's `duration`".into(),
+            );
+        }
         result.hidden.sort_unstable();
         Ok(result)
     }
@@ -133,6 +169,10 @@ fn reaches_an_output(definition: &Definition) -> Vec<bool> {
         {
             reaches[index] = true;
             pending.extend(definition.dynamics.get(index));
+            for event in &definition.events {
+                let resets = event.resets.iter().filter(|(state, _)| *state == index);
+                pending.extend(resets.flat_map(|(_, value)| [*value, event.condition]));
+            }
         }
     }
     reaches
@@ -180,7 +220,8 @@ fn confounded_groups(definition: &Definition, columns: &[usize], compiler: &Comp
             unknown.clamp(unknown.value + size * (1.0 + MOVE_SCATTER * standard_normal(&mut random)))
         };
         let start: Vec<f64> = definition.unknowns.iter().enumerate().map(moved).collect();
-        let course = if definition.is_map { (times + steps / 50, 1) } else { (times, steps.div_ceil(times)) };
+        let (times, stride) = if definition.is_map { (times + steps / 50, 1) } else { (times, steps.div_ceil(times)) };
+        let course = Course { times, stride, span: trial.durations * definition.run_length() };
         let blocks = sensitivity.along(&start, course, &mut random);
         let Some((null, scales)) = null_space(blocks.iter().map(|block| block.select_columns(columns)).collect())
         else {

@@ -1,6 +1,7 @@
 //! How the outputs along one run depend on the initial states and the parameters.
 //!
-//! The run picks its own step size, so it needs no time scale and works whatever `sample` says.
+//! The run picks its own step size, so it needs no time scale and works whatever `sample` says. But no step size
+//! shows when a switch or an event will come, so a model that has them is run for a given time, by a solver.
 
 use crate::error::Result;
 use crate::integrate::{
@@ -9,6 +10,7 @@ use crate::integrate::{
 use crate::kernel::Compiler;
 use crate::kernel::rows::Rows;
 use crate::model::Definition;
+use crate::options::Options;
 use crate::random::{Random, standard_normal};
 use nalgebra::DMatrix;
 
@@ -22,8 +24,17 @@ const MOST_CUTS: i32 = 200;
 /// The first step is sought from this many times the sample interval downward.
 const LONGEST_FIRST_STEP: f64 = 1e12;
 
+/// The number of times at which the outputs are taken, and the steps between them.
+pub struct Course {
+    pub times: usize,
+    pub stride: usize,
+    /// The length of the run, for a model with switches or events.
+    pub span: f64,
+}
+
 pub struct Sensitivity<'a> {
     definition: &'a Definition,
+    scheme: Scheme,
     integrator: Integrator,
     tangent: TangentStepper,
     /// For trying steps out.
@@ -36,29 +47,45 @@ pub struct Sensitivity<'a> {
 impl<'a> Sensitivity<'a> {
     pub fn new(definition: &'a Definition, compiler: &Compiler) -> Result<Self> {
         let equations = Equations::observed(definition);
-        let scheme = Scheme::single_steps(definition);
+        let scheme = if equations.is_broken() {
+            Scheme::for_pilot(definition, &Options::new())
+        } else {
+            Scheme::single_steps(definition)
+        };
         let (outputs, pattern) = Readout::with_jacobian(equations, &definition.output_nodes(), compiler)?;
         Ok(Sensitivity {
             definition,
+            scheme,
             integrator: Integrator::new(equations, scheme, compiler)?,
-            tangent: TangentStepper::new(equations, scheme, compiler, |_, _| Vec::new())?,
+            tangent: TangentStepper::new(equations, scheme, compiler, |_, _, _| Vec::new())?,
             trial: StateStepper::new(equations, scheme, compiler)?,
             outputs,
             pattern,
         })
     }
 
-    /// ∂y/∂(x₀, θ) at `times` times that are `stride` steps apart, or fewer if the run blows up. Each output
-    /// has a matrix, with a row for each time. Inputs wander at random about 1.
-    pub fn along(&mut self, start: &[f64], (times, stride): (usize, usize), random: &mut Random) -> Vec<DMatrix<f64>> {
+    /// Whether a run lasts for its course's `span`.
+    fn is_timed(&self) -> bool {
+        self.scheme.is_adaptive()
+    }
+
+    /// ∂y/∂(x₀, θ) along a course, or less of it if the run blows up. Each output has a matrix, with a row for each
+    /// time. Inputs wander at random about 1.
+    pub fn along(
+        &mut self,
+        start: &[f64],
+        Course { times, stride, span }: Course,
+        random: &mut Random,
+    ) -> Vec<DMatrix<f64>> {
         let size = start.len();
-        let mut tangents = Rows::zeros(TangentStepper::rows_needed(Scheme::single_steps(self.definition), size), size);
+        let mut tangents = Rows::zeros(TangentStepper::rows_needed(self.scheme, self.definition), size);
         tangents.set_diagonal(std::iter::repeat_n(1.0, size));
         let mut time = 0.0;
         let mut inputs = vec![1.0; self.definition.inputs.len()];
         self.tangent.set_values(start);
         self.integrator.restart();
-        self.integrator.pass(TimePoint::new(time, &inputs));
+        self.integrator
+            .advance(TimePoint::new(time, &inputs), &mut self.tangent.carrying(|jump| jump.apply(&mut tangents)));
 
         let mut peaks = vec![0.0_f64; size];
         let mut step = self.definition.sample_interval();
@@ -78,7 +105,9 @@ impl<'a> Sensitivity<'a> {
                 for (peak, value) in peaks.iter_mut().zip(self.tangent.values()) {
                     *peak = peak.max(value.abs());
                 }
-                if !self.definition.is_map {
+                if self.is_timed() {
+                    step = span / (times * stride) as f64;
+                } else if !self.definition.is_map {
                     let is_accurate = |step: f64| self.is_accurate(TimePoint::new(time + step, &inputs), &peaks);
                     let Some(accepted) = next_step(step, row == 0, is_accurate) else { break 'run };
                     step = accepted;

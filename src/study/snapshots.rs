@@ -27,9 +27,15 @@ fn filter(source: &str) -> [usize; 2] {
 fn lanes(source: &str) -> [usize; 2] {
     let model = Model::parse(source).unwrap();
     let definition = &model.definition;
-    let stepper =
-        LaneStepper::new(Equations::observed(definition), Scheme::single_steps(definition), 0, 0, |_, _, _| Vec::new())
-            .unwrap();
+    let stepper = LaneStepper::new(
+        Equations::observed(definition),
+        Scheme::single_steps(definition),
+        &Default::default(),
+        0,
+        0,
+        |_, _, _| Vec::new(),
+    )
+    .unwrap();
     [stepper.step_operations(), stepper.step_stores()]
 }
 
@@ -42,7 +48,7 @@ fn the_kernels_keep_their_operation_counts() {
         filter(include_str!("../../benches/models/lorenz96.chaos")),
         lanes(include_str!("../../benches/models/particles.chaos")),
     ];
-    let snapshot = [[53, 20], [731, 658], [514, 445], [805, 776], [48, 12]];
+    let snapshot = [[53, 20], [733, 659], [514, 445], [805, 776], [48, 12]];
     if cfg!(target_arch = "x86_64") && crate::kernel::processor_fuses() {
         assert_eq!(counts, snapshot);
     } else {

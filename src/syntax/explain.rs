@@ -7,8 +7,10 @@ use super::{Problem, Rule, Span};
 use crate::text::{excerpt, nearest};
 use pest::error::{Error, InputLocation};
 
-const STATEMENTS: [&str; 12] =
-    ["model", "const", "param", "state", "input", "let", "fn", "next", "output", "duration", "sample", "observer"];
+const STATEMENTS: [&str; 13] = [
+    "model", "const", "param", "state", "input", "let", "fn", "next", "when", "output", "duration", "sample",
+    "observer",
+];
 const CLAUSES: [&str; 10] = ["guess", "sd", "in", "noise", "drift", "angle", "hold", "linear", "cubic", "cyclic"];
 const RESERVED: [&str; 7] = ["if", "then", "else", "and", "or", "not", "in"];
 
@@ -77,6 +79,7 @@ fn bad_opening(opening: &str, rest: &str) -> Option<(String, String)> {
 
 fn unfinished(opening: &str, last: &str) -> (String, String) {
     let help = match last {
+        _ if opening == "when" && last != "=" => form_of(opening),
         "in" => "write bounds as `in [LOW, HIGH]`".to_string(),
         _ if last.starts_with(is_word_part) && last == opening || last == ")" || last == "]" => form_of(opening),
         "'" | "′" | "’" => "write `x' = EXPRESSION`".to_string(),
@@ -101,6 +104,12 @@ fn unexpected(opening: &str, before: &str, found: &str, rest: &str) -> (String, 
     let help = match found {
         _ if RESERVED.contains(&found) && (before == opening || last == ",") => {
             return (format!("`{found}` is a reserved word"), "choose another name".into());
+        }
+        "=" if opening == "when" && !words(before).any(|word| word == "then") => {
+            "a condition compares, as in `x > 0` or `x == 0`, and `then` follows it".to_string()
+        }
+        _ if opening == "when" && matches!(found, "=" | ":" | ";" | "'" | "′" | "’" | "{" | "else") => {
+            form_of(opening)
         }
         "in" => "write bounds as `in [LOW, HIGH]`".to_string(),
         "=" if CLAUSES.contains(&last) => format!("a clause takes no `=`: write `{last} VALUE`"),
@@ -155,6 +164,7 @@ fn form_of(opening: &str) -> String {
     let form = match opening {
         "model" => "model NAME".to_string(),
         "fn" => "fn g(a, b) = EXPRESSION".to_string(),
+        "when" => "when CONDITION then x = EXPRESSION, y = EXPRESSION".to_string(),
         "input" => "input u".to_string(),
         "observer" => "observer NAME(key = VALUE, ...)".to_string(),
         "duration" | "sample" => format!("{opening} VALUE"),

@@ -47,6 +47,11 @@ impl Reader {
         number(self.expression(pair, 0)?)
     }
 
+    /// An expression that must be a condition.
+    pub(super) fn condition(&self, pair: Pair<Rule>) -> Result<Expression, Problem> {
+        condition(self.expression(pair, 0)?)
+    }
+
     fn expression(&self, pair: Pair<Rule>, depth: usize) -> Result<Expression, Problem> {
         let mut run = Run { reader: self, tokens: pair.into_inner().peekable() };
         let expression = run.at_level(Level::Or, depth)?;

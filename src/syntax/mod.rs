@@ -48,6 +48,12 @@ pub fn parse_expression(text: &str, offset: usize) -> Result<Expression, Problem
     Reader { offset }.read(Rule::lone_expression, text, Reader::number)
 }
 
+/// The same for a condition.
+pub fn parse_condition(text: &str, offset: usize) -> Result<Expression, Problem> {
+    split::check_depth(text, offset)?;
+    Reader { offset }.read(Rule::lone_expression, text, Reader::condition)
+}
+
 /// Parses `NAME(key = value, ...)` standing alone. Its spans begin at `offset`.
 pub fn parse_observer(text: &str, offset: usize) -> Result<ObserverCall, Problem> {
     split::check_depth(text, offset)?;

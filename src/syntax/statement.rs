@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::text::excerpt;
+use pest::iterators::Pairs;
 
 impl Reader {
     pub(super) fn statement(&self, pair: Pair<Rule>) -> Result<Statement, Problem> {
@@ -22,6 +23,7 @@ impl Reader {
                 let body = self.number(take(&mut parts.by_ref().rev()))?;
                 Statement::Function(Function { name, arguments: parts.map(|part| self.name(&part)).collect(), body })
             }
+            Rule::event => Statement::Event(self.event(parts)?),
             Rule::map => Statement::Equation(self.equation(true, take(&mut parts), take(&mut parts))?),
             Rule::flow => {
                 let value = take(&mut parts.by_ref().rev());
@@ -57,6 +59,18 @@ impl Reader {
         let last = self.number(take(&mut parts.by_ref().rev()))?;
         let first = self.number(take(&mut parts.by_ref().rev()))?;
         Ok(Range { index: parts.next().map(|name| self.name(&name)), first, last })
+    }
+
+    fn event(&self, parts: Pairs<Rule>) -> Result<When, Problem> {
+        let mut parts = parts.peekable();
+        let range = parts.next_if(|part| part.as_rule() == Rule::range).map(|range| self.range(range)).transpose()?;
+        let condition = self.condition(take(&mut parts))?;
+        let reset = |reset: Pair<Rule>| {
+            let mut sides = reset.into_inner();
+            self.equation(false, take(&mut sides), take(&mut sides))
+        };
+        let resets = parts.filter(|part| part.as_rule() == Rule::reset).map(reset).collect::<Result<_, _>>()?;
+        Ok(When { range, condition, resets })
     }
 
     fn equation(&self, is_map: bool, target: Pair<Rule>, value: Pair<Rule>) -> Result<Equation, Problem> {

@@ -53,6 +53,7 @@ pub enum Statement {
     Declarations(Vec<Declaration>),
     Function(Function),
     Equation(Equation),
+    Event(When),
     Setting { word: Name, value: Expression },
     Observer(ObserverCall),
 }
@@ -154,6 +155,14 @@ pub struct Equation {
     pub elements: Elements,
     pub target: Span,
     pub value: Expression,
+}
+
+/// `when CONDITION then x = ...`, perhaps once for each index of a range.
+#[derive(Debug)]
+pub struct When {
+    pub range: Option<Range>,
+    pub condition: Expression,
+    pub resets: Vec<Equation>,
 }
 
 /// The elements of its state that an equation covers.

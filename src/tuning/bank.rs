@@ -60,8 +60,10 @@ impl<'a> Bank<'a> {
         let setup = setup.with_options(setup.options.for_job(setup.options.seed));
         let mut best: Option<Ranked> = None;
         let mut first_refusal = None;
+        let is_traceable = setup.scheme().is_traceable();
         for number in 0..waves {
-            let entrants = wave(number, &setup);
+            let mut entrants = wave(number, &setup);
+            entrants.retain(|entrant| is_traceable || entrant.choice.abilities().uses_solver);
             let attempt = |index: usize| match self.rank(&entrants[index]) {
                 Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
                 outcome => Ok(outcome),

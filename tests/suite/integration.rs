@@ -153,7 +153,7 @@ fn a_series_with_gaps_does_not_fool_the_step_size() {
 #[test]
 fn auto_picks_the_method_and_says_which() {
     let folder = Folder::new();
-    for (name, method) in [("lorenz", "taylor"), ("chua", "rk45"), ("henon", "map")] {
+    for (name, method) in [("lorenz", "taylor"), ("chua", "taylor"), ("lorenz96", "rk45"), ("henon", "map")] {
         assert_eq!(folder.json(&format!("simulate {name}"))["method"], method);
     }
     for sample in ["4e7", "4e4"] {

@@ -28,6 +28,7 @@ const SAFETY: f64 = 0.9;
 const LEAST_FACTOR: f64 = 0.1;
 const MOST_FACTOR: f64 = 5.0;
 
+#[derive(Clone)]
 pub struct DormandPrince {
     slopes: Readout,
     /// After a step, its state is the result and its last slope is the slope there.
@@ -52,11 +53,14 @@ impl DormandPrince {
 }
 
 impl AdaptiveMethod for DormandPrince {
-    fn restart(&mut self, values: &[f64], interval: &Interval) {
+    fn restart(&mut self, values: &[f64], interval: &Interval, time: f64) {
         self.slopes.prepare(values, interval);
         self.stages.state.copy_from_slice(&values[..self.start.len()]);
-        self.slopes.evaluate(0.0, &self.stages.state, &mut self.stages.slopes[6]);
-        self.size.restart(interval);
+        self.slopes.evaluate(time, &self.stages.state, &mut self.stages.slopes[6]);
+    }
+
+    fn forget(&mut self) {
+        self.size = StepSize::default();
     }
 
     fn step(&mut self, time: f64, limit: f64, scale: &mut ErrorScale) -> Result<f64, Singular> {

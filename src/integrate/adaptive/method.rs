@@ -1,7 +1,7 @@
 //! What the adaptive methods share: their interface, the error that a step may have, and the choice of the next.
 
 use super::thresholds::{
-    COLLAPSED_STEP, FEWEST_ULPS, FIRST_STEP, LONGEST_STEP, SHARE_OF_LARGEST, SHARE_OF_PEAK, SHORTEST_STEP, TINY,
+    COLLAPSED_STEP, DIP_STEPS, FEWEST_ULPS, LONGEST_STEP, SHARE_OF_LARGEST, SHARE_OF_PEAK, SHORTEST_STEP, TINY,
     VANISHING_STEP,
 };
 use crate::integrate::interval::Interval;
@@ -9,10 +9,13 @@ use crate::integrate::interval::Interval;
 /// The state that prevents any step.
 pub struct Singular(pub usize);
 
-/// One adaptive method. Its times are counted from the start of the interval that it was restarted on.
-pub trait AdaptiveMethod: Send {
-    /// Begins again from `values`, the states and then the parameters, with the interval's signals.
-    fn restart(&mut self, values: &[f64], interval: &Interval);
+/// One method. Its times are counted from the start of the interval that it was restarted on.
+pub trait AdaptiveMethod {
+    /// Begins again at `time` from `values`, the states and then the parameters, with the interval's signals.
+    fn restart(&mut self, values: &[f64], interval: &Interval, time: f64);
+
+    /// Forgets how long its steps have been.
+    fn forget(&mut self) {}
 
     /// Takes one accepted step from `time`, going no further than `limit`, and returns its length.
     fn step(&mut self, time: f64, limit: f64, scale: &mut ErrorScale) -> Result<f64, Singular>;
@@ -27,21 +30,62 @@ pub trait AdaptiveMethod: Send {
 pub struct ErrorScale {
     tolerance: f64,
     peaks: Vec<f64>,
-    /// The time between samples.
+    /// For a state in a [dip](super::dips), what stands in for the share of its peak. For any other it is infinite.
+    pub ceilings: Vec<f64>,
+    /// For how many steps in a row each state has been below that share, and the most of those.
+    low_steps: Vec<u32>,
+    longest_low: u32,
+    /// Whether some state has been so small that the largest state would count for more in its error than itself.
+    is_overshadowed: bool,
+    /// It may count once the ceilings have had their chance to prevent that.
+    pub heeds_largest: bool,
+    /// The time between samples, and the first step to try.
     pub interval: f64,
+    pub first_step: f64,
     /// The state that limited the last step.
     pub worst: usize,
 }
 
 impl ErrorScale {
     pub fn new(states: usize, tolerance: f64) -> Self {
-        ErrorScale { tolerance, peaks: vec![0.0; states], interval: 0.0, worst: 0 }
+        ErrorScale {
+            tolerance,
+            peaks: vec![0.0; states],
+            ceilings: vec![f64::INFINITY; states],
+            low_steps: vec![0; states],
+            longest_low: 0,
+            is_overshadowed: false,
+            heeds_largest: false,
+            interval: 0.0,
+            first_step: 0.0,
+            worst: 0,
+        }
+    }
+
+    /// For a new run.
+    pub fn forget(&mut self) {
+        self.peaks.fill(0.0);
+        self.ceilings.fill(f64::INFINITY);
+        self.low_steps.fill(0);
+        self.longest_low = 0;
+        self.is_overshadowed = false;
     }
 
     /// What a state's error is measured against. It is 0 for one that has only ever been zero.
     #[inline]
     pub fn size(&self, index: usize, value: f64) -> f64 {
+        value.abs() + least(SHARE_OF_PEAK * self.peaks[index], self.ceilings[index])
+    }
+
+    /// The same, whether or not the state is in a dip.
+    pub fn usual_size(&self, index: usize, value: f64) -> f64 {
         value.abs() + SHARE_OF_PEAK * self.peaks[index]
+    }
+
+    /// Whether some state is so small that its error is being judged by something other than itself.
+    #[inline]
+    pub fn has_dip(&self) -> bool {
+        self.longest_low >= DIP_STEPS || self.is_overshadowed
     }
 
     pub fn longest_step(&self) -> f64 {
@@ -55,8 +99,12 @@ impl ErrorScale {
 
     #[inline]
     pub fn accept(&mut self, state: &[f64]) {
-        for (peak, value) in self.peaks.iter_mut().zip(state) {
+        self.longest_low = 0;
+        for ((peak, low_steps), value) in self.peaks.iter_mut().zip(&mut self.low_steps).zip(state) {
             *peak = peak.max(value.abs());
+            let is_low = value.abs() < SHARE_OF_PEAK * *peak && *value != 0.0;
+            *low_steps = if is_low { DIP_STEPS.min(*low_steps + 1) } else { 0 };
+            self.longest_low = self.longest_low.max(*low_steps);
         }
     }
 
@@ -78,7 +126,12 @@ impl ErrorScale {
             } else if is_excused {
                 0.0
             } else {
-                error.abs() / (self.tolerance * size + SHARE_OF_LARGEST * largest_state + TINY)
+                let own = self.tolerance * size;
+                let shared = SHARE_OF_LARGEST * largest_state;
+                self.is_overshadowed |= shared > own && after[index] != 0.0;
+                let shared =
+                    if self.heeds_largest { least(shared, self.tolerance * self.ceilings[index]) } else { 0.0 };
+                error.abs() / (own + shared + TINY)
             };
             if ratio > largest_ratio {
                 largest_ratio = ratio;
@@ -89,8 +142,14 @@ impl ErrorScale {
     }
 }
 
+/// `f64::min`, in one instruction. A NaN in `other` is ignored.
+#[inline]
+fn least(value: f64, other: f64) -> f64 {
+    if other < value { other } else { value }
+}
+
 /// The steps of a method that tries one, and tries a shorter one if its error is too large.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct StepSize {
     /// The last that was accepted.
     pub last: f64,
@@ -98,15 +157,11 @@ pub struct StepSize {
 }
 
 impl StepSize {
-    /// Makes a first guess, unless earlier steps have left a better one.
-    pub fn restart(&mut self, interval: &Interval) {
-        self.last = 0.0;
+    /// The next step to try: a first guess, unless earlier steps have left a better one.
+    pub fn trial(&mut self, time: f64, limit: f64, scale: &ErrorScale) -> f64 {
         if self.next == 0.0 {
-            self.next = FIRST_STEP * interval.length();
+            self.next = scale.first_step;
         }
-    }
-
-    pub fn trial(&self, time: f64, limit: f64, scale: &ErrorScale) -> f64 {
         self.next.min(limit - time).min(scale.longest_step())
     }
 

@@ -1,10 +1,17 @@
-//! Methods that choose their own steps to meet a tolerance, and give the samples from their dense output.
+//! Methods that have a dense output, and the solver that takes one of them from each switch or event to the next.
+//!
+//! All but `equal` choose their own steps to meet a tolerance. `driver` holds one method and its error scale, and `solver`
+//! runs that across an interval.
 
+mod dips;
 mod dormand_prince;
+mod driver;
+mod equal;
 mod method;
 mod radau;
-mod stepper;
+mod solver;
 mod taylor;
 mod thresholds;
 
-pub use stepper::{AdaptiveStepper, Stall, StallCause};
+pub use radau::{MOST_STATES as MOST_STIFF_STATES, collocation};
+pub use solver::Solver;

@@ -9,6 +9,7 @@ use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
 use crate::integrate::readout::{Pattern, Readout, append_jacobian};
 use crate::kernel::Compiler;
+use crate::statistics::first_positive;
 use nalgebra::{Complex, DMatrix, DVector, Matrix3, Vector3};
 
 /// The Jacobian is factored as a dense matrix.
@@ -27,9 +28,22 @@ const SAFETY: f64 = 0.85;
 const LEAST_FACTOR: f64 = 0.1;
 const MOST_FACTOR: f64 = 6.0;
 
+/// An equation is weighted as if its state were at least this large, so that no product overflows.
+const LEAST_SIZE: f64 = 1e-100;
+
 /// The largest value within a step of the product of the distances to its start and its three nodes.
 const WIDEST_MISS: f64 = 0.018;
 
+/// The method's nodes, and its matrix A, which integrates 1, t and t² exactly from 0 to each of them.
+pub fn collocation() -> ([f64; 3], Matrix3<f64>) {
+    let root = 6_f64.sqrt();
+    let nodes = [(4.0 - root) / 10.0, (4.0 + root) / 10.0, 1.0];
+    let powers = Matrix3::from_fn(|row, power| nodes[row].powi(power as i32));
+    let integrals = Matrix3::from_fn(|row, power| nodes[row].powi(power as i32 + 1) / (power + 1) as f64);
+    (nodes, integrals * powers.try_inverse().expect("the nodes are distinct"))
+}
+
+#[derive(Clone)]
 struct Constants {
     nodes: [f64; 3],
     inverse: Matrix3<f64>,
@@ -42,11 +56,8 @@ struct Constants {
 impl Constants {
     fn new() -> Constants {
         let root = 6_f64.sqrt();
-        let nodes = [(4.0 - root) / 10.0, (4.0 + root) / 10.0, 1.0];
-        // Collocation: A integrates 1, t and t² exactly from 0 to each node.
-        let powers = Matrix3::from_fn(|row, power| nodes[row].powi(power as i32));
-        let integrals = Matrix3::from_fn(|row, power| nodes[row].powi(power as i32 + 1) / (power + 1) as f64);
-        let inverse = powers * integrals.try_inverse().expect("the nodes are distinct");
+        let (nodes, weights) = collocation();
+        let inverse = weights.try_inverse().expect("the nodes are distinct");
         let small = 3_f64.cbrt();
         let large = 9_f64.cbrt();
         let eigenvalues = [
@@ -77,6 +88,7 @@ impl Constants {
     }
 }
 
+#[derive(Clone)]
 pub struct Radau {
     constants: Constants,
     /// f, and then the Jacobian's entries.
@@ -130,9 +142,15 @@ impl Radau {
         let constants = &self.constants;
         let states = slope.len();
         let mut stages = guess;
-        let real = (DMatrix::from_diagonal_element(states, states, constants.eigenvalues[0].re / step) - jacobian).lu();
-        let complex = (DMatrix::from_diagonal_element(states, states, constants.eigenvalues[1] / step)
-            - jacobian.map(Complex::from))
+        // Pivots are chosen with each equation in units of its own state, or a small one would be lost in a large one.
+        let weights = DVector::from_fn(states, |state, _| {
+            first_positive([scale.size(state, self.start[state]) + step * slope[state].abs()]).max(LEAST_SIZE).recip()
+        });
+        let weighted = DMatrix::from_fn(states, states, |row, column| weights[row] * jacobian[(row, column)]);
+        let real = (DMatrix::from_diagonal(&(&weights * (constants.eigenvalues[0].re / step))) - &weighted).lu();
+        let complex_weights = weights.map(Complex::from);
+        let complex = (DMatrix::from_diagonal(&(&complex_weights * (constants.eigenvalues[1] / step)))
+            - weighted.map(Complex::from))
         .lu();
         let mut slopes = DMatrix::zeros(states, 3);
         let mut previous = f64::INFINITY;
@@ -146,8 +164,8 @@ impl Radau {
             }
             let residuals = (&slopes - &stages * constants.inverse.transpose() / step).map(Complex::from)
                 * constants.vectors[1].transpose();
-            let first = real.solve(&residuals.column(0).map(|entry| entry.re))?;
-            let second = complex.solve(&residuals.column(1))?;
+            let first = real.solve(&residuals.column(0).map(|entry| entry.re).component_mul(&weights))?;
+            let second = complex.solve(&residuals.column(1).component_mul(&complex_weights))?;
             let vectors = &constants.vectors[0];
             let change = DMatrix::from_fn(states, 3, |state, stage| {
                 vectors[(stage, 0)].re * first[state] + 2.0 * (vectors[(stage, 1)] * second[state]).re
@@ -160,7 +178,7 @@ impl Radau {
                 change.abs().column_sum().as_slice(),
             );
             if size < CONVERGED || (size < STAGNANT && size >= 0.5 * previous) {
-                let errors = real.solve(&(slope + &stages * constants.error / step))?;
+                let errors = real.solve(&(slope + &stages * constants.error / step).component_mul(&weights))?;
                 return Some((stages, errors));
             } else if size >= previous || size.is_nan() {
                 return None;
@@ -172,11 +190,15 @@ impl Radau {
 }
 
 impl AdaptiveMethod for Radau {
-    fn restart(&mut self, values: &[f64], interval: &Interval) {
+    fn restart(&mut self, values: &[f64], interval: &Interval, _: f64) {
         self.readout.prepare(values, interval);
         self.start.copy_from_slice(&values[..self.pattern.len()]);
         self.stages.fill(0.0);
-        self.size.restart(interval);
+        self.size.last = 0.0;
+    }
+
+    fn forget(&mut self) {
+        self.size = StepSize::default();
     }
 
     fn step(&mut self, time: f64, limit: f64, scale: &mut ErrorScale) -> Result<f64, Singular> {

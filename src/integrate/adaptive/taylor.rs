@@ -6,7 +6,7 @@
 use super::method::{AdaptiveMethod, ErrorScale, Singular};
 use super::thresholds::TINY;
 use crate::error::{Error, Result};
-use crate::graph::{Term, Tracer, Unary};
+use crate::graph::{Binary, Node, Term, Tracer, Unary};
 use crate::integrate::clock::Clock;
 use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
@@ -18,6 +18,7 @@ const MARGIN: f64 = 0.01;
 /// A state that is only now leaving zero is measured against its terms this far into the interval.
 const EARLY: f64 = 0.01;
 
+#[derive(Clone)]
 pub struct Taylor {
     /// Gives the coefficients, degree by degree, with time in units of the clock's step.
     expand: Kernel,
@@ -30,10 +31,15 @@ pub struct Taylor {
     weights: Range<usize>,
     tails: Range<usize>,
     reach: usize,
-    last_reach: f64,
+    /// That of the last step, whose end the states have yet to be set to.
+    last_reach: Option<f64>,
+    /// The time in which the first argument of a root would fall to 0 at its present rate.
+    time_to_root: usize,
     order: usize,
     /// The logarithm of the step as a share of the radius of convergence.
     log_share: f64,
+    /// Whether the series ends before the order does, as that of a falling body, so that any step is exact.
+    is_exact: bool,
 }
 
 impl Taylor {
@@ -58,6 +64,7 @@ impl Taylor {
         let weights = layout.block(states);
         let tails = layout.block(2);
         let reach = layout.slot();
+        let time_to_root = layout.slot();
 
         let slopes = Term::nodes(&equations.slopes(&unknowns, &clock));
         let unit = tracer.variable(clock.step).node;
@@ -74,6 +81,7 @@ impl Taylor {
             &tails,
             &[order - 1, order].map(|degree| tracer.dot(&magnitudes(degree), &tracer.variables(weights.clone()))),
         );
+        expand.set(time_to_root, shortest_time_to_root(&tracer, &slopes, clock.offset));
         let value = |state: usize| {
             estrin(
                 series.clone().skip(state).step_by(states).map(|slot| tracer.variable(slot)).collect(),
@@ -94,9 +102,11 @@ impl Taylor {
             weights,
             tails,
             reach,
-            last_reach: 0.0,
+            last_reach: None,
+            time_to_root,
             order,
             log_share,
+            is_exact: coefficients.iter().all(|series| series[order / 2..].iter().all(|node| *node == Node::ZERO)),
         })
     }
 
@@ -110,9 +120,13 @@ impl Taylor {
             let magnitude = |degree: usize| series[degree * count + state].abs();
             let early =
                 (1..=self.order / 2).map(|degree| magnitude(degree) * EARLY.powi(degree as i32)).fold(0.0, f64::max);
-            let size = Some(scale.size(state, series[state])).filter(|size| *size > TINY).unwrap_or(early);
-            // Symmetry can make the last terms vanish, and then the last that does not stands in for them.
+            // Symmetry can make the last terms vanish, and then the last that does not stands in for them. That is only a
+            // precaution, and must not keep a state that moves steadily from ever passing 0.
             let last = (1..=self.order).rev().find(|degree| magnitude(*degree) != 0.0);
+            let has_ended = last.is_some_and(|degree| degree <= self.order / 2);
+            let size =
+                if has_ended { scale.usual_size(state, series[state]) } else { scale.size(state, series[state]) };
+            let size = if size > TINY { size } else { early };
             let logarithm = last
                 .filter(|_| size > 0.0)
                 .map_or(f64::INFINITY, |degree| (size.log2() - magnitude(degree).log2()) / degree as f64);
@@ -120,6 +134,22 @@ impl Taylor {
         };
         (0..count).map(|state| (radius(state), state)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
     }
+}
+
+/// Where `h′ = −√h` reaches 0 the series of √h goes smoothly on to negative values, so its terms give no warning.
+fn shortest_time_to_root<'t>(tracer: &'t Tracer, slopes: &[Node], time: usize) -> Term<'t> {
+    let mut graph = tracer.graph();
+    let radicands: Vec<Node> = graph.reachable(slopes).into_iter().filter_map(|node| graph.radicand(node)).collect();
+    let speed = |variable: usize| slopes.get(variable).copied().or((variable == time).then_some(Node::ONE));
+    let rates = graph.tangents(&radicands, |variable| speed(variable).map(|speed| (0, speed)).into_iter().collect());
+    drop(graph);
+    let mut shortest = tracer.number(f64::INFINITY);
+    for (radicand, rate) in tracer.terms(radicands).into_iter().zip(rates) {
+        let Some((_, rate)) = rate.first() else { continue };
+        let time = -radicand / tracer.term(*rate);
+        shortest = time.is_positive().binary(Binary::And, time.less(shortest)).select(time, shortest);
+    }
+    shortest
 }
 
 /// A polynomial as a tree of pairs, whose branches a processor can work on at once. The constant is added
@@ -146,12 +176,17 @@ fn rough_exp2(power: f64) -> f64 {
 }
 
 impl AdaptiveMethod for Taylor {
-    fn restart(&mut self, values: &[f64], interval: &Interval) {
+    fn restart(&mut self, values: &[f64], interval: &Interval, _: f64) {
+        self.last_reach = None;
         self.frame[..values.len()].copy_from_slice(values);
         self.clock.load(&mut self.frame, interval);
     }
 
     fn step(&mut self, time: f64, limit: f64, scale: &mut ErrorScale) -> Result<f64, Singular> {
+        if let Some(reach) = self.last_reach.take() {
+            self.frame[self.reach] = reach;
+            self.sum.run(&mut self.frame);
+        }
         let (states, weights) = self.frame.split_at_mut(self.weights.start);
         scale.accept(states);
         weights[..self.weights.len()]
@@ -167,7 +202,9 @@ impl AdaptiveMethod for Taylor {
         let radii =
             [rough_log2(lower) * (-1.0 / (self.order - 1) as f64), rough_log2(higher) * (-1.0 / self.order as f64)];
         let mut reach = rough_exp2(self.log_share + if radii[0] < radii[1] { radii[0] } else { radii[1] });
-        if !(TINY..f64::INFINITY).contains(&(lower + higher)) || scale.is_negligible(reach * unit, time) {
+        if self.is_exact {
+            reach = f64::INFINITY;
+        } else if !(TINY..f64::INFINITY).contains(&(lower + higher)) || scale.is_negligible(reach * unit, time) {
             let (radius, state) = self.careful_radius(scale);
             reach = (self.log_share + radius).exp2();
             scale.worst = state;
@@ -176,14 +213,16 @@ impl AdaptiveMethod for Taylor {
             }
         }
         let mut step = reach * unit;
-        let longest = scale.longest_step().min(limit - time);
+        let time_to_root = self.frame[self.time_to_root];
+        if time_to_root < step && scale.is_negligible(time_to_root, time) {
+            return Err(Singular(scale.worst));
+        }
+        let longest = scale.longest_step().min(limit - time).min(time_to_root);
         if step > longest {
             step = longest;
             reach = longest / unit;
         }
-        self.frame[self.reach] = reach;
-        self.last_reach = reach;
-        self.sum.run(&mut self.frame);
+        self.last_reach = Some(reach);
         Ok(step)
     }
 
@@ -191,7 +230,5 @@ impl AdaptiveMethod for Taylor {
         self.frame[self.reach] = offset / self.frame[self.clock.step];
         self.sum.run(&mut self.frame);
         state.iter_mut().zip(&self.frame).for_each(|(value, sampled)| *value = *sampled);
-        self.frame[self.reach] = self.last_reach;
-        self.sum.run(&mut self.frame);
     }
 }

@@ -5,6 +5,8 @@
 
 /// A state that passes through zero, or decays, is judged against this share of its peak.
 pub const SHARE_OF_PEAK: f64 = 1e-3;
+/// One that stays below that share for this many steps is in a dip, and is not merely changing its sign.
+pub const DIP_STEPS: u32 = 3;
 /// Once steps are this short, each state is also allowed [`SHARE_OF_LARGEST`] of the largest, so that one that is
 /// nothing but rounding error cannot shrink the step for ever.
 pub const COLLAPSED_STEP: f64 = 1e-3;
@@ -19,7 +21,7 @@ pub const TIGHTEST_TOLERANCE: f64 = 1e-15;
 // The length of a step.
 
 pub const FIRST_STEP: f64 = 0.1;
-/// A model at rest would otherwise stride past a pulse that comes later.
+/// A model at rest would otherwise stride past a smooth pulse that comes later.
 pub const LONGEST_STEP: f64 = 10.0;
 /// A step shorter than this, or than [`FEWEST_ULPS`] of the time, means a singularity.
 pub const SHORTEST_STEP: f64 = 1e-40;
@@ -45,10 +47,20 @@ pub fn implicit_cost(states: usize) -> usize {
 // The work that a run may take before it gives up, in steps of one state. It is a few seconds' worth.
 
 pub const FIRST_BUDGET: usize = 30_000_000;
+/// A fit may try thousands of runs, so an observer's gives up within some milliseconds.
+pub const OBSERVING_BUDGET: usize = 300_000;
+/// What counts as much as some steps: to settle a crossing, and to recover from a step that has failed.
+pub const CROSSING_COST: usize = 4;
+pub const FAILURE_COST: usize = 100;
+/// This many probes in the search for switches count as one.
+pub const PROBES_A_STEP: usize = 2;
 
 pub fn budget_a_sample(states: usize) -> usize {
     6000.max(20 * states)
 }
+
+/// Each of the equal steps that an interval is cut into brings enough for this many more.
+pub const BUDGET_AN_EQUAL_STEP: usize = 8;
 
 /// A step of a very small model costs as much as one of this many states.
 pub const FEWEST_STATES_CHARGED: usize = 3;

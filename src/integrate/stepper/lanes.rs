@@ -1,16 +1,22 @@
 //! Equal steps of up to `WIDTH` states at once, with process noise, on the lane interpreter.
 //!
-//! A frame has a row of lanes for each state and parameter, and then one for each result of a readout, which its
-//! user runs after crossing an interval. Together these rows are a *record*.
+//! A frame has a row of lanes for each state and parameter, one for each event, and then one for each result of a
+//! readout, which its user runs after crossing an interval. Together these rows are a *record*. A model that needs a
+//! solver is stepped by [`EachLane`] instead, and only its noise and its readout run on the interpreter.
 
+use super::each_lane::EachLane;
 use crate::error::Result;
 use crate::graph::{Node, Term, Tracer};
+use crate::integrate::adaptive::Solver;
 use crate::integrate::clock::Clock;
 use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
 use crate::integrate::scheme::Scheme;
-use crate::kernel::{Assignments, Lanes, Layout, Noise, Registers, WIDTH};
+use crate::kernel::{Assignments, Compiler, Lanes, Layout, Noise, Registers, WIDTH};
 use std::ops::Range;
+
+/// A step by a solver costs about as much as this many operations in a lane.
+const SOLVER_OPERATIONS: usize = 2000;
 
 // The entries of the lane program.
 const STEP: usize = 0;
@@ -21,11 +27,19 @@ const PROCESS_VARIANCES: usize = 2;
 pub struct LaneStepper {
     lanes: Lanes,
     clock: Clock,
-    unknowns: usize,
+    each_lane: Option<EachLane>,
+    /// The rows that a lane carries from one interval to the next.
+    carried: usize,
     /// The unknowns whose process noise depends on the state, and the rows of their variances, which follow the record.
     varying: Vec<usize>,
     variance_rows: Range<usize>,
     arguments: Range<usize>,
+}
+
+/// One thread's working space.
+pub struct LaneWorkspace {
+    registers: Registers,
+    each_lane: Option<EachLane>,
 }
 
 impl LaneStepper {
@@ -33,6 +47,7 @@ impl LaneStepper {
     pub fn new(
         equations: Equations,
         scheme: Scheme,
+        compiler: &Compiler,
         arguments: usize,
         results: usize,
         readout: impl for<'t> FnOnce(&[Term<'t>], &Clock, &[Term<'t>]) -> Vec<Term<'t>>,
@@ -43,6 +58,7 @@ impl LaneStepper {
 
         let mut layout = Layout::default();
         let value_rows = layout.block(definition.unknowns.len());
+        let event_rows = layout.block(definition.events.len());
         let result_rows = layout.block(results);
         let variance_rows = layout.block(varying.len());
         let clock = Clock::new(&mut layout, definition);
@@ -50,7 +66,10 @@ impl LaneStepper {
 
         let tracer = Tracer::default();
         let unknowns = tracer.variables(value_rows.clone());
-        let mut step = Assignments::of(&value_rows, &scheme.trace_lean_step(equations, &unknowns, &clock));
+        let mut step = Assignments::default();
+        if scheme.is_traceable() {
+            step.set_all(&value_rows, &scheme.trace_lean_step(equations, &unknowns, &clock));
+        }
         step.set(clock.offset, clock.next_offset(&tracer));
         let all_variances = equations.varying_process_variances(&unknowns, &clock);
         let variances: Vec<Term> = varying.iter().map(|index| all_variances[*index]).collect();
@@ -58,12 +77,21 @@ impl LaneStepper {
 
         let entries = [step, Assignments::of(&result_rows, &results), Assignments::of(&variance_rows, &variances)];
         let lanes = Lanes::compile(&tracer, &entries, variance_rows.end, arguments.end)?;
-        Ok(LaneStepper { lanes, clock, unknowns: unknowns.len(), varying, variance_rows, arguments })
+        let solver = scheme.solving.map(|solving| Solver::new(equations, solving, compiler)).transpose()?;
+        Ok(LaneStepper {
+            lanes,
+            clock,
+            each_lane: solver.map(EachLane::new),
+            carried: event_rows.end,
+            varying,
+            variance_rows,
+            arguments,
+        })
     }
 
     /// The operations that one step does in each lane.
     pub fn step_operations(&self) -> usize {
-        self.lanes.instructions(STEP)
+        if self.each_lane.is_some() { SOLVER_OPERATIONS } else { self.lanes.instructions(STEP) }
     }
 
     /// The rows that one step stores.
@@ -76,20 +104,19 @@ impl LaneStepper {
         !self.varying.is_empty()
     }
 
-    /// One thread's working space.
-    pub fn registers(&self) -> Registers {
-        self.lanes.registers()
+    pub fn workspace(&self) -> LaneWorkspace {
+        LaneWorkspace { registers: self.lanes.registers(), each_lane: self.each_lane.clone() }
     }
 
-    /// The bytes that [`LaneStepper::registers`] takes.
+    /// The bytes that the rows of a [`LaneStepper::workspace`] take.
     pub fn register_bytes(&self) -> usize {
         self.lanes.register_bytes()
     }
 
-    /// A frame in these registers, with its clock at the start of an interval and the readout's arguments in place.
+    /// A frame in this workspace, with its clock at the start of an interval and the readout's arguments in place.
     pub fn frame<'a>(
         &'a self,
-        registers: &'a mut Registers,
+        LaneWorkspace { registers, each_lane }: &'a mut LaneWorkspace,
         interval: &Interval,
         arguments: impl Iterator<Item = f64>,
     ) -> LaneFrame<'a> {
@@ -97,7 +124,7 @@ impl LaneStepper {
         for (slot, argument) in self.arguments.clone().zip(arguments) {
             registers.set_uniform(slot, argument);
         }
-        LaneFrame { stepper: self, registers, count: WIDTH }
+        LaneFrame { stepper: self, registers, each_lane: each_lane.as_mut(), count: WIDTH }
     }
 }
 
@@ -105,15 +132,16 @@ impl LaneStepper {
 pub struct LaneFrame<'a> {
     stepper: &'a LaneStepper,
     registers: &'a mut Registers,
+    each_lane: Option<&'a mut EachLane>,
     /// The lanes that are in use. The others are left with values that mean nothing.
     pub count: usize,
 }
 
 impl LaneFrame<'_> {
-    /// The rows of the states and parameters.
+    /// The rows of the states and parameters, and of the events.
     #[inline]
     pub fn values(&mut self) -> &mut [f64] {
-        self.registers.rows(0..self.stepper.unknowns)
+        self.registers.rows(0..self.stepper.carried)
     }
 
     /// Those, and the rows of the readout's results.
@@ -124,6 +152,9 @@ impl LaneFrame<'_> {
 
     /// Takes the interval's steps, with no noise.
     pub fn cross(&mut self, interval: &Interval) {
+        if self.each_lane.is_some() {
+            return self.solve(interval);
+        }
         self.registers.set_uniform(self.stepper.clock.offset, interval.offset());
         for _ in 0..interval.steps() {
             self.run(STEP);
@@ -137,8 +168,19 @@ impl LaneFrame<'_> {
         self.add_noise(variances, interval.noise_time_before(), noise);
         for step in 1..=interval.steps() {
             self.run(STEP);
+            self.solve(&interval.part(step - 1..step));
             let duration = if step == interval.steps() { interval.noise_time_after() } else { interval.noise_time() };
             self.add_noise(variances, duration, noise);
+        }
+        if self.each_lane.as_ref().is_some_and(|each_lane| each_lane.has_events()) {
+            self.solve(&if interval.is_first() { *interval } else { interval.at_end() });
+        }
+    }
+
+    #[inline]
+    fn solve(&mut self, interval: &Interval) {
+        if let Some(each_lane) = &mut self.each_lane {
+            each_lane.cross(self.registers.rows(0..self.stepper.carried), self.count, interval);
         }
     }
 

@@ -1,17 +1,22 @@
 //! What an integrator moves: one state, a state with noise or with tangents, a row of lanes, or a filter's frame.
 
 mod deferred;
+mod each_lane;
+mod explicit;
+mod implicit;
 mod interface;
 mod lanes;
+mod piecewise;
 mod state;
 mod stochastic;
 mod tangent;
 mod traced;
 
 pub use deferred::DeferredStep;
+pub use explicit::StepJacobian;
 pub use interface::Stepper;
-pub use lanes::{LaneFrame, LaneStepper};
+pub use lanes::{LaneFrame, LaneStepper, LaneWorkspace};
 pub use state::StateStepper;
 pub use stochastic::StochasticStepper;
-pub use tangent::{StepJacobian, TangentStepper};
+pub use tangent::TangentStepper;
 pub use traced::TracedStep;

@@ -1,9 +1,10 @@
-//! Equal steps of one state, with no noise.
+//! One state, with no noise.
 
 use super::interface::Stepper;
 use super::traced::TracedStep;
 use crate::error::Result;
 use crate::graph::Tracer;
+use crate::integrate::adaptive::Solver;
 use crate::integrate::clock::Clock;
 use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
@@ -19,6 +20,8 @@ enum Step {
     Traced(TracedStep),
     /// For a large one: a kernel for the slopes, and loops for the rest.
     Looped { tableau: &'static Tableau, slopes: Readout, stages: Stages },
+    /// For one with switches or events, or an adaptive method.
+    Solved(Box<Solver>),
 }
 
 #[derive(Clone)]
@@ -39,7 +42,9 @@ impl StateStepper {
         let mut layout = Layout::default();
         let values = layout.block(unknowns);
         let clock = Clock::new(&mut layout, equations.definition);
-        let step = if scheme.operations(equations) <= LARGEST_TRACED {
+        let step = if let Some(solving) = scheme.solving {
+            Step::Solved(Box::new(Solver::new(equations, solving, compiler)?))
+        } else if scheme.operations(equations) <= LARGEST_TRACED {
             let tracer = Tracer::default();
             let next = scheme.trace_step(equations, &tracer.variables(values.clone()), &clock);
             Step::Traced(TracedStep::new(&tracer, Assignments::of(&values, &next), &clock, compiler)?)
@@ -59,13 +64,27 @@ impl StateStepper {
         &self.frame[..self.states]
     }
 
+    /// For noise or a correction, which may fire an event.
     #[inline]
     pub fn values_mut(&mut self) -> &mut [f64] {
         &mut self.frame[..self.unknowns]
     }
 
+    /// For a new run.
     pub fn set_values(&mut self, values: &[f64]) {
         self.values_mut().copy_from_slice(values);
+        if let Some(solver) = self.solver_mut() {
+            solver.forget();
+        }
+    }
+
+    #[inline]
+    pub(in crate::integrate) fn solver(&self) -> Option<&Solver> {
+        if let Step::Solved(solver) = &self.step { Some(solver) } else { None }
+    }
+
+    pub(in crate::integrate) fn solver_mut(&mut self) -> Option<&mut Solver> {
+        if let Step::Solved(solver) = &mut self.step { Some(solver) } else { None }
     }
 
     pub(super) fn frame(&self) -> &[f64] {
@@ -77,10 +96,15 @@ impl StateStepper {
         self.clock.load(&mut self.frame, interval);
     }
 
-    /// Goes on from where the clock is.
+    /// Takes the steps of a `part` of the interval, which the clock must be at the start of.
     #[inline]
-    pub(super) fn take_steps(&mut self, steps: usize) {
+    pub(super) fn take_steps(&mut self, part: &Interval) {
+        let steps = part.steps();
         match &mut self.step {
+            Step::Solved(solver) => {
+                solver.cross(&mut self.frame[..self.unknowns], part, &mut ());
+                self.frame[self.clock.offset] += steps as f64 * self.frame[self.clock.step];
+            }
             Step::Traced(traced) => traced.repeat(&mut self.frame, steps),
             Step::Looped { tableau, slopes, stages } => {
                 slopes.set_frame(&self.frame);
@@ -107,6 +131,6 @@ impl Stepper for StateStepper {
     #[inline]
     fn cross(&mut self, interval: &Interval) {
         self.set_clock(interval);
-        self.take_steps(interval.steps());
+        self.take_steps(interval);
     }
 }

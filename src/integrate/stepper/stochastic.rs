@@ -44,8 +44,9 @@ impl StochasticStepper {
         })
     }
 
-    pub fn has_varying_noise(&self) -> bool {
-        self.varying.is_some()
+    /// Whether the noise depends on the state, or can turn a switch.
+    pub fn needs_short_steps(&self) -> bool {
+        self.varying.is_some() || self.state.solver().is_some()
     }
 
     fn update_levels(&mut self) {
@@ -77,16 +78,18 @@ impl Stepper for StochasticStepper {
     /// A level is taken from before its noise is added, as Itô's calculus has it.
     fn cross(&mut self, interval: &Interval) {
         self.state.set_clock(interval);
-        for _ in 0..interval.steps() {
+        for step in 0..interval.steps() {
             self.update_levels();
             if self.splits_noise {
                 self.add_noise(interval.noise_time_before());
             }
-            self.state.take_steps(1);
+            self.state.take_steps(&interval.part(step..step + 1));
             if self.splits_noise {
                 self.update_levels();
             }
             self.add_noise(interval.noise_time_after());
         }
+        // The last of the noise may have made an event due.
+        self.state.take_steps(&if interval.is_first() { *interval } else { interval.at_end() });
     }
 }

@@ -59,7 +59,7 @@ impl EnsembleKalman {
         let setup = setup.with_prior(starts::prior_at_first_sample(setup));
         let members = keys.number_or("members", 128.0) as usize;
         let propagator = Propagator::new(&setup, members, ENSEMBLE_NOISE_FLOOR)?;
-        let rows = setup.unknown_count() + setup.output_count();
+        let rows = propagator.shape.variance_row(0);
         let filter = EnsembleKalman {
             cloud: Cloud::new(&setup, &propagator, members, propagator.shape.length(), BoundedPrior::Gaussian),
             propagator,
@@ -88,6 +88,8 @@ impl EnsembleKalman {
                         *value = mean + growth * (old - mean);
                     }
                 }
+                let event_rows = self.propagator.shape.unknowns * WIDTH..self.propagator.shape.carried() * WIDTH;
+                frame.values()[event_rows.clone()].copy_from_slice(&record[event_rows]);
                 self.propagator.confine(frame.values());
                 self.propagator.forecast(frame, cycle, &mut chunk.noise);
                 record.copy_from_slice(frame.record());

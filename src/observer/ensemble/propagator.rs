@@ -7,8 +7,8 @@ use super::threads::Threads;
 use super::thresholds::MOST_BYTES;
 use crate::error::{Error, Result};
 use crate::graph::Term;
-use crate::integrate::{Clock, LaneFrame, LaneStepper, OutputTerms};
-use crate::kernel::{Noise, Registers, WIDTH, clamp, prefetch};
+use crate::integrate::{Clock, LaneFrame, LaneStepper, LaneWorkspace, OutputTerms};
+use crate::kernel::{Noise, WIDTH, clamp, prefetch};
 use crate::measurement::Distribution;
 use crate::setup::{NoiseLevels, Setup};
 use std::sync::{Mutex, PoisonError};
@@ -20,7 +20,7 @@ pub struct Propagator {
     /// Its readout fills a [record](super::record). Each output gives it two arguments: the cycle's reference, and 1
     /// if that was measured.
     stepper: LaneStepper,
-    workspaces: Vec<Mutex<Registers>>,
+    workspaces: Vec<Mutex<LaneWorkspace>>,
     pub shape: RecordShape,
     pub threads: Threads,
     /// The variables that have bounds.
@@ -30,12 +30,17 @@ pub struct Propagator {
 impl Propagator {
     /// `noise_floor` is the least measurement noise, as a share of each signal's standard deviation.
     pub fn new(setup: &Setup, members: usize, noise_floor: f64) -> Result<Propagator> {
-        let shape = RecordShape { unknowns: setup.unknown_count(), outputs: setup.output_count() };
+        let shape = RecordShape {
+            unknowns: setup.unknown_count(),
+            events: setup.definition().events.len(),
+            outputs: setup.output_count(),
+        };
         let noise = setup.noise.clone().with_floor(noise_floor, &setup.signal);
-        let results = shape.rows() - shape.unknowns;
+        let results = shape.rows() - shape.carried();
         let stepper = LaneStepper::new(
             setup.equations(),
             setup.scheme(),
+            setup.compiler(),
             2 * shape.outputs,
             results,
             |unknowns, clock, arguments| trace_record(setup, &noise, unknowns, clock, arguments),
@@ -55,19 +60,19 @@ impl Propagator {
             let help = "use fewer particles or members, as in `.observer(\"enkf(members=100)\")`";
             return Err(Error::option(message).with_help(help));
         }
-        let workspaces = (0..threads.count).map(|_| Mutex::new(stepper.registers())).collect();
+        let workspaces = (0..threads.count).map(|_| Mutex::new(stepper.workspace())).collect();
         let bounds = setup.definition().unknowns.iter().map(|unknown| unknown.bounds).enumerate();
         let bounded = bounds.filter(|(_, bounds)| bounds.iter().any(|bound| bound.is_finite())).collect();
         Ok(Propagator { stepper, workspaces, shape, threads, bounded })
     }
 
-    /// Lends a frame on this thread's registers, ready for a cycle, with `count` lanes in use.
+    /// Lends a frame in this thread's workspace, ready for a cycle, with `count` lanes in use.
     pub fn with_frame<T>(&self, cycle: &Cycle, count: usize, work: impl FnOnce(&mut LaneFrame) -> T) -> T {
         let workspace = &self.workspaces[rayon::current_thread_index().unwrap_or(0) % self.workspaces.len()];
-        let registers = &mut *workspace.lock().unwrap_or_else(PoisonError::into_inner);
+        let workspace = &mut *workspace.lock().unwrap_or_else(PoisonError::into_inner);
         let outputs = cycle.reference.iter().zip(cycle.measured);
         let arguments = outputs.flat_map(|(reference, measured)| [*reference, f64::from(!measured.is_nan())]);
-        let mut frame = self.stepper.frame(registers, &cycle.interval, arguments);
+        let mut frame = self.stepper.frame(workspace, &cycle.interval, arguments);
         frame.count = count;
         work(&mut frame)
     }
@@ -115,7 +120,7 @@ impl Propagator {
     }
 }
 
-/// The rows of a record after the unknowns. The outputs are those of the nearest point within the bounds.
+/// The rows of a record after those that are carried. The outputs are those of the nearest point within the bounds.
 fn trace_record<'t>(
     setup: &Setup,
     noise: &NoiseLevels,

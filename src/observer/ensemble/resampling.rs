@@ -56,8 +56,8 @@ impl<P: Perturbation> ResamplingFilter<P> {
         let setup = setup.with_prior(starts::prior_at_first_sample(setup));
         let count = particle_count(keys) as usize;
         let propagator = Propagator::new(&setup, count, PARTICLE_NOISE_FLOOR)?;
-        // Keeping only the states and parameters lets a larger cloud stay in cache.
-        let cloud = Cloud::new(&setup, &propagator, count, setup.unknown_count() * WIDTH, BoundedPrior::Uniform);
+        // Keeping only the rows that are carried lets a larger cloud stay in cache.
+        let cloud = Cloud::new(&setup, &propagator, count, propagator.shape.carried() * WIDTH, BoundedPrior::Uniform);
         let filter = ResamplingFilter {
             previous: Aligned::zeros(cloud.records.len()),
             ends: vec![0; cloud.chunks.len() * WIDTH + WINDOW],

@@ -7,7 +7,8 @@
 //! ```
 //!
 //! The points go through the model, and then, drawn again, through the outputs. Covariances are taken about the central
-//! point, which keeps them positive for any d and is exact for a linear model.
+//! point, which keeps them positive for any d and is exact for a linear model. Each point meets its own events, and
+//! starts with what the central one last knew of their conditions.
 
 use super::cycle::{Analysis, Assimilation, Cycle};
 use super::filter::EnsembleFilter;
@@ -46,6 +47,8 @@ struct Unscented {
     /// χ₀ and L.
     start: Vec<f64>,
     root: Vec<f64>,
+    /// What χ₀'s rows for the events held when it was drawn.
+    conditions: Vec<f64>,
     /// The record that χ₀ became, and δ for one other point.
     centre: Vec<f64>,
     offset: Vec<f64>,
@@ -60,6 +63,7 @@ impl Unscented {
             let message = format!("an unscented filter cannot follow {size} states and parameters");
             return Err(Error::option(message).with_help("use `.observer(\"enkf\")`"));
         }
+        let events = setup.definition().events.len();
         let mut mean = setup.prior.mean.clone();
         mean.resize(joint, 0.0);
         let mut covariance = vec![0.0; joint * joint];
@@ -75,7 +79,8 @@ impl Unscented {
             covariance,
             start: vec![0.0; size],
             root: vec![0.0; size * size],
-            centre: vec![0.0; joint + setup.output_count()],
+            conditions: vec![0.0; events],
+            centre: vec![0.0; joint + setup.output_count() + events],
             offset: vec![0.0; joint],
         };
         EnsembleFilter::boxed(&setup, filter)
@@ -94,11 +99,17 @@ impl Unscented {
         self.mean.fill(0.0);
 
         let outputs = &self.model.definition.outputs;
+        let shape = self.propagator.shape;
+        let record_row = |row: usize| row.checked_sub(size).map_or(row, |output| shape.innovation_row(output));
+        self.conditions.copy_from_slice(&self.centre[size..shape.carried()]);
         let points = 2 * size + 1;
         for first in (0..points).step_by(WIDTH) {
             let count = (points - first).min(WIDTH);
             self.propagator.with_frame(cycle, count, |frame| {
                 place_sigma_points(frame.values(), first..first + count, &self.start, &self.root);
+                for (row, condition) in frame.values().chunks_exact_mut(WIDTH).skip(size).zip(&self.conditions) {
+                    row.fill(*condition);
+                }
                 self.propagator.confine(frame.values());
                 function(frame);
                 let record = frame.record();
@@ -109,10 +120,11 @@ impl Unscented {
                 }
                 for lane in 0..count {
                     for row in 0..rows {
-                        let value = record[row * WIDTH + lane];
+                        let value = record[record_row(row) * WIDTH + lane];
+                        let centre = self.centre[record_row(row)];
                         self.offset[row] = match row.checked_sub(size) {
-                            Some(output) => Distribution::of(&outputs[output]).residual(value, self.centre[row]),
-                            None => value - self.centre[row],
+                            Some(output) => Distribution::of(&outputs[output]).residual(value, centre),
+                            None => value - centre,
                         };
                         let weighted = self.offset[row] / (2.0 * REACH);
                         self.mean[row] += weighted;
@@ -121,8 +133,8 @@ impl Unscented {
                 }
             });
         }
-        for (mean, centre) in self.mean.iter_mut().zip(&self.centre) {
-            *mean += centre;
+        for (row, mean) in self.mean.iter_mut().enumerate() {
+            *mean += self.centre[record_row(row)];
         }
     }
 
@@ -172,7 +184,7 @@ impl Unscented {
 
 /// Point 0 is the mean, and each column of the root then gives a pair.
 fn place_sigma_points(values: &mut [f64], points: std::ops::Range<usize>, mean: &[f64], root: &[f64]) {
-    for (variable, row) in values.chunks_exact_mut(WIDTH).enumerate() {
+    for (variable, row) in values.chunks_exact_mut(WIDTH).take(mean.len()).enumerate() {
         for (point, value) in points.clone().zip(row) {
             let column = point.checked_sub(1).map(|point| point / 2).filter(|column| *column <= variable);
             let reach = column.map_or(0.0, |column| REACH.sqrt() * root[variable * mean.len() + column]);
@@ -185,17 +197,19 @@ impl Assimilation for Unscented {
     fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis) {
         if cycle.interval.steps() > 0 {
             self.predict(cycle);
+        } else if cycle.interval.is_first() && !self.conditions.is_empty() {
+            self.transform(cycle, self.start.len(), |frame| frame.cross(&cycle.interval));
         }
         let shape = self.propagator.shape;
         let joint = self.mean.len();
         self.transform(cycle, joint, |frame| frame.read_out());
         for (output, innovation) in analysis.innovations.iter_mut().enumerate() {
-            let row = shape.innovation_row(output);
+            let row = shape.unknowns + output;
             self.covariance[row * joint + row] += self.centre[shape.variance_row(output)];
             *innovation = Innovation { error: self.mean[row], variance: self.covariance[row * joint + row] };
         }
         for output in (0..shape.outputs).rev().filter(|output| !cycle.measured[*output].is_nan()) {
-            self.condition_on(shape.innovation_row(output));
+            self.condition_on(shape.unknowns + output);
         }
 
         for (index, unknown) in self.model.definition.unknowns.iter().enumerate() {

@@ -4,7 +4,7 @@ use super::schedule::{Attempt, Rates, Regime, Schedule};
 use super::square_root::SquareRoot;
 use super::thresholds::{FEWEST_REMEMBERED, LEAST_EXCITATION, MOST_ATTEMPTS, OFF_ZERO, POORLY_DETERMINED};
 use crate::data::Sample;
-use crate::error::{Result, Warning};
+use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
 use crate::integrate::{Equations, GAP, Readout};
 use crate::measurement::Distribution;
@@ -89,6 +89,10 @@ pub struct Forgetting {
 impl Forgetting {
     /// With no rates it tunes itself.
     pub fn new(setup: &Setup, rates: Option<Rates>, immersion: Option<Immersion>) -> Result<Self> {
+        if let Some(event) = setup.definition().events.first() {
+            let message = format!("this observer cannot follow events, and the model has {}", event.name);
+            return Err(Error::option(message).with_help("use `.observer(\"auto\")`, or a Kalman or particle filter"));
+        }
         let is_self_tuned = rates.is_none();
         let longest_gap = if is_self_tuned { 1.0 / setup.signal.rate } else { f64::INFINITY };
         let mut coordinates = Vec::new();
@@ -200,6 +204,13 @@ impl Forgetting {
         (!poor.is_empty()).then(|| Warning::new("poor_excitation", message))
     }
 
+    fn stepping_warning(&self) -> Option<Warning> {
+        let message = "this observer takes equal explicit steps, which pass over switches and suit no stiff model, so its \
+                       estimates may be biased; a Kalman or particle filter steps this model properly";
+        let coarse_step = self.coordinates[self.current()].kernel.integrator.warning();
+        if self.setup.scheme().is_traceable() { coarse_step } else { Some(Warning::new("coarse_step", message)) }
+    }
+
     fn restart_warning(&self) -> Option<Warning> {
         let time = short_number(self.last_restart?);
         let times = counted(self.attempt, "time");
@@ -262,8 +273,7 @@ impl Observer for Forgetting {
     }
 
     fn warnings(&self) -> Vec<Warning> {
-        let coarse_step = self.coordinates[self.current()].kernel.integrator.warning();
-        [self.caveat.clone(), self.restart_warning(), self.excitation_warning(), coarse_step]
+        [self.caveat.clone(), self.restart_warning(), self.excitation_warning(), self.stepping_warning()]
             .into_iter()
             .flatten()
             .collect()

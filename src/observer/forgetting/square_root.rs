@@ -71,7 +71,7 @@ impl SquareRoot {
     pub fn new(model: &Model, setup: &Setup, longest_gap: f64) -> Result<SquareRoot> {
         let definition = &*model.definition;
         let equations = Equations::observed(definition);
-        let scheme = setup.scheme();
+        let scheme = setup.traceable_scheme();
         let size = definition.unknowns.len();
         let outputs = definition.outputs.len();
         if size * (2 * scheme.operations(equations) + 2 * size * outputs) > LARGEST {

@@ -1,4 +1,4 @@
-//! The Kalman step of a large model: a compiled sparse Jacobian, and vector loops over rows.
+//! The Kalman step of a model that is large, or needs a solver: a compiled sparse Jacobian, and vector loops over rows.
 //!
 //! F is never formed. The Runge-Kutta step's own tangent map is applied to the rows of P, and again
 //! after a transpose, which takes time in proportion to n times the Jacobian's non-zero entries.
@@ -6,7 +6,7 @@
 use super::plan::{Features, Plan, Slots};
 use crate::error::{Error, Result};
 use crate::graph::{Term, Tracer};
-use crate::integrate::{Interval, Pattern, StepJacobian, Stepper, TangentStepper, append_jacobian};
+use crate::integrate::{Interval, Pattern, Stall, StepJacobian, Stepper, TangentStepper, append_jacobian};
 use crate::kernel::rows::{Rows, Weighted};
 use crate::kernel::{Assignments, Kernel, Layout};
 use crate::measurement::{Distribution, Innovation};
@@ -65,7 +65,7 @@ impl Large {
     pub fn new(plan: &Plan, layout: &mut Layout) -> Result<Large> {
         let setup = plan.setup;
         let size = setup.unknown_count();
-        let row_count = TangentStepper::rows_needed(plan.scheme, size).max(size + setup.output_count());
+        let row_count = TangentStepper::rows_needed(plan.scheme, setup.definition()).max(size + setup.output_count());
         let bytes = size_of::<f64>() * size * row_count;
         if bytes > MOST_BYTES {
             let gigabytes = bytes as f64 / 1e9;
@@ -74,10 +74,10 @@ impl Large {
             let help = "use `.observer(\"enkf\")`, which holds an ensemble and no covariance";
             return Err(Error::option(message).with_help(help));
         }
-        let equations = setup.equations();
-        let dynamics = TangentStepper::new(equations, plan.scheme, setup.compiler(), |unknowns, clock| {
-            equations.varying_process_variances(unknowns, clock)
-        })?;
+        let dynamics =
+            TangentStepper::new(setup.equations(), plan.scheme, setup.compiler(), |equations, unknowns, clock| {
+                equations.varying_process_variances(unknowns, clock)
+            })?;
         let covariance = Covariance {
             size,
             features: plan.features,
@@ -109,11 +109,16 @@ impl Large {
         self.recorder.as_mut().map(|recorder| std::mem::take(&mut recorder.history)).unwrap_or_default()
     }
 
+    /// Why the mean has become NaN, if the solver knows.
+    pub fn stall(&self) -> Option<&Stall> {
+        self.dynamics.stall()
+    }
+
     pub fn predict(&mut self, frame: &mut [f64], slots: &Slots, interval: &Interval) {
         if let Some(recorder) = &mut self.recorder {
             recorder.transition.set_diagonal(std::iter::repeat_n(1.0, self.covariance.size));
         }
-        self.dynamics.set_values(&frame[slots.mean.clone()]);
+        self.dynamics.values_mut().copy_from_slice(&frame[slots.mean.clone()]);
         let carry = |step: &StepJacobian| {
             self.covariance.predict(step, frame, slots);
             if let Some(recorder) = &mut self.recorder {
@@ -123,6 +128,19 @@ impl Large {
         self.dynamics.carrying(carry).cross(interval);
         frame[slots.mean.clone()].copy_from_slice(self.dynamics.values());
         slots.clock.load(frame, interval);
+    }
+
+    /// Fires any event that the correction has made due. Returns whether the mean is still finite.
+    pub fn fire_events(&mut self, frame: &mut [f64], slots: &Slots, interval: &Interval) -> bool {
+        self.predict(frame, slots, &interval.at_end());
+        if let Some(Recorder { history, transition }) = &mut self.recorder
+            && let Some(step) = history.0.last_mut()
+        {
+            let size = self.covariance.size;
+            step.reset = Some(dense(transition, size)).filter(|reset| !reset.is_identity(0.0));
+            step.covariance = dense(&self.covariance.rows, size);
+        }
+        self.stall().is_none()
     }
 
     pub fn correct(&mut self, frame: &mut [f64], slots: &Slots) {
@@ -176,8 +194,8 @@ impl Large {
                 corrections.push(Correction { gradient, gain, error: frame[slots.errors.start + index], variance });
             }
         }
-        let dense = |rows: &Rows| DMatrix::from_fn(*size, *size, |row, column| rows.row(row)[column]);
-        let step = FilterStep { transition: dense(&recorder.transition), corrections, covariance: dense(rows) };
+        let transition = dense(&recorder.transition, *size);
+        let step = FilterStep { transition, corrections, reset: None, covariance: dense(rows, *size) };
         recorder.history.0.push(step);
     }
 }
@@ -201,6 +219,10 @@ impl Outputs {
     }
 }
 
+fn dense(rows: &Rows, size: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(size, size, |row, column| rows.row(row)[column])
+}
+
 fn gradients<'a>(pattern: &'a Pattern, mut entries: &'a [f64]) -> impl Iterator<Item = Gradient<'a>> {
     pattern.iter().map(move |columns| {
         let (own, later) = entries.split_at(columns.len());
@@ -218,13 +240,12 @@ impl Gradient<'_> {
 impl Covariance {
     /// P ← F (D P D + Q₁) Fᵀ + Q₂
     fn predict(&mut self, step: &StepJacobian, frame: &[f64], slots: &Slots) {
-        if self.features.inflates || self.features.fades {
+        if step.begins_step && (self.features.inflates || self.features.fades) {
             self.scale(frame, slots);
         }
-        let noise_time = step.interval.noise_time();
         let fixed = &frame[slots.process_variances.clone()];
         for ((variance, fixed), varying) in self.scratch.iter_mut().zip(fixed).zip(step.extras) {
-            *variance = noise_time * (fixed + varying);
+            *variance = step.length.map_or(0.0, |length| length * (fixed + varying));
         }
         self.add_process_noise(self.noise_share_before);
         step.apply(&mut self.rows);

@@ -15,12 +15,12 @@ use super::large::Large;
 use super::plan::{Features, Plan, Slots};
 use super::traced::Traced;
 use crate::data::Sample;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::integrate::{Integrator, Interval, Stepper, TimePoint};
 use crate::kernel::Layout;
 use crate::measurement::{Innovation, LogLikelihood};
 use crate::model::Model;
-use crate::observer::checks::{check_sample, diverged};
+use crate::observer::checks::{check_sample, diverged, stalled};
 use crate::observer::history::History;
 use crate::setup::{NoiseLevels, Prior, Setup};
 
@@ -108,11 +108,32 @@ impl Kalman {
     pub fn update(&mut self, sample: &Sample, growth: Growth) -> Result<()> {
         self.gaussian.growth = growth;
         self.integrator.advance(TimePoint::of(sample), &mut self.gaussian);
-        if !self.gaussian.correct(sample.outputs) {
-            return Err(diverged(&self.model.definition, sample.time, self.mean()));
+        if !(self.gaussian.correct(sample.outputs) && self.fire_events()) {
+            return Err(self.failure(sample.time));
         }
         self.likelihood.add(self.gaussian.innovations());
         Ok(())
+    }
+
+    /// Returns whether the mean is still finite.
+    #[inline]
+    fn fire_events(&mut self) -> bool {
+        let Gaussian { form, frame, slots, .. } = &mut self.gaussian;
+        match form {
+            Form::Large(large) if !self.model.definition.events.is_empty() => {
+                large.fire_events(frame, slots, &self.integrator.last_interval())
+            }
+            _ => true,
+        }
+    }
+
+    #[cold]
+    fn failure(&self, time: f64) -> Error {
+        let definition = &*self.model.definition;
+        match &self.gaussian.form {
+            Form::Large(large) if let Some(stall) = large.stall() => stalled(definition, stall),
+            _ => diverged(definition, time, self.mean()),
+        }
     }
 
     #[inline]

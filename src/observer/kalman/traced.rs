@@ -24,7 +24,9 @@ impl Traced {
         let jacobian = plan.scheme.operations(plan.setup.equations()) / 2;
         let products = states * (uncertain + states / 2);
         let corrections = uncertain * plan.setup.output_count() / 2;
-        !plan.features.keeps_history && uncertain * (jacobian + products + corrections) <= LARGEST
+        plan.scheme.is_traceable()
+            && !plan.features.keeps_history
+            && uncertain * (jacobian + products + corrections) <= LARGEST
     }
 
     pub fn new(plan: &Plan, layout: &mut Layout) -> Result<Traced> {

@@ -3,7 +3,7 @@
 use super::orbit::Orbit;
 use super::result::Diagram;
 use crate::data::Table;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::jobs::run_jobs;
 use crate::model::Model;
 use crate::options::Options;
@@ -37,6 +37,7 @@ pub struct Bifurcation {
     options: Options,
     grid: Grid,
     state: Option<String>,
+    section: Option<String>,
     burn_in: Option<f64>,
 }
 
@@ -49,6 +50,7 @@ impl Bifurcation {
             options: Options::new(),
             grid: Grid(vec![sweep]),
             state: None,
+            section: None,
             burn_in: None,
         }
     }
@@ -65,6 +67,12 @@ impl Bifurcation {
         self
     }
 
+    /// Shows the state at each instant that a condition turns true, in place of its peaks or iterates.
+    pub fn when(mut self, condition: &str) -> Self {
+        self.section = Some(condition.into());
+        self
+    }
+
     /// The transient that is dropped. The default is half the run.
     pub fn burn_in(mut self, time: f64) -> Self {
         self.burn_in = Some(time);
@@ -78,6 +86,7 @@ impl Bifurcation {
 
     pub(in crate::study) fn count_jobs(&self) -> Result<usize> {
         check_autonomous(&self.model)?;
+        self.model.with_section(self.section.as_deref())?;
         let settings = self.grid.check(&self.model, &[], RUNS_AN_ORBIT)?;
         let samples = *self.kept_rows(&self.model)?.end();
         if settings as f64 * samples as f64 > MOST_SAMPLES {
@@ -110,7 +119,7 @@ impl Bifurcation {
     }
 
     pub(in crate::study) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Orbit>> {
-        let base = self.grid.unbound(&self.model);
+        let base = self.grid.unbound(&self.model.with_section(self.section.as_deref())?);
         let options = self.options.for_job(0);
         run_jobs(jobs, &self.options, |job| {
             let (model, _) = self.grid.apply(&base, job)?;
@@ -125,8 +134,10 @@ impl Bifurcation {
             Table::new([sweep.name.clone(), if of == sweep.name { format!("{of}_settled") } else { of.clone() }]);
         let mut escaped = Vec::new();
         let mut escapes = Vec::new();
+        let mut missed = 0;
         for (value, orbit) in sweep.values.iter().zip(orbits) {
             match orbit {
+                Orbit::Points(points) if points.is_empty() => missed += 1,
                 Orbit::Points(points) => table.values.extend(points.into_iter().flat_map(|point| [*value, point])),
                 Orbit::Escaped(escape) => {
                     table.values.extend([*value, f64::NAN]);
@@ -137,7 +148,12 @@ impl Bifurcation {
         }
         let settings = sweep.values.len();
         let points = table.len() - escaped.len();
-        let mut warnings = Vec::from_iter(self.grid.escape_warning(&self.model, &escapes, settings));
+        let mut warnings = Vec::from_iter(self.grid.escape_warning(&escapes, settings));
+        if let Some(condition) = self.section.as_ref().filter(|_| missed > 0) {
+            let message =
+                format!("at {missed} of {settings} settings `{condition}` never turned true after the burn-in");
+            warnings.push(Warning::new("empty_section", message));
+        }
         warnings.extend(self.options.compiler.warning());
         Ok(Diagram {
             swept: sweep.name.clone(),
@@ -147,6 +163,8 @@ impl Bifurcation {
             escaped,
             warnings,
             table,
+            section: self.section.clone(),
+            range: [sweep.values[0], sweep.values[settings - 1]],
             model: self.model.clone(),
         })
     }

@@ -1,7 +1,8 @@
-//! The points that one orbit gives a diagram: the peaks of a flow, or the iterates of a map.
+//! The points that one orbit gives a diagram: the peaks of a flow, the iterates of a map, or a section of either.
 
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::integrate::{Simulator, TimePoint};
+use crate::measurement::Distribution;
 use crate::model::Model;
 use crate::options::Options;
 use crate::sweep::Escape;
@@ -25,34 +26,41 @@ pub enum Orbit {
 impl Orbit {
     /// Runs the model from its start, and takes the points of one state from the `kept` rows.
     pub fn of(model: &Model, state: usize, kept: RangeInclusive<usize>, options: &Options) -> Result<Orbit> {
+        let definition = &*model.definition;
+        let has_section = definition.events.iter().any(|event| event.is_section);
         let mut simulator = Simulator::new(model, options, None)?;
-        let interval = model.definition.sample_interval();
         let mut recent = [f64::NAN; 5];
         let mut points = VecDeque::new();
         for row in 0..=*kept.end() {
             if row % ROWS_A_REPORT == 0 {
                 options.check_cancelled()?;
             }
-            let time = row as f64 * interval;
-            let has_diverged = match simulator.advance(TimePoint::at(time)) {
-                Ok(()) => false,
-                Err(error) if error.kind() == ErrorKind::Diverged => true,
-                Err(error) => return Err(error),
-            };
-            let value = simulator.values()[state];
-            if has_diverged || value.abs() > ESCAPED {
-                return Ok(Orbit::Escaped(Escape { time, state }));
+            let time = row as f64 * definition.sample_interval();
+            if let Err(stall) = simulator.advance(TimePoint::at(time)) {
+                return Ok(Orbit::Escaped(Escape::of_stall(definition, &stall)));
             }
-            if row >= *kept.start() {
+            let value = simulator.values()[state];
+            if value.abs() > ESCAPED {
+                return Ok(Orbit::Escaped(Escape::of_state(definition, state, time)));
+            }
+            if has_section {
+                let crossings = simulator.take_section_points().into_iter().filter(|_| row >= *kept.start());
+                points.extend(crossings.map(|point| point.values[state]));
+            } else if row >= *kept.start() {
                 recent = [recent[1], recent[2], recent[3], recent[4], value];
                 points.extend(if model.is_map() { Some(value) } else { peak(recent) });
-                if points.len() > MOST_POINTS {
-                    points.pop_front();
-                }
+            }
+            while points.len() > MOST_POINTS {
+                points.pop_front();
             }
         }
         // A flow at rest has no peaks, and gives its resting value.
-        Ok(Orbit::Points(if points.is_empty() { vec![recent[4]] } else { points.into() }))
+        if points.is_empty() && !has_section {
+            points.push_back(recent[4]);
+        }
+        let is_angle = definition.outputs.iter().any(|output| output.is_angle && output.state == Some(state));
+        let wrapped = |point: f64| if is_angle { Distribution::WrappedNormal.residual(point, 0.0) } else { point };
+        Ok(Orbit::Points(points.into_iter().map(wrapped).collect()))
     }
 }
 

@@ -18,7 +18,7 @@ pub struct Diagram {
     pub of: String,
     /// The number of values that were swept.
     pub settings: usize,
-    /// The number of peaks or iterates.
+    /// The number of peaks, iterates or section points.
     pub points: usize,
     /// The values at which the orbit escaped. Each has one row of NaN in the table.
     pub escaped: Vec<f64>,
@@ -27,6 +27,12 @@ pub struct Diagram {
     /// The swept value, and each peak of a flow or iterate of a map. A flow at rest gives its resting value.
     #[serde(skip)]
     pub table: Table,
+    /// The condition that chose the points, if one did.
+    #[serde(skip)]
+    pub(crate) section: Option<String>,
+    /// The first and the last swept value.
+    #[serde(skip)]
+    pub(crate) range: [f64; 2],
     #[serde(skip)]
     pub(crate) model: Model,
 }
@@ -35,9 +41,13 @@ report!(Diagram, succeeds if |diagram| diagram.points > 0);
 
 impl std::fmt::Display for Diagram {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let points = counted(self.points, if self.model.is_map() { "iterate" } else { "peak" });
-        let [first, last] = [self.table.rows().next(), self.table.rows().next_back()]
-            .map(|row| short_number(row.map_or(f64::NAN, |row| row[0])));
+        let kind = match &self.section {
+            Some(_) => "section point",
+            None if self.model.is_map() => "iterate",
+            None => "peak",
+        };
+        let points = counted(self.points, kind);
+        let [first, last] = self.range.map(short_number);
         writeln!(
             formatter,
             "{}: {points} of {}, at {} of {} from {first} to {last}",

@@ -4,13 +4,15 @@ use super::thresholds::{BANK_WAVES, CHANGED_SIGN_PENALTY, MOST_FINALISTS, OPENIN
 use crate::data::Recording;
 use crate::error::{Error, ErrorKind, Result};
 use crate::jobs::run_jobs;
-use crate::likelihood::{CAREFUL, ROUGH, Solution, is_of_like_likelihood, search, selection};
+use crate::likelihood::{CAREFUL, Hypothesis, ROUGH, Solution, is_of_like_likelihood, search, selection};
+use crate::observer::{Observer, StateFilter};
 use crate::options::Options;
 use crate::pass::opening;
 use crate::random::{purpose, random_stream};
 use crate::setup::{Setup, starts};
+use crate::structure::singularity;
 use crate::tuning::BANK_OPENING;
-use crate::tuning::bank::Bank;
+use crate::tuning::bank::{ALL_WAVES, Bank};
 
 pub struct Maxima {
     pub best: Solution,
@@ -23,9 +25,15 @@ pub fn multistart(setup: &Setup, recording: &Recording, starts: usize, progress:
     let opening = opening(setup, recording, OPENING);
     // Random starts differ in their parameters.
     let starts = if setup.definition().parameters().is_empty() { starts.min(2) } else { starts };
-    let tempered = run_jobs(0..starts, &setup.options, |number| {
-        search::maximize_tempered(&start(number, setup, recording)?, &opening)
+    let has_jumps = setup.equations().is_broken();
+    let outcomes = run_jobs(0..starts, &setup.options, |number| {
+        let start = start(number, setup, recording, if has_jumps { ALL_WAVES } else { BANK_WAVES })?;
+        // A tempered filter follows the data past any threshold, so it may lose one that the observer had found.
+        let direct =
+            (has_jumps && number == 0).then(|| search::refine(Hypothesis::new(start.clone()), &opening, CAREFUL));
+        Ok((search::maximize_tempered(&start, &opening)?, direct.transpose()?.flatten()))
     })?;
+    let (tempered, direct): (Vec<_>, Vec<_>) = outcomes.into_iter().unzip();
     progress.report_progress(1, 3)?;
 
     let finalists = distinct(ranked(tempered));
@@ -34,7 +42,7 @@ pub fn multistart(setup: &Setup, recording: &Recording, starts: usize, progress:
     })?;
     progress.report_progress(2, 3)?;
 
-    let mut maxima = ranked(maxima);
+    let mut maxima = ranked([maxima, direct].concat());
     for place in 0..maxima.len() {
         let on_whole = if opening.len() < recording.len() {
             search::extend(&maxima[place].hypothesis, recording, ROUGH)?
@@ -49,13 +57,26 @@ pub fn multistart(setup: &Setup, recording: &Recording, starts: usize, progress:
     }
     let help =
         "try closer guesses, bounds (`in [LOW, HIGH]`), or leave out `noise 0` so that process noise can be fitted";
-    Err(Error::new(ErrorKind::Diverged, "the filter diverged from every start").with_help(help))
+    Err(Error::new(ErrorKind::Diverged, why_diverged(setup, recording)?).with_help(help))
+}
+
+/// What went wrong at the user's own guesses.
+fn why_diverged(setup: &Setup, recording: &Recording) -> Result<String> {
+    let first = recording.sample(0);
+    let at_guesses = (&setup.prior.mean[..], first.inputs, first.time);
+    let mut filter = StateFilter::new(&Hypothesis::new(setup.clone()).filter_setup())?;
+    let failure = recording.samples().find_map(|sample| filter.observe(&sample).err());
+    let cause = match singularity(setup.definition(), at_guesses, "at the guesses") {
+        Some(warning) => format!(": {}", warning.message),
+        None => failure.map_or(String::new(), |failure| format!("; from the guesses, {failure}")),
+    };
+    Ok(format!("the filter diverged from every start{cause}"))
 }
 
 /// Where an observer ends up, then the guesses, and then random starts about them.
-fn start(number: usize, setup: &Setup, recording: &Recording) -> Result<Setup> {
+fn start(number: usize, setup: &Setup, recording: &Recording, waves: usize) -> Result<Setup> {
     let guessed = match number {
-        0 => return Ok(Bank::on(&opening(setup, recording, BANK_OPENING)).best(setup, BANK_WAVES)?.run.warm_start()),
+        0 => return Ok(Bank::on(&opening(setup, recording, BANK_OPENING)).best(setup, waves)?.run.warm_start()),
         1 => setup.clone(),
         _ => {
             let mut random = random_stream(setup.options.seed, &[purpose::FIT_STARTS, number as u64]);

@@ -6,7 +6,8 @@ pub const USUAL_STARTS: usize = 8;
 pub const MOST_STARTS: usize = 10_000;
 pub const MOST_UNKNOWNS: usize = 200;
 
-/// The first start comes from this many of the bank's waves. The last wave is slow, and random starts do its job.
+/// The first start comes from this many of the bank's waves. The last wave is slow, and random starts do its job,
+/// except in a model with jumps.
 pub const BANK_WAVES: usize = 2;
 /// The starts are compared on this much of the record, in units of 1/ω: some twenty cycles.
 pub const OPENING: f64 = 150.0;

@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::integrate::{Equations, Readout, TimePoint};
 use crate::model::Model;
 use crate::options::Options;
+use crate::structure::singularity;
 use crate::text::suggest;
 use nalgebra::{DMatrix, DVector};
 
@@ -58,7 +59,10 @@ impl Evaluator {
             )));
         }
         let mut readout = self.readout.clone();
-        let results = readout.read_at(definition, &[states, parameters].concat(), TimePoint::new(time, inputs));
+        let values = [states, parameters].concat();
+        let results = readout.read_at(definition, &values, TimePoint::new(time, inputs));
+        let is_finite = results.iter().all(|result| result.is_finite());
+        let warning = if is_finite { None } else { singularity(definition, (&values, inputs, time), "at this point") };
         let (f, rest) = results.split_at(states.len());
         let (h, entries) = rest.split_at(definition.outputs.len());
         let mut whole = DMatrix::zeros(f.len() + h.len(), states.len() + parameters.len());
@@ -73,6 +77,7 @@ impl Evaluator {
             ftheta: whole.view((0, n), (n, p)).into(),
             hx: whole.view((n, 0), (m, n)).into(),
             htheta: whole.view((n, n), (m, p)).into(),
+            warnings: warning.into_iter().collect(),
         })
     }
 

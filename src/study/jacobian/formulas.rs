@@ -4,7 +4,7 @@ use super::layout::{TITLES, latex_matrix, lay_out};
 use crate::error::Result;
 use crate::graph::{Node, Notation, latex_name};
 use crate::kernel::too_large;
-use crate::model::{Definition, Model};
+use crate::model::Model;
 use crate::text::aligned;
 use std::fmt::Write;
 
@@ -22,7 +22,7 @@ impl Model {
                 format!("{{{}}}^{{+}}", latex_name(&definition.unknowns[row].name))
             }
             (None, Notation::Latex) => format!("\\dot{{{}}}", latex_name(&definition.unknowns[row].name)),
-            _ => row_name(definition, row),
+            _ => definition.row_name(row),
         };
         let lines = printed.formulas.into_iter().enumerate().map(|(row, formula)| (left(row), formula));
         lay_out(printed.definitions.into_iter().chain(lines), notation)
@@ -60,7 +60,7 @@ impl Model {
             let _ = writeln!(text, "{gap}{}: {} × {}, {} not zero", titles[0], rows.len(), columns.len(), block.len());
             let line = |((row, column), formula): &&((usize, usize), String)| {
                 vec![
-                    format!("∂({})/∂{}", row_name(definition, *row), definition.unknowns[*column].name),
+                    format!("∂({})/∂{}", definition.row_name(*row), definition.unknowns[*column].name),
                     format!("= {formula}"),
                 ]
             };
@@ -78,12 +78,5 @@ impl Model {
             }
         }
         Ok(if notation == Notation::Latex { lay_out(latex.into_iter(), notation) } else { text })
-    }
-}
-
-fn row_name(definition: &Definition, row: usize) -> String {
-    match row.checked_sub(definition.state_count()) {
-        Some(output) => definition.outputs[output].name.clone(),
-        None => definition.equation_name(row),
     }
 }

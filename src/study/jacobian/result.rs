@@ -1,6 +1,7 @@
 //! The equations and their derivatives at one point.
 
 use super::layout::{TITLES, latex_matrix, lay_out};
+use crate::error::Warning;
 use crate::graph::{Notation, latex_number, short_number};
 use crate::text::aligned;
 use nalgebra::{DMatrix, DVector};
@@ -28,6 +29,9 @@ pub struct Linearization {
     /// ∂h/∂θ.
     #[serde(serialize_with = "as_rows")]
     pub htheta: DMatrix<f64>,
+    /// If an entry is not finite, the expression at fault.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Warning>,
 }
 
 fn as_list<S: Serializer>(vector: &DVector<f64>, serializer: S) -> Result<S::Ok, S::Error> {

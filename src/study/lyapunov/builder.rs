@@ -1,9 +1,9 @@
 //! Decides how long each run is, and finds a spectrum at each setting.
 
-use super::exponents::{Exponents, Extent, exponents, sample_time};
+use super::exponents::{Exponents, Extent, exponents};
 use super::result::{Spectra, Spectrum, tabulate};
 use super::thresholds::{AFFORDABLE, BURN_IN, FEWEST_SAMPLES, LENGTHS, MOST_ENTRIES, MOST_SAMPLES, sample_cost};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
 use crate::jobs::run_jobs;
 use crate::model::Model;
@@ -108,18 +108,39 @@ impl Lyapunov {
         })
     }
 
+    fn transient_warning(&self, outcomes: &[Exponents]) -> Option<Warning> {
+        let ends: Vec<f64> = outcomes.iter().filter_map(|outcome| outcome.transient_end).collect();
+        let first = short_number(*ends.first()?);
+        let message = if self.grid.0.is_empty() {
+            format!("the orbit was chaotic at first, but not by t = {first}; the result is for the run from then on")
+        } else {
+            format!(
+                "at {} of {} settings the orbit was chaotic only at first; the results are for what it settled on",
+                ends.len(),
+                outcomes.len()
+            )
+        };
+        Some(Warning::new("transient", message))
+    }
+
     pub(in crate::study) fn conclude(&self, outcomes: Vec<Exponents>) -> Result<Spectra> {
         let definition = &*self.model.definition;
         let extent = self.extent(&self.model)?;
-        let duration = (extent.samples - extent.dropped) as f64 * sample_time(definition);
         // A sweep may change the number of states.
         let count = outcomes.iter().map(|outcome| outcome.values.len()).fold(extent.exponents, usize::max);
-        let escapes: Vec<Escape> = outcomes.iter().filter_map(|outcome| outcome.escape).collect();
-        let spectrum = |(index, outcome)| Spectrum::of(self.grid.setting(index), outcome, count, duration, definition);
+        let escapes: Vec<Escape> = outcomes.iter().filter_map(|outcome| outcome.escape.clone()).collect();
+        let transient = self.transient_warning(&outcomes);
+        let spectrum = |(index, outcome)| Spectrum::of(self.grid.setting(index), outcome, count, definition);
         let results: Vec<Spectrum> = outcomes.into_iter().enumerate().map(spectrum).collect();
-        let escaped = self.grid.escape_warning(&self.model, &escapes, results.len());
+        let unresolved = results.iter().find_map(|result| result.unresolved_warning(definition));
+        let escaped = self.grid.escape_warning(&escapes, results.len());
         Ok(Spectra {
-            warnings: escaped.into_iter().chain(self.options.compiler.warning()).collect(),
+            warnings: escaped
+                .into_iter()
+                .chain(transient)
+                .chain(unresolved)
+                .chain(self.options.compiler.warning())
+                .collect(),
             table: tabulate(&results, &self.grid, count),
             results,
             model: self.model.clone(),

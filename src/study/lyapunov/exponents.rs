@@ -3,17 +3,22 @@
 //! ```text
 //! V ← F V        V = Q R,  V ← Q        λᵢ = Σ ln Rᵢᵢ / T
 //! ```
+//!
+//! An orbit can be chaotic for a long while and then settle. If the growth has died away by the end of the run, the
+//! run is made again from there.
 
 use super::thresholds::{
-    BATCHES, LARGEST_STRETCH, MOST_SUBSTEPS, RANGE_SAMPLES, RANGES, STEP_GROWTH, STEPS_APART, VANISHED,
+    BATCHES, BURN_IN, DIED_AWAY, FEWEST_SAMPLES, FRESH_START_DIVISOR, MOST_FRESH_STARTS, MOST_QUICK_STEPS,
+    RANGE_SAMPLES, RANGES, RECORDS_A_BATCH, TELLING_GROWTH, ZERO_BIAS,
 };
+use super::vectors::Vectors;
 use crate::error::Result;
 use crate::graph::{Node, Term};
-use crate::integrate::{Equations, Integrator, Scheme, StateStepper, StepJacobian, Stepper, TangentStepper, TimePoint};
-use crate::kernel::rows::Rows;
+use crate::integrate::{
+    Equations, Integrator, Scheme, Stall, StallCause, StateStepper, Stepper, TangentStepper, TimePoint,
+};
 use crate::model::Definition;
 use crate::options::Options;
-use crate::random::{purpose, random_stream, standard_normal};
 use crate::statistics::{first_positive, mean, standard_deviation};
 use crate::sweep::Escape;
 use serde::{Deserialize, Serialize};
@@ -30,66 +35,207 @@ pub struct Extent {
     pub dropped: usize,
 }
 
+impl Extent {
+    fn for_fresh_start(self) -> Extent {
+        let kept = ((self.samples - self.dropped) / FRESH_START_DIVISOR).max(FEWEST_SAMPLES);
+        let dropped = (BURN_IN * kept as f64) as usize;
+        Extent { samples: kept + dropped, dropped, ..self }
+    }
+}
+
 /// In the order of the vectors. Empty if the orbit escaped.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Exponents {
     pub values: Vec<f64>,
     pub errors: Vec<f64>,
-    /// The time mean of the trace of F^x, for a flow.
+    /// The time mean of the trace of F^x, for a flow, with the logarithm of each jump's determinant.
     pub divergence: Option<f64>,
+    /// The time that they are means over.
+    pub duration: f64,
     pub escape: Option<Escape>,
+    /// If the orbit left a chaotic transient, the time from which it was measured afresh.
+    pub transient_end: Option<f64>,
+    /// Whether the state did not change at all in the last batch.
+    pub is_at_rest: bool,
 }
 
 /// The time that one sample counts for. A map's exponents are for one step, whatever time a step stands for.
-pub fn sample_time(definition: &Definition) -> f64 {
+fn sample_time(definition: &Definition) -> f64 {
     if definition.is_map { 1.0 } else { definition.sample_interval() }
 }
 
 pub fn exponents(definition: &Definition, extent: Extent, options: &Options) -> Result<Exponents> {
-    let equations = Equations::simulated(definition);
     let scheme = Scheme::for_exponents(definition, options);
-    let mut stepper = TangentStepper::new(equations, scheme, &options.compiler, |unknowns, clock| {
-        vec![divergence(&equations.slopes(unknowns, clock))]
-    })?;
-    stepper.set_values(&definition.declared_values());
-    let mut integrator = Integrator::new(equations, scheme, &options.compiler)?;
-    integrator.pass(TimePoint::at(0.0));
-    let scout = StateStepper::new(equations, scheme, &options.compiler)?;
-    let ranges = ranges(
-        definition,
-        integrator.clone(),
-        scout,
-        extent.dropped.clamp(*RANGE_SAMPLES.start(), *RANGE_SAMPLES.end()),
-    );
-    let mut vectors = Vectors::random(definition, scheme, extent.exponents, &ranges, options.seed);
+    let Some(fallback) = scheme.fallback_for_exponents(options) else {
+        return settled_exponents(Orbit::new(definition, scheme, extent, options)?);
+    };
+    // Equal steps are quicker, but their error is checked only now and then, and one bad step can throw the orbit out.
+    let quick =
+        settled_exponents(Orbit { most_steps: MOST_QUICK_STEPS, ..Orbit::new(definition, scheme, extent, options)? })?;
+    if quick.escape.is_none() {
+        Ok(quick)
+    } else {
+        settled_exponents(Orbit::new(definition, fallback, extent, options)?)
+    }
+}
 
-    // The mean rates over the burn-in, and then over each batch.
-    let mut rates: Vec<Vec<f64>> = Vec::new();
-    let mut first = 0;
-    for batch in 0..=BATCHES {
-        let end = extent.dropped + (extent.samples - extent.dropped) * batch / BATCHES;
-        for row in first + 1..=end {
-            if row % ROWS_A_REPORT == 0 {
-                options.report_progress(row, extent.samples)?;
+/// Those of whatever the orbit ends on.
+fn settled_exponents(mut orbit: Orbit) -> Result<Exponents> {
+    let Orbit { definition, extent, .. } = orbit;
+    let mut measured = orbit.measure()?;
+    for _ in 0..MOST_FRESH_STARTS {
+        let Some(chaotic_rate) = measured.rate_that_died_away() else { break };
+        let time = orbit.row as f64 * definition.sample_interval();
+        orbit.extent = extent.for_fresh_start();
+        let mut again = orbit.measure()?;
+        // Otherwise it was only a quiet spell.
+        if again.exponents.values.first().is_some_and(|rate| *rate > DIED_AWAY * chaotic_rate) {
+            break;
+        }
+        again.exponents.transient_end = Some(time);
+        measured = again;
+    }
+    Ok(measured.exponents)
+}
+
+/// One run of the whole extent.
+#[derive(Default)]
+struct Measurement {
+    exponents: Exponents,
+    /// The first vector's growth in each short stretch after the burn-in.
+    growths: Vec<f64>,
+}
+
+impl Measurement {
+    /// The rate of growth in the most chaotic batch, if the run ends with a stretch that should have shown it and does not.
+    fn rate_that_died_away(&self) -> Option<f64> {
+        let batches = self.growths.chunks(RECORDS_A_BATCH).map(|batch| batch.iter().sum::<f64>());
+        let most = batches.reduce(f64::max).filter(|most| *most > ZERO_BIAS)?;
+        let usual = most / RECORDS_A_BATCH as f64;
+        let count = ((TELLING_GROWTH / usual).ceil() as usize).clamp(1, self.growths.len());
+        let closing = mean(self.growths[self.growths.len() - count..].iter().copied());
+        let batch_time = self.exponents.duration / BATCHES as f64;
+        (closing < DIED_AWAY * usual).then_some(most / batch_time)
+    }
+}
+
+/// A state with its tangent vectors, and the row that it has got to.
+struct Orbit<'a> {
+    definition: &'a Definition,
+    options: &'a Options,
+    extent: Extent,
+    integrator: Integrator,
+    stepper: TangentStepper,
+    vectors: Vectors,
+    row: usize,
+    /// Whether its solver chooses the steps. If not, a sample that takes more than the most ends the run.
+    is_adaptive: bool,
+    most_steps: usize,
+}
+
+impl<'a> Orbit<'a> {
+    fn new(definition: &'a Definition, scheme: Scheme, extent: Extent, options: &'a Options) -> Result<Self> {
+        let equations = Equations::simulated(definition);
+        let mut stepper = TangentStepper::new(equations, scheme, &options.compiler, |equations, unknowns, clock| {
+            vec![divergence(&equations.slopes(unknowns, clock))]
+        })?;
+        stepper.set_values(&definition.declared_values());
+        let mut integrator = Integrator::new(equations, scheme, &options.compiler)?;
+        let scout = StateStepper::new(equations, scheme, &options.compiler)?;
+        let scouted = extent.dropped.clamp(*RANGE_SAMPLES.start(), *RANGE_SAMPLES.end());
+        let ranges = ranges(definition, integrator.clone(), scout, scouted);
+        integrator.advance(TimePoint::at(0.0), &mut stepper.carrying(|_| {}));
+        let vectors = Vectors::random(definition, scheme, extent.exponents, &ranges, options.seed);
+        Ok(Orbit {
+            definition,
+            options,
+            extent,
+            integrator,
+            stepper,
+            vectors,
+            row: 0,
+            is_adaptive: scheme.is_adaptive(),
+            most_steps: usize::MAX,
+        })
+    }
+
+    /// Goes on through a burn-in and then the batches.
+    fn measure(&mut self) -> Result<Measurement> {
+        let Extent { exponents: count, samples, dropped } = self.extent;
+        let first = self.row + dropped;
+        let record_end = |record: usize| first + (samples - dropped) * record / (BATCHES * RECORDS_A_BATCH);
+        let escaped =
+            |escape| Measurement { exponents: Exponents { escape, ..Exponents::default() }, growths: Vec::new() };
+        if let escape @ Some(_) = self.run_to(first)? {
+            return Ok(escaped(escape));
+        }
+        self.vectors.take_rates(1.0);
+
+        let mut rates: Vec<Vec<f64>> = Vec::new();
+        let mut growths = Vec::new();
+        let mut is_at_rest = true;
+        for batch in 0..BATCHES {
+            let start = self.row;
+            let values = self.stepper.values().to_vec();
+            is_at_rest = true;
+            for record in 1..=RECORDS_A_BATCH {
+                let before = self.vectors.leading_growth();
+                if let escape @ Some(_) = self.run_to(record_end(batch * RECORDS_A_BATCH + record))? {
+                    return Ok(escaped(escape));
+                }
+                growths.push(self.vectors.leading_growth() - before);
+                is_at_rest &= self.stepper.values() == values;
             }
-            let time = row as f64 * definition.sample_interval();
-            integrator.require_steps(vectors.steps_needed(integrator.time_until(time)));
+            rates.push(self.vectors.take_rates((self.row - start) as f64 * sample_time(self.definition)));
+        }
+
+        let over_batches = |index: usize| rates.iter().map(move |rates| rates[index]);
+        // A slide that never ends has flattened its directions for good, though it may have begun before the batches.
+        let free = self.definition.state_count().saturating_sub(self.stepper.sliding_count());
+        let rate = |index: usize| over_batches(index).sum::<f64>() / BATCHES as f64;
+        let values: Vec<f64> =
+            (0..count).map(|index| if index < free { rate(index) } else { f64::NEG_INFINITY }).collect();
+        let standard_error = |index: usize| {
+            if values[index].is_finite() {
+                standard_deviation(over_batches(index)) / ((BATCHES - 1) as f64).sqrt()
+            } else {
+                0.0
+            }
+        };
+        let divergence = if values.contains(&f64::NEG_INFINITY) { f64::NEG_INFINITY } else { rate(count) };
+        let exponents = Exponents {
+            errors: (0..count).map(standard_error).collect(),
+            values,
+            divergence: (!self.definition.is_map).then_some(divergence),
+            duration: (samples - dropped) as f64 * sample_time(self.definition),
+            is_at_rest,
+            ..Exponents::default()
+        };
+        Ok(Measurement { exponents, growths })
+    }
+
+    fn run_to(&mut self, end: usize) -> Result<Option<Escape>> {
+        let Orbit { definition, integrator, stepper, vectors, .. } = self;
+        while self.row < end {
+            self.row += 1;
+            if self.row.is_multiple_of(ROWS_A_REPORT) {
+                self.options.report_progress(self.row.min(self.extent.samples), self.extent.samples)?;
+            }
+            let time = self.row as f64 * definition.sample_interval();
+            if !self.is_adaptive {
+                integrator.require_steps(vectors.steps_needed(integrator.time_until(time)));
+            }
+            let steps_before = integrator.steps();
             integrator.advance(TimePoint::at(time), &mut stepper.carrying(|step| vectors.carry(step)));
             if let Some(state) = stepper.values().iter().position(|value| !(value * value).is_finite()) {
-                return Ok(Exponents { escape: Some(Escape { time, state }), ..Exponents::default() });
+                let stalled = stepper.stall().map(|stall| Escape::of_stall(definition, stall));
+                return Ok(stalled.or_else(|| Some(Escape::of_state(definition, state, time))));
+            } else if integrator.steps() - steps_before > self.most_steps {
+                return Ok(Some(Escape::of_stall(definition, &Stall { cause: StallCause::TooManySteps(0), time })));
             }
         }
-        rates.push(vectors.take_rates((end - first) as f64 * sample_time(definition)));
-        first = end;
+        Ok(None)
     }
-    let over_batches = |index: usize| rates[1..].iter().map(move |rates| rates[index]);
-    let standard_error = |index: usize| standard_deviation(over_batches(index)) / ((BATCHES - 1) as f64).sqrt();
-    Ok(Exponents {
-        values: (0..extent.exponents).map(|index| mean(over_batches(index))).collect(),
-        errors: (0..extent.exponents).map(standard_error).collect(),
-        divergence: (!definition.is_map).then(|| mean(over_batches(extent.exponents))),
-        escape: None,
-    })
 }
 
 /// The trace of the Jacobian of the slopes in the states, which begin the frame.
@@ -106,7 +252,7 @@ fn ranges(definition: &Definition, mut integrator: Integrator, mut stepper: Stat
     let start = definition.declared_values();
     stepper.set_values(&start);
     let mut ranges = vec![0.0_f64; definition.state_count()];
-    for row in 1..=samples {
+    for row in 0..=samples {
         integrator.advance(TimePoint::at(row as f64 * definition.sample_interval()), &mut stepper);
         if stepper.values().iter().any(|value| !value.is_finite()) {
             break;
@@ -118,93 +264,4 @@ fn ranges(definition: &Definition, mut integrator: Integrator, mut stepper: Stat
     let usable =
         |(range, start): (f64, f64)| first_positive([range, start.abs()]).clamp(*RANGES.start(), *RANGES.end());
     ranges.into_iter().zip(start).map(usable).collect()
-}
-
-/// The tangent vectors, and how much they have grown.
-struct Vectors {
-    is_map: bool,
-    /// A row for each state, and a column for each vector.
-    rows: Rows,
-    /// One over the square of each state's range, so that lengths have no units.
-    weights: Vec<f64>,
-    overlaps: Vec<f64>,
-    /// The logarithm of each vector's growth so far, and the integral of the divergence.
-    log_growths: Vec<f64>,
-    divergence: f64,
-    longest_step: f64,
-    steps_since_orthonormal: usize,
-}
-
-impl Vectors {
-    fn random(definition: &Definition, scheme: Scheme, count: usize, ranges: &[f64], seed: u64) -> Vectors {
-        let mut rows = Rows::zeros(TangentStepper::rows_needed(scheme, definition.unknowns.len()), count);
-        let mut random = random_stream(seed, &[purpose::TANGENT_VECTORS]);
-        for (state, range) in ranges.iter().enumerate() {
-            rows.row_mut(state).fill_with(|| range * standard_normal(&mut random));
-        }
-        Vectors {
-            is_map: definition.is_map,
-            rows,
-            weights: ranges.iter().map(|range| range.powi(-2)).collect(),
-            overlaps: vec![0.0; count],
-            log_growths: vec![0.0; count],
-            divergence: 0.0,
-            longest_step: f64::INFINITY,
-            steps_since_orthonormal: 0,
-        }
-    }
-
-    fn steps_needed(&self, length: f64) -> usize {
-        ((length / self.longest_step).ceil() as usize).min(MOST_SUBSTEPS)
-    }
-
-    fn carry(&mut self, step: &StepJacobian) {
-        let length = step.interval.step_length();
-        self.divergence += step.extras[0] * length;
-        step.apply(&mut self.rows);
-        self.steps_since_orthonormal += 1;
-        if self.is_map || self.steps_since_orthonormal == STEPS_APART {
-            let stretch = self.orthonormalize() / std::mem::take(&mut self.steps_since_orthonormal) as f64;
-            self.longest_step = (STEP_GROWTH * self.longest_step).min(length * LARGEST_STRETCH / stretch);
-        }
-    }
-
-    /// Each vector's rate of growth, and then the mean divergence, over the `duration` since the last call.
-    fn take_rates(&mut self, duration: f64) -> Vec<f64> {
-        self.orthonormalize();
-        let sums = self.log_growths.iter_mut().chain([&mut self.divergence]);
-        sums.map(|sum| std::mem::take(sum) / duration).collect()
-    }
-
-    /// Modified Gram-Schmidt. Returns the largest logarithm of a change in length.
-    fn orthonormalize(&mut self) -> f64 {
-        let mut largest: f64 = 0.0;
-        for vector in 0..self.overlaps.len() {
-            let overlaps = &mut self.overlaps[vector..];
-            overlaps.fill(0.0);
-            for (state, weight) in self.weights.iter().enumerate() {
-                let row = &self.rows.row(state)[vector..];
-                for (overlap, entry) in overlaps.iter_mut().zip(row) {
-                    *overlap += weight * row[0] * entry;
-                }
-            }
-            // A map that is not invertible can wipe a vector out, and another then takes its place.
-            let has_vanished = overlaps[0] < VANISHED;
-            let square = overlaps[0].max(VANISHED);
-            let inverse_length = square.sqrt().recip();
-            let inverse_square = square.recip();
-            for (state, weight) in self.weights.iter().enumerate() {
-                let (own, later) = self.rows.row_mut(state)[vector..].split_at_mut(1);
-                for (entry, overlap) in later.iter_mut().zip(&overlaps[1..]) {
-                    *entry -= own[0] * overlap * inverse_square;
-                }
-                own[0] =
-                    if has_vanished { f64::from(state == vector) / weight.sqrt() } else { own[0] * inverse_length };
-            }
-            let log_growth = 0.5 * square.ln();
-            self.log_growths[vector] += log_growth;
-            largest = largest.max(log_growth.abs());
-        }
-        largest
-    }
 }

@@ -5,6 +5,7 @@ mod exponents;
 mod figure;
 mod result;
 mod thresholds;
+mod vectors;
 
 pub use builder::Lyapunov;
 pub use exponents::Exponents;

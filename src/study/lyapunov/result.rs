@@ -1,7 +1,7 @@
 //! Lyapunov spectra, and what they say.
 
 use super::exponents::Exponents;
-use super::thresholds::{ZERO_BIAS, ZERO_ERRORS};
+use super::thresholds::{UNRESOLVED_SUM, ZERO_BIAS, ZERO_ERRORS};
 use crate::data::Table;
 use crate::error::Warning;
 use crate::graph::short_number;
@@ -18,7 +18,8 @@ use serde::Serialize;
 pub struct Spectrum {
     /// The value of each swept name.
     pub setting: Named<f64>,
-    /// The exponents, largest first: per unit time in a flow, and per step in a map. NaN if the orbit escaped.
+    /// The exponents, largest first: per unit time in a flow, and per step in a map. NaN if the orbit escaped, and
+    /// −∞ for a direction that sliding or a reset flattens.
     pub exponents: Vec<f64>,
     /// Their standard errors, from the scatter between parts of the run.
     pub standard_errors: Vec<f64>,
@@ -49,36 +50,50 @@ report!(Spectra, succeeds if |spectra| spectra.results.iter().any(|result| !resu
 const ESCAPED: &str = "escaped";
 
 impl Spectrum {
-    /// From a run of this `duration`, with NaN for any of `count` exponents that it lacks.
-    pub(super) fn of(
-        setting: Named<f64>,
-        outcome: Exponents,
-        count: usize,
-        duration: f64,
-        definition: &Definition,
-    ) -> Spectrum {
+    /// With NaN for any of `count` exponents that the outcome lacks.
+    pub(super) fn of(setting: Named<f64>, outcome: Exponents, count: usize, definition: &Definition) -> Spectrum {
         let mut pairs: Vec<(f64, f64)> = outcome.values.into_iter().zip(outcome.errors).collect();
         pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
         let sign = |&(value, error): &(f64, f64)| {
-            if value.abs() > ZERO_ERRORS * error + ZERO_BIAS / duration { value.signum() } else { 0.0 }
+            if value.abs() > ZERO_ERRORS * error + ZERO_BIAS / outcome.duration { value.signum() } else { 0.0 }
         };
         let signs: Vec<f64> = pairs.iter().map(sign).collect();
         let significant = pairs.iter().zip(&signs).map(|((value, _), sign)| value * sign.abs());
         let kaplan_yorke = kaplan_yorke(significant, pairs.len() >= definition.state_count());
 
-        let variables = definition.graph.variables(&definition.dynamics);
+        let variables = definition.graph.variables(&definition.dynamics_and_events());
         let is_forced = variables.into_iter().any(|variable| definition.symbols[variable] == Symbol::Time);
-        let verdict = if outcome.escape.is_some() { ESCAPED } else { verdict(&signs, definition.is_map || is_forced) };
+        let verdict = match outcome.escape {
+            Some(_) => ESCAPED,
+            // Dry friction leaves a whole range of states at rest, along which an exponent is 0.
+            None if outcome.is_at_rest && !definition.is_map && !signs.contains(&1.0) => "fixed point",
+            None => verdict(&signs, definition.is_map || is_forced),
+        };
         pairs.resize(count, (f64::NAN, f64::NAN));
         let (exponents, standard_errors) = pairs.into_iter().unzip();
         Spectrum {
             setting,
             exponents,
             standard_errors,
-            kaplan_yorke,
+            kaplan_yorke: if verdict == "fixed point" { 0.0 } else { kaplan_yorke },
             mean_divergence: outcome.divergence,
             verdict: verdict.into(),
         }
+    }
+
+    /// An implicit step does not follow a direction that shrinks far within it, and then the sum is wrong.
+    pub(super) fn unresolved_warning(&self, definition: &Definition) -> Option<Warning> {
+        let divergence = self.mean_divergence.filter(|_| self.exponents.len() == definition.state_count())?;
+        let sum: f64 = self.exponents.iter().sum();
+        let size: f64 = self.exponents.iter().map(|exponent| exponent.abs()).sum();
+        let message = format!(
+            "the exponents add up to {}, and should to {}: the steps are too long for the most negative ones, which are \
+             only upper bounds; a shorter `.sample(..)` would resolve them",
+            short_number(sum),
+            short_number(divergence)
+        );
+        (divergence < 0.0 && sum - divergence > UNRESOLVED_SUM * size.max(-divergence) && divergence < -0.5 * size)
+            .then(|| Warning::new("coarse_step", message))
     }
 
     pub(super) fn has_escaped(&self) -> bool {

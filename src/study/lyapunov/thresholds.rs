@@ -37,8 +37,27 @@ pub const STEPS_APART: usize = 4;
 pub const LARGEST_STRETCH: f64 = 0.25;
 pub const STEP_GROWTH: f64 = 1.01;
 pub const MOST_SUBSTEPS: usize = 4096;
+/// If a sample needs more equal steps than this, the run is made again by an adaptive method.
+pub const MOST_QUICK_STEPS: usize = 512;
 /// A vector whose squared length is below this has been wiped out.
 pub const VANISHED: f64 = 1e-300;
+/// After a jump, one below this is nothing but rounding error.
+pub const FLATTENED: f64 = 1e-22;
+/// A jump's determinant, which the mean divergence needs, is found for up to this many states.
+pub const MOST_FOR_DETERMINANT: usize = 100;
+
+// Chaotic transients.
+
+/// The growth is noted this many times in each batch, so that a late end to the chaos is seen.
+pub const RECORDS_A_BATCH: usize = 20;
+/// Chaos has died away if, in a closing stretch that should have grown by this logarithm, the rate is under this share
+/// of what it was.
+pub const TELLING_GROWTH: f64 = 16.0;
+pub const DIED_AWAY: f64 = 0.1;
+/// A run that is made afresh is this many times as short, since what is not chaotic needs less averaging.
+pub const FRESH_START_DIVISOR: usize = 4;
+/// One transient may lead to another, but the run is made afresh only this often.
+pub const MOST_FRESH_STARTS: usize = 3;
 
 // The verdict.
 
@@ -46,3 +65,5 @@ pub const VANISHED: f64 = 1e-300;
 /// truly zero still comes out as about one over that length.
 pub const ZERO_ERRORS: f64 = 3.0;
 pub const ZERO_BIAS: f64 = 8.0;
+/// A flow's exponents have not been resolved if their sum misses the mean divergence by this share of their sizes.
+pub const UNRESOLVED_SUM: f64 = 0.02;

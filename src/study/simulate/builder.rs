@@ -4,7 +4,7 @@ use super::result::Trajectory;
 use crate::data::{Recording, Table, Ticks};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::{Node, short_number};
-use crate::integrate::{Equations, Readout, Simulator, TimePoint};
+use crate::integrate::{Equations, Readout, SectionPoint, Simulator, TimePoint};
 use crate::measurement::Distribution;
 use crate::model::{Level, Model, Output};
 use crate::options::Options;
@@ -16,6 +16,8 @@ use crate::text::listing;
 const ROWS_A_REPORT: usize = 256;
 /// Below this ratio in decibels the noise is 10¹⁰ times the signal, which is surely a slip.
 const LOWEST_SNR: f64 = -200.0;
+/// A section has no table to limit its length, and more samples than this would take hours.
+const MOST_SECTION_SAMPLES: f64 = 1e11;
 
 /// Asks what a model does.
 ///
@@ -35,6 +37,7 @@ pub struct Simulation<'a> {
     is_noisy: bool,
     snr: Option<f64>,
     inputs: Option<&'a Recording>,
+    section: Option<String>,
     /// A parameter, and its value in the interval that ends at each row.
     message: Option<(usize, &'a [f64])>,
 }
@@ -48,6 +51,7 @@ impl<'a> Simulation<'a> {
             is_noisy: true,
             snr: None,
             inputs: None,
+            section: None,
             message: None,
         }
     }
@@ -76,6 +80,13 @@ impl<'a> Simulation<'a> {
         self
     }
 
+    /// Keeps a row only for each instant at which a condition turns true: a Poincaré section, or with a condition on `t`
+    /// a stroboscopic one.
+    pub fn when(mut self, condition: &str) -> Self {
+        self.section = Some(condition.into());
+        self
+    }
+
     /// Gives a parameter, by its place after the states, a value for the interval that ends at each row.
     pub(crate) fn modulate(mut self, parameter: usize, values: &'a [f64]) -> Self {
         self.message = Some((parameter, values));
@@ -87,12 +98,9 @@ impl<'a> Simulation<'a> {
         let model = &self.model;
         let rows = self.row_count()?;
         let mut table = Table::new([vec!["t"], model.states(), model.outputs(), model.inputs()].concat());
-        table.reserve(rows)?;
+        table.reserve(if self.section.is_some() { 0.0 } else { rows })?;
         let noise_seed = self.is_noisy.then(|| stream_seed(self.options.seed, &[purpose::PROCESS_NOISE]));
-        let mut simulator = Simulator::new(model, &self.options, noise_seed)?;
-        if self.message.is_some() {
-            simulator.stop_at_samples();
-        }
+        let mut simulator = Simulator::new(&model.with_section(self.section.as_deref())?, &self.options, noise_seed)?;
 
         let mut varying_levels = Vec::new();
         let divergence = match self.fill(&mut simulator, rows as usize, &mut table, &mut varying_levels) {
@@ -111,18 +119,36 @@ impl<'a> Simulation<'a> {
             diverged: divergence.is_some(),
             time: self.inputs.map(Recording::time_axis),
             notes: self.inputs.map_or(&[][..], Recording::notes).to_vec(),
-            warnings: [divergence, simulator.warning(), self.options.compiler.warning()]
-                .into_iter()
-                .flatten()
-                .chain(self.inputs.into_iter().flat_map(Recording::warnings).cloned())
-                .collect(),
+            warnings: [
+                divergence,
+                self.empty_section_warning(&table),
+                simulator.warning(),
+                self.options.compiler.warning(),
+            ]
+            .into_iter()
+            .flatten()
+            .chain(self.inputs.into_iter().flat_map(Recording::warnings).cloned())
+            .collect(),
+            section: self.section.clone(),
             model: model.clone(),
             table,
         })
     }
 
+    fn empty_section_warning(&self, table: &Table) -> Option<Warning> {
+        let condition = self.section.as_ref().filter(|_| table.is_empty())?;
+        let message =
+            format!("`{condition}` never turned from false to true; check it against the range of the states");
+        Some(Warning::new("empty_section", message))
+    }
+
     fn row_count(&self) -> Result<f64> {
         let definition = &*self.model.definition;
+        if self.section.is_some() && definition.run_length() / definition.sample_interval() > MOST_SECTION_SAMPLES {
+            return Err(Error::option("this run would take too long").with_help(
+                "use a shorter `.duration(..)`, or a longer `.sample(..)`, which a section does not depend on",
+            ));
+        }
         if let Some(snr) = self.snr.filter(|snr| snr.is_nan() || *snr < LOWEST_SNR) {
             let message = format!("the signal-to-noise ratio cannot be {snr}");
             return Err(Error::option(message).with_help("give it in decibels, such as 20"));
@@ -174,18 +200,43 @@ impl<'a> Simulation<'a> {
             if let Some((parameter, values)) = self.message {
                 simulator.values_mut()[parameter] = values[row];
             }
-            simulator.advance(point)?;
-            let results = readout.read(simulator.values(), &simulator.last_interval());
-            if let Some(index) = results.iter().position(|value| !value.is_finite()) {
-                return Err(not_finite(definition.outputs.get(index), point.time));
+            let outcome = simulator.advance(point).map_err(|stall| stall.explain(definition));
+            if self.section.is_none() {
+                outcome?;
+                let results = readout.read(simulator.values(), &simulator.last_interval());
+                self.add_row(point, simulator.values(), results, table, varying_levels)?;
+                continue;
             }
-            let (outputs, levels) = results.split_at(definition.outputs.len());
-            table.values.push(point.time);
-            for part in [&simulator.values()[..definition.state_count()], outputs, point.signals] {
-                table.values.extend(part.iter().copied());
+            for SectionPoint { time, values, signals } in simulator.take_section_points() {
+                let point = TimePoint::new(time, &signals);
+                let results = readout.read_at(definition, &values, point);
+                self.add_row(point, &values, results, table, varying_levels)?;
             }
-            varying_levels.extend_from_slice(levels);
+            outcome?;
         }
+        Ok(())
+    }
+
+    /// `results` are the outputs, and then the noise levels that vary.
+    #[inline]
+    fn add_row(
+        &self,
+        point: TimePoint,
+        values: &[f64],
+        results: &[f64],
+        table: &mut Table,
+        varying_levels: &mut Vec<f64>,
+    ) -> Result<()> {
+        let definition = &*self.model.definition;
+        if let Some(index) = results.iter().position(|value| !value.is_finite()) {
+            return Err(not_finite(definition.outputs.get(index), point.time));
+        }
+        let (outputs, levels) = results.split_at(definition.outputs.len());
+        table.values.push(point.time);
+        for part in [&values[..definition.state_count()], outputs, point.signals] {
+            table.values.extend(part.iter().copied());
+        }
+        varying_levels.extend_from_slice(levels);
         Ok(())
     }
 

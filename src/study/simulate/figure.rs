@@ -19,9 +19,16 @@ impl Trajectory {
         if states.len() > MOST_PANELS {
             return figure(title, vec![vec![space_time(&self.table, &states)]]);
         }
+        // A section is drawn as the map from each of its points to the next, in the states that it leaves free.
+        let is_free = |state: &&str| {
+            let values = column(&self.table, state);
+            self.section.is_none() || values.iter().any(|value| *value != values[0])
+        };
+        let free: Vec<&str> = states.iter().copied().filter(is_free).collect();
+        let states = if free.is_empty() { states } else { free };
         let first = states[0];
         let last = states[(states.len() - 1).min(2)];
-        let is_map = self.model.is_map();
+        let is_map = self.model.is_map() || self.section.is_some();
         let across = column(&self.table, first);
         let mark = if is_map { Mark::Dots } else { Mark::Path };
         let attractor = match states.len() {
@@ -33,7 +40,11 @@ impl Trajectory {
             1 => Vec::new(),
             _ => vec![Panel::new(first, last, vec![Series::new("", mark, 1, &across, column(&self.table, last))])],
         };
-        let mark = if is_map && times.len() > MOST_JOINED_ITERATES { Mark::Dots } else { Mark::Line };
+        let mark = if self.section.is_some() || (is_map && times.len() > MOST_JOINED_ITERATES) {
+            Mark::Dots
+        } else {
+            Mark::Line
+        };
         let over_time =
             |state: &&str| Panel::new("t", state, vec![Series::new("", mark, 1, &times, column(&self.table, state))]);
         figure(title, vec![attractor, states.iter().map(over_time).collect()])

@@ -36,6 +36,9 @@ pub struct Trajectory {
     /// The time, the states, the outputs and the inputs.
     #[serde(skip)]
     pub table: Table,
+    /// The condition that chose the rows, if one did.
+    #[serde(skip)]
+    pub(crate) section: Option<String>,
     #[serde(skip)]
     pub(crate) model: Model,
 }
@@ -58,7 +61,10 @@ impl Trajectory {
 impl std::fmt::Display for Trajectory {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let end = self.table.rows().next_back().map_or(0.0, |row| row[0]);
-        let samples = counted(self.samples, "sample");
+        let samples = match &self.section {
+            Some(condition) => format!("{} when {condition},", counted(self.samples, "point")),
+            None => counted(self.samples, "sample"),
+        };
         let steps = counted(self.steps, "step");
         writeln!(
             formatter,
