@@ -25,20 +25,14 @@ struct Expansion {
 
 impl Graph {
     /// For each state, which are the first variables, its coefficients up to `order` in s, where the variable
-    /// `time` advances by `scale`·s. The error is the name of something in the equations that is not smooth.
-    pub fn taylor_series(
-        &mut self,
-        slopes: &[Node],
-        time: usize,
-        scale: Node,
-        order: usize,
-    ) -> Result<Vec<Vec<Node>>, &'static str> {
+    /// `time` advances by `scale`·s. Every switch that moves must have been held on a branch.
+    pub fn taylor_series(&mut self, slopes: &[Node], time: usize, scale: Node, order: usize) -> Vec<Vec<Node>> {
         // As products, whole powers have no trouble at zero.
         let slopes = self.rewrite(slopes, |graph, operation| match operation {
             Operation::Binary(Binary::Power, base, exponent) => Some(graph.expanded_power(base, exponent)),
             _ => None,
         });
-        let rules = self.rules(&slopes, |variable| variable < slopes.len() || variable == time)?;
+        let rules = self.rules(&slopes, |variable| variable < slopes.len() || variable == time);
         let (states, time): (Vec<Node>, _) =
             ((0..slopes.len()).map(|state| self.variable(state)).collect(), self.variable(time));
         let coefficients =
@@ -55,11 +49,11 @@ impl Graph {
                 expansion.extend(self, degree);
             }
         }
-        Ok(states.iter().map(|state| expansion.coefficients[state].clone()).collect())
+        states.iter().map(|state| expansion.coefficients[state].clone()).collect()
     }
 
     /// A rule for every node that moves, and for the partial derivatives that those need.
-    fn rules(&mut self, roots: &[Node], moves: impl Fn(usize) -> bool) -> Result<BTreeMap<Node, Rule>, &'static str> {
+    fn rules(&mut self, roots: &[Node], moves: impl Fn(usize) -> bool) -> BTreeMap<Node, Rule> {
         let mut rules = BTreeMap::new();
         let mut pending = roots.to_vec();
         while !pending.is_empty() {
@@ -73,12 +67,8 @@ impl Graph {
                     | Operation::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide, ..) => {
                         Rule::Arithmetic
                     }
-                    Operation::Select(condition, ..) if !rules.contains_key(&condition) => Rule::Arithmetic,
-                    Operation::Unary(kink @ (Unary::Abs | Unary::Sign | Unary::Step | Unary::Floor), _) => {
-                        return Err(kink.name());
-                    }
-                    Operation::Binary(kink @ (Binary::Min | Binary::Max | Binary::Mod), ..) => return Err(kink.name()),
-                    Operation::Unary(..) | Operation::Binary(Binary::Power | Binary::Atan2, ..) => {
+                    Operation::Select(..) => Rule::Arithmetic,
+                    _ => {
                         let links: Vec<(Node, Node)> = operation
                             .operands()
                             .zip(self.partials(node))
@@ -87,12 +77,11 @@ impl Graph {
                         pending.extend(links.iter().map(|(_, partial)| *partial));
                         Rule::Chain(links)
                     }
-                    _ => return Err("if"),
                 };
                 rules.insert(node, rule);
             }
         }
-        Ok(rules)
+        rules
     }
 }
 

@@ -80,9 +80,22 @@ impl Graph {
         }
     }
 
+    /// Whether a node may divide by a root. Past `depth` it is taken to.
+    fn may_be_unbounded(&self, node: Node, depth: usize) -> bool {
+        match self.operation(node) {
+            Operation::Unary(Unary::Sqrt, _) => false,
+            Operation::Binary(Binary::Divide, _, divisor) if self.as_number(divisor).is_none() => true,
+            Operation::Binary(Binary::Power, _, exponent) => self.as_number(exponent).is_none_or(|power| power < 0.0),
+            operation => operation.operands().any(|operand| depth == 0 || self.may_be_unbounded(operand, depth - 1)),
+        }
+    }
+
     /// `slope`·`factor`, but 0 where the factor is, whatever the slope.
     pub(super) fn unless_zero(&mut self, slope: Node, factor: Node) -> Node {
         let product = self.multiply(slope, factor);
+        if !self.may_be_unbounded(slope, DEEPEST) {
+            return product;
+        }
         let is_zero = self.binary(Binary::Equal, factor, Node::ZERO);
         self.select(is_zero, Node::ZERO, product)
     }

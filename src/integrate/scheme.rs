@@ -101,9 +101,18 @@ impl Scheme {
 
     /// What to turn to if equal steps fail, unless those were asked for or there is a solver already.
     pub fn fallback_for_exponents(self, options: &Options) -> Option<Scheme> {
-        let tolerance = SOLVER_SHARE * options.tolerance.unwrap_or(EXPONENT_TOLERANCE);
-        let is_open = self.is_traceable() && !self.tableau.is_map() && options.leaves_steps_open();
-        is_open.then(|| Scheme::adaptive(Solving { method: Method::Auto, tolerance, purpose: Purpose::Exploring }))
+        self.made_adaptive(options, Method::Auto, Purpose::Exploring)
+    }
+
+    /// For a recording whose intervals differ so much that no one length of step suits them.
+    pub fn for_uneven_times(self, options: &Options) -> Scheme {
+        self.made_adaptive(options, Method::Rk45, Purpose::Observing).unwrap_or(self)
+    }
+
+    fn made_adaptive(self, options: &Options, method: Method, purpose: Purpose) -> Option<Scheme> {
+        let Substeps::Tolerance { tolerance, .. } = self.substeps else { return None };
+        let solving = Solving { method, tolerance: SOLVER_SHARE * tolerance, purpose };
+        (self.is_traceable() && options.leaves_steps_open()).then(|| Scheme::adaptive(solving))
     }
 
     fn adaptive(solving: Solving) -> Scheme {
@@ -119,7 +128,7 @@ impl Scheme {
             let solving = Some(solving).filter(|_| Equations::simulated(definition).is_broken());
             Scheme { solving, ..Scheme::in_equal_steps(definition, options, tolerance, 1) }
         } else {
-            Scheme::adaptive(solving)
+            Scheme { substeps: Substeps::Count(1), ..Scheme::adaptive(solving) }
         }
     }
 

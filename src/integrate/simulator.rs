@@ -49,15 +49,19 @@ impl Simulator {
     }
 
     /// Moves to the next sample. The first call only sets the time, and fires what is due then.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, point: TimePoint) -> Result<(), Stall> {
-        match &mut self.engine {
-            Engine::Deterministic(stepper) => self.integrator.advance(point, &mut **stepper),
-            Engine::Stochastic(stepper) => self.integrator.advance(point, &mut **stepper),
+        self.integrator.advance(point, &mut self.engine);
+        match self.stepper().states().iter().position(|value| !value.is_finite()) {
+            None => Ok(()),
+            Some(state) => Err(self.stall(state, point.time)),
         }
-        let Some(state) = self.values().iter().position(|value| !value.is_finite()) else { return Ok(()) };
+    }
+
+    #[cold]
+    fn stall(&self, state: usize, time: f64) -> Stall {
         let known = self.stepper().solver().and_then(|solver| solver.stall().cloned());
-        Err(known.unwrap_or(Stall { cause: StallCause::Singular(state), time: point.time }))
+        known.unwrap_or(Stall { cause: StallCause::Singular(state), time })
     }
 
     #[inline]
@@ -107,6 +111,24 @@ impl Simulator {
 
     pub fn warning(&self) -> Option<Warning> {
         self.integrator.warning()
+    }
+}
+
+impl Stepper for Engine {
+    #[inline]
+    fn values(&self) -> &[f64] {
+        match self {
+            Engine::Deterministic(stepper) => stepper.values(),
+            Engine::Stochastic(stepper) => stepper.values(),
+        }
+    }
+
+    #[inline]
+    fn cross(&mut self, interval: &Interval) {
+        match self {
+            Engine::Deterministic(stepper) => stepper.cross(interval),
+            Engine::Stochastic(stepper) => stepper.cross(interval),
+        }
     }
 }
 

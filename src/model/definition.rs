@@ -216,6 +216,11 @@ impl Definition {
         self.outputs.iter().any(|output| output.state == Some(state))
     }
 
+    /// Whether an `angle` output is just this state.
+    pub fn is_angle(&self, state: usize) -> bool {
+        self.outputs.iter().any(|output| output.is_angle && output.state == Some(state))
+    }
+
     pub fn sample_interval(&self) -> f64 {
         self.sample.unwrap_or(if self.is_map { 1.0 } else { 0.01 })
     }

@@ -4,7 +4,7 @@ use super::noise::NoiseLevels;
 use super::pilot::Pilot;
 use super::prior::Prior;
 use super::signal::SignalStatistics;
-use super::thresholds::{LEAST_MOTION, PRIOR_REACH};
+use super::thresholds::{LEAST_MOTION, PRIOR_REACH, UNEVEN};
 use crate::data::Recording;
 use crate::error::{Error, Result};
 use crate::integrate::{Equations, Integrator, Scheme, TimePoint, is_stiff};
@@ -24,6 +24,8 @@ pub struct Setup {
     pub noise: NoiseLevels,
     /// Whether the model needs implicit steps, though the options do not ask for them.
     is_stiff: bool,
+    /// Whether the recording's intervals differ by orders of magnitude.
+    is_uneven: bool,
     /// There is none if the model declares all that it would have told.
     pub(super) pilot: Option<Arc<Pilot>>,
 }
@@ -78,6 +80,7 @@ impl Setup {
             options: options.clone(),
             prior: Prior::about(guess, definition, &signal, pilot.as_ref()),
             noise: NoiseLevels::declared(definition, &signal),
+            is_uneven: recording.is_some_and(|recording| mean_interval(recording) > UNEVEN * signal.interval),
             signal: Arc::new(signal),
             is_stiff,
             pilot: pilot.map(Arc::new),
@@ -131,7 +134,9 @@ impl Setup {
     /// Steps whose error is well under the noise of the cleanest output.
     pub fn scheme(&self) -> Scheme {
         let options = stepping_options(&self.options, self.is_stiff);
-        Scheme::for_filter(self.definition(), &options, self.relative_noise()).with_noise_steps_for(self.signal.rate)
+        let scheme = Scheme::for_filter(self.definition(), &options, self.relative_noise());
+        // The signal's rate is measured at its usual interval, which says nothing of the long ones.
+        if self.is_uneven { scheme.for_uneven_times(&options) } else { scheme.with_noise_steps_for(self.signal.rate) }
     }
 
     /// The same for an observer that must trace its steps, even if the model needs a solver.
@@ -182,12 +187,16 @@ fn is_stiff_on(
     let sampling = match recording.filter(|recording| recording.len() > 1) {
         Some(recording) => {
             let first = recording.sample(0);
-            let span = recording.times[recording.len() - 1] - first.time;
-            (TimePoint::new(first.time, first.inputs), span / (recording.len() - 1) as f64)
+            (TimePoint::new(first.time, first.inputs), mean_interval(recording))
         }
         None => (TimePoint::new(0.0, &no_inputs), definition.sample_interval()),
     };
     is_stiff(definition, values, sampling, options)
+}
+
+fn mean_interval(recording: &Recording) -> f64 {
+    let [first, last] = [recording.times.first(), recording.times.last()].map(|time| time.copied().unwrap_or(0.0));
+    (last - first) / recording.len().saturating_sub(1).max(1) as f64
 }
 
 fn stepping_options(options: &Options, is_stiff: bool) -> Options {

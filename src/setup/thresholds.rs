@@ -66,3 +66,7 @@ pub const PART_STRIDE: usize = 3;
 /// by no more than the limit, which is a factor of 4.5.
 pub const SCATTER: f64 = 2.0;
 pub const MOST_LOG_SCATTER: f64 = 1.5;
+
+/// If the mean interval is this many times the usual one, as with times that grow in ratio, steps that suit the short
+/// intervals would take for ever in the long ones.
+pub const UNEVEN: f64 = 30.0;

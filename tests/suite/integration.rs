@@ -161,7 +161,6 @@ fn auto_picks_the_method_and_says_which() {
         assert_relative(number(&robertson["final"]["y1"]), 5.2031e-5, 2e-5);
         assert!(robertson["method"] == "stiff" && number(&robertson["steps"]) < 3000.0, "{robertson}");
     }
-    assert_contains(&folder.fail("simulate chua --method taylor", 1), "these use `abs`");
     // The series of a root breaks down at zero, and `rk45` takes over.
     let root = simulate(&model("state x = 0\nx' = sqrt(t)\nduration 4\nsample 1"), Options::new());
     assert!(root.method == "rk45" && (root.last["x"] - 16.0 / 3.0).abs() < 1e-6, "{root}");

@@ -136,3 +136,12 @@ fn the_smoother_carries_information_back_through_a_bounce() {
         assert!((found - truth).abs() < 4.0 * sd + 1e-4 && sd < 0.003, "{found} ± {sd} against {truth}");
     }
 }
+
+#[test]
+fn times_that_span_twelve_decades_are_fitted() {
+    let decay = model("param k = 0.5\nstate x = 1 sd 0\nx' = -k*x\noutput y = x noise 0.01");
+    let times: Vec<f64> = (0..60).map(|row| 10_f64.powf(f64::from(row) / 5.0 - 10.0)).collect();
+    let values: Vec<f64> = times.iter().map(|time| (-0.3 * time).exp()).collect();
+    let recording = chaosdsl::Reading::new().read_columns(&decay, &[("t", &times), ("y", &values)]).unwrap();
+    assert_relative(Fit::new(&decay).run(&recording).unwrap().parameters["k"].value, 0.3, 1e-3);
+}

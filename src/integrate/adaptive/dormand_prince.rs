@@ -72,8 +72,9 @@ impl AdaptiveMethod for DormandPrince {
                 self.slopes.evaluate(time + TABLEAU.nodes[stage] * step, state, result);
             });
             self.slopes.evaluate(time + step, &self.stages.state, &mut self.stages.slopes[6]);
-            for index in 0..self.errors.len() {
-                self.errors[index] = step * self.weighted(&ERROR, index);
+            self.errors.fill(0.0);
+            for (weight, slopes) in ERROR.iter().zip(&self.stages.slopes) {
+                self.errors.iter_mut().zip(slopes).for_each(|(error, slope)| *error += step * weight * slope);
             }
             let ratio = scale.ratio(step, &self.start, &self.stages.state, &self.errors);
             let proposal = step * (SAFETY * ratio.powf(-1.0 / 5.0)).clamp(LEAST_FACTOR, MOST_FACTOR);

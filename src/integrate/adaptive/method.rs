@@ -33,8 +33,8 @@ pub struct ErrorScale {
     /// For a state in a [dip](super::dips), what stands in for the share of its peak. For any other it is infinite.
     pub ceilings: Vec<f64>,
     /// For how many steps in a row each state has been below that share, and the most of those.
-    low_steps: Vec<u32>,
-    longest_low: u32,
+    low_steps: Vec<f64>,
+    longest_low: f64,
     /// Whether some state has been so small that the largest state would count for more in its error than itself.
     is_overshadowed: bool,
     /// It may count once the ceilings have had their chance to prevent that.
@@ -52,8 +52,8 @@ impl ErrorScale {
             tolerance,
             peaks: vec![0.0; states],
             ceilings: vec![f64::INFINITY; states],
-            low_steps: vec![0; states],
-            longest_low: 0,
+            low_steps: vec![0.0; states],
+            longest_low: 0.0,
             is_overshadowed: false,
             heeds_largest: false,
             interval: 0.0,
@@ -66,8 +66,8 @@ impl ErrorScale {
     pub fn forget(&mut self) {
         self.peaks.fill(0.0);
         self.ceilings.fill(f64::INFINITY);
-        self.low_steps.fill(0);
-        self.longest_low = 0;
+        self.low_steps.fill(0.0);
+        self.longest_low = 0.0;
         self.is_overshadowed = false;
     }
 
@@ -99,13 +99,14 @@ impl ErrorScale {
 
     #[inline]
     pub fn accept(&mut self, state: &[f64]) {
-        self.longest_low = 0;
+        let mut longest_low = 0.0;
         for ((peak, low_steps), value) in self.peaks.iter_mut().zip(&mut self.low_steps).zip(state) {
-            *peak = peak.max(value.abs());
-            let is_low = value.abs() < SHARE_OF_PEAK * *peak && *value != 0.0;
-            *low_steps = if is_low { DIP_STEPS.min(*low_steps + 1) } else { 0 };
-            self.longest_low = self.longest_low.max(*low_steps);
+            let size = value.abs();
+            *peak = greatest(*peak, size);
+            *low_steps = if size < SHARE_OF_PEAK * *peak && size > 0.0 { *low_steps + 1.0 } else { 0.0 };
+            longest_low = greatest(longest_low, *low_steps);
         }
+        self.longest_low = longest_low;
     }
 
     /// The largest ratio of `errors` to what is allowed; infinite if anything is not finite.
@@ -117,7 +118,7 @@ impl ErrorScale {
         };
         let mut largest_ratio = 0.0;
         for (index, error) in errors.iter().enumerate() {
-            let size = self.size(index, before[index].abs().max(after[index].abs()));
+            let size = self.size(index, greatest(before[index].abs(), after[index].abs()));
             // A state that is only now leaving zero has no scale of its own yet.
             let is_excused = self.peaks[index] == 0.0
                 && (after[index].abs() < self.tolerance * largest_state || step < VANISHING_STEP * self.interval);
@@ -125,6 +126,8 @@ impl ErrorScale {
                 f64::INFINITY
             } else if is_excused {
                 0.0
+            } else if largest_state == 0.0 {
+                error.abs() / (self.tolerance * size + TINY)
             } else {
                 let own = self.tolerance * size;
                 let shared = SHARE_OF_LARGEST * largest_state;
@@ -146,6 +149,11 @@ impl ErrorScale {
 #[inline]
 fn least(value: f64, other: f64) -> f64 {
     if other < value { other } else { value }
+}
+
+#[inline]
+fn greatest(value: f64, other: f64) -> f64 {
+    if other > value { other } else { value }
 }
 
 /// The steps of a method that tries one, and tries a shorter one if its error is too large.

@@ -146,37 +146,46 @@ impl Radau {
         let weights = DVector::from_fn(states, |state, _| {
             first_positive([scale.size(state, self.start[state]) + step * slope[state].abs()]).max(LEAST_SIZE).recip()
         });
-        let weighted = DMatrix::from_fn(states, states, |row, column| weights[row] * jacobian[(row, column)]);
-        let real = (DMatrix::from_diagonal(&(&weights * (constants.eigenvalues[0].re / step))) - &weighted).lu();
-        let complex_weights = weights.map(Complex::from);
-        let complex = (DMatrix::from_diagonal(&(&complex_weights * (constants.eigenvalues[1] / step)))
-            - weighted.map(Complex::from))
-        .lu();
+        let entry = |eigenvalue: Complex<f64>, row: usize, column: usize| {
+            (if row == column { eigenvalue / step } else { Complex::ZERO } - jacobian[(row, column)]) * weights[row]
+        };
+        let real = DMatrix::from_fn(states, states, |row, column| entry(constants.eigenvalues[0], row, column).re).lu();
+        let complex = DMatrix::from_fn(states, states, |row, column| entry(constants.eigenvalues[1], row, column)).lu();
         let mut slopes = DMatrix::zeros(states, 3);
+        let mut point = DVector::zeros(states);
+        let mut first = DVector::zeros(states);
+        let mut second = DVector::<Complex<f64>>::zeros(states);
+        let [vectors, inverse_vectors] = &constants.vectors;
         let mut previous = f64::INFINITY;
         for _ in 0..MOST_ITERATIONS {
             for (stage, slope) in slopes.as_mut_slice().chunks_exact_mut(states).enumerate() {
-                self.readout.evaluate(
-                    time + constants.nodes[stage] * step,
-                    (&self.start + stages.column(stage)).as_slice(),
-                    slope,
-                );
+                self.start.add_to(&stages.column(stage), &mut point);
+                self.readout.evaluate(time + constants.nodes[stage] * step, point.as_slice(), slope);
             }
-            let residuals = (&slopes - &stages * constants.inverse.transpose() / step).map(Complex::from)
-                * constants.vectors[1].transpose();
-            let first = real.solve(&residuals.column(0).map(|entry| entry.re).component_mul(&weights))?;
-            let second = complex.solve(&residuals.column(1).component_mul(&complex_weights))?;
-            let vectors = &constants.vectors[0];
-            let change = DMatrix::from_fn(states, 3, |state, stage| {
-                vectors[(stage, 0)].re * first[state] + 2.0 * (vectors[(stage, 1)] * second[state]).re
-            });
-            stages += &change;
-            let size = scale.ratio(
-                step,
-                self.start.as_slice(),
-                (&self.start + stages.column(2)).as_slice(),
-                change.abs().column_sum().as_slice(),
-            );
+            for state in 0..states {
+                let across = |matrix: &DMatrix<f64>| Vector3::from_fn(|stage, _| matrix[(state, stage)]);
+                let residuals = (across(&slopes) - constants.inverse * across(&stages) / step) * weights[state];
+                let transformed = |row: usize| {
+                    (0..3).map(|stage| inverse_vectors[(row, stage)] * residuals[stage]).sum::<Complex<f64>>()
+                };
+                first[state] = transformed(0).re;
+                second[state] = transformed(1);
+            }
+            if !(real.solve_mut(&mut first) && complex.solve_mut(&mut second)) {
+                return None;
+            }
+            // The first vector then holds the size of each state's change.
+            for state in 0..states {
+                let changes = [0, 1, 2].map(|stage| {
+                    vectors[(stage, 0)].re * first[state] + 2.0 * (vectors[(stage, 1)] * second[state]).re
+                });
+                for (stage, change) in changes.iter().enumerate() {
+                    stages[(state, stage)] += change;
+                }
+                first[state] = changes.iter().map(|change| change.abs()).sum();
+            }
+            self.start.add_to(&stages.column(2), &mut point);
+            let size = scale.ratio(step, self.start.as_slice(), point.as_slice(), first.as_slice());
             if size < CONVERGED || (size < STAGNANT && size >= 0.5 * previous) {
                 let errors = real.solve(&(slope + &stages * constants.error / step).component_mul(&weights))?;
                 return Some((stages, errors));

@@ -153,20 +153,30 @@ impl Solver {
             self.is_stale = true;
         }
         let states = self.pieces.definition.state_count();
-        if self.stall.is_none()
+        let target = interval.timeline.end() - self.driver.origin;
+        // Most samples of a simulation lie within a step that has been taken already.
+        if target < self.driver.step_end
+            && !(self.is_stale || self.stops_at_samples)
+            && self.crossing.is_none()
+            && self.driver.last_step > 0.0
+        {
+            self.driver.sample(target - self.driver.step_start, &mut self.values[..states]);
+            self.work.budget += budget_a_sample(states);
+        } else if self.stall.is_none()
             && let Err(stall) = self.try_to_cross(interval, follower)
         {
             self.stall = Some(stall);
         }
         if self.stall.is_some() {
             self.values[..states].fill(f64::NAN);
+            self.is_stale = true;
         }
         for (value, own) in values.iter_mut().zip(&self.values[..states]) {
             *value = *own;
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn try_to_cross(&mut self, interval: &Interval, follower: &mut impl Follower) -> Result<(), Stall> {
         let definition = &self.pieces.definition;
         let is_map = definition.is_map;

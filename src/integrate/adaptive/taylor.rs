@@ -5,7 +5,7 @@
 
 use super::method::{AdaptiveMethod, ErrorScale, Singular};
 use super::thresholds::TINY;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::{Binary, Node, Term, Tracer, Unary};
 use crate::integrate::clock::Clock;
 use crate::integrate::equations::Equations;
@@ -68,10 +68,7 @@ impl Taylor {
 
         let slopes = Term::nodes(&equations.slopes(&unknowns, &clock));
         let unit = tracer.variable(clock.step).node;
-        let coefficients = tracer.graph().taylor_series(&slopes, clock.offset, unit, order).map_err(|kink| {
-            Error::option(format!("`taylor` needs smooth equations, and these use `{kink}`"))
-                .with_help("use `.method(Method::Rk45)`")
-        })?;
+        let coefficients = tracer.graph().taylor_series(&slopes, clock.offset, unit, order);
         let of_degree = |degree: usize| tracer.terms(coefficients.iter().map(|series| series[degree]).collect());
         let mut expand = Assignments::of(&series, &(0..=order).flat_map(of_degree).collect::<Vec<_>>());
         let magnitudes = |degree: usize| {

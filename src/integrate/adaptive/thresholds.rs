@@ -6,7 +6,7 @@
 /// A state that passes through zero, or decays, is judged against this share of its peak.
 pub const SHARE_OF_PEAK: f64 = 1e-3;
 /// One that stays below that share for this many steps is in a dip, and is not merely changing its sign.
-pub const DIP_STEPS: u32 = 3;
+pub const DIP_STEPS: f64 = 3.0;
 /// Once steps are this short, each state is also allowed [`SHARE_OF_LARGEST`] of the largest, so that one that is
 /// nothing but rounding error cannot shrink the step for ever.
 pub const COLLAPSED_STEP: f64 = 1e-3;

@@ -130,6 +130,9 @@ impl Stepper for StateStepper {
 
     #[inline]
     fn cross(&mut self, interval: &Interval) {
+        if let Step::Solved(solver) = &mut self.step {
+            return solver.cross(&mut self.frame[..self.unknowns], interval, &mut ());
+        }
         self.set_clock(interval);
         self.take_steps(interval);
     }

@@ -58,7 +58,7 @@ impl Orbit {
         if points.is_empty() && !has_section {
             points.push_back(recent[4]);
         }
-        let is_angle = definition.outputs.iter().any(|output| output.is_angle && output.state == Some(state));
+        let is_angle = definition.is_angle(state);
         let wrapped = |point: f64| if is_angle { Distribution::WrappedNormal.residual(point, 0.0) } else { point };
         Ok(Orbit::Points(points.into_iter().map(wrapped).collect()))
     }

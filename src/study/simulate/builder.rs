@@ -218,7 +218,7 @@ impl<'a> Simulation<'a> {
     }
 
     /// `results` are the outputs, and then the noise levels that vary.
-    #[inline]
+    #[inline(always)]
     fn add_row(
         &self,
         point: TimePoint,

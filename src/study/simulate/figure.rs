@@ -3,6 +3,7 @@
 use super::result::Trajectory;
 use crate::data::Table;
 use crate::figure::{Figure, Image, Mark, Panel, Series};
+use crate::measurement::Distribution;
 use crate::report::drawing::{MOST_PANELS, column, figure};
 
 /// The most times in a space-time image.
@@ -29,7 +30,7 @@ impl Trajectory {
         let first = states[0];
         let last = states[(states.len() - 1).min(2)];
         let is_map = self.model.is_map() || self.section.is_some();
-        let across = column(&self.table, first);
+        let across = self.drawn(first);
         let mark = if is_map { Mark::Dots } else { Mark::Path };
         let attractor = match states.len() {
             1 if is_map => vec![Panel::new(
@@ -38,7 +39,7 @@ impl Trajectory {
                 vec![Series::new("", mark, 1, &across, across.iter().skip(1).copied().collect())],
             )],
             1 => Vec::new(),
-            _ => vec![Panel::new(first, last, vec![Series::new("", mark, 1, &across, column(&self.table, last))])],
+            _ => vec![Panel::new(first, last, vec![Series::new("", mark, 1, &across, self.drawn(last))])],
         };
         let mark = if self.section.is_some() || (is_map && times.len() > MOST_JOINED_ITERATES) {
             Mark::Dots
@@ -46,8 +47,16 @@ impl Trajectory {
             Mark::Line
         };
         let over_time =
-            |state: &&str| Panel::new("t", state, vec![Series::new("", mark, 1, &times, column(&self.table, state))]);
+            |state: &&str| Panel::new("t", state, vec![Series::new("", mark, 1, &times, self.drawn(state))]);
         figure(title, vec![attractor, states.iter().map(over_time).collect()])
+    }
+
+    /// A state's values. In a section an angle is wrapped, so that its turns lie on one another.
+    fn drawn(&self, state: &str) -> Vec<f64> {
+        let place = self.model.states().iter().position(|name| *name == state);
+        let wraps = self.section.is_some() && place.is_some_and(|place| self.model.definition.is_angle(place));
+        let wrapped = |value: f64| if wraps { Distribution::WrappedNormal.residual(value, 0.0) } else { value };
+        column(&self.table, state).into_iter().map(wrapped).collect()
     }
 }
 

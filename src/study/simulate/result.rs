@@ -60,6 +60,9 @@ impl Trajectory {
 
 impl std::fmt::Display for Trajectory {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if let Some(condition) = self.section.as_ref().filter(|_| self.table.is_empty()) {
+            return writeln!(formatter, "{}: no points when {condition}", self.model.name());
+        }
         let end = self.table.rows().next_back().map_or(0.0, |row| row[0]);
         let samples = match &self.section {
             Some(condition) => format!("{} when {condition},", counted(self.samples, "point")),
