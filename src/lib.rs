@@ -60,8 +60,8 @@ pub use pass::Uncertain;
 pub use report::{Named, Report};
 pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
-    Batch, Bifurcation, Check, Diagram, Divisible, Estimate, Estimation, Evaluator, Fit, Forecast, Inferred,
-    Linearization, Lyapunov, Reception, Score, Scores, Simulation, Spectra, Spectrum, Start, Synchronization,
+    Batch, Bifurcation, Check, DelayedDerivatives, Diagram, Divisible, Estimate, Estimation, Evaluator, Fit, Forecast,
+    Inferred, Linearization, Lyapunov, Reception, Score, Scores, Simulation, Spectra, Spectrum, Start, Synchronization,
     Trajectory, Transmission,
 };
 pub use sweep::Sweep;

@@ -224,8 +224,17 @@ pub fn latex_number(value: f64) -> String {
 const GREEK: &str = "αalpha βbeta γgamma δdelta εepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu µmu νnu ξxi πpi \
     ρrho σsigma τtau υupsilon φphi ϕphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma ΦPhi ΨPsi ΩOmega";
 
-/// A name as mathematics: `theta1` is θ₁, `V_C1` has the subscript C1, and `x[3]` is x₃.
+/// A name as mathematics: `theta1` is θ₁, `V_C1` has the subscript C1, and `x[3]` is x₃. In `x(t - tau)` each name is set so.
 pub fn latex_name(name: &str) -> String {
+    let is_apart = |letter: char| "()+-*/^, ".contains(letter);
+    if name.contains('(') {
+        let typeset = |part: &str| {
+            let word = part.trim_end_matches(is_apart);
+            let is_name = word.starts_with(|letter: char| !letter.is_ascii_digit());
+            (if is_name { latex_name(word) } else { word.into() }) + &part[word.len()..].replace('*', " \\cdot ")
+        };
+        return name.split_inclusive(is_apart).map(typeset).collect();
+    }
     let (name, index) = name.split_once('[').map_or((name, ""), |(name, rest)| (name, rest.trim_end_matches(']')));
     let (stem, subscript) = match name.split_once('_') {
         Some((stem, subscript)) if !stem.is_empty() && !subscript.is_empty() => (stem, subscript),

@@ -160,6 +160,9 @@ impl ErrorEstimator {
     fn new(equations: Equations, scheme: Scheme, compiler: &Compiler) -> Result<Self> {
         let states = equations.definition.state_count();
         let solving = scheme.solving.map(|solving| Solving { purpose: Purpose::Observing, ..solving });
+        // It has no past, but the present values have the same time scales.
+        let undelayed = equations.definition.has_delays().then(|| equations.definition.without_lags());
+        let equations = Equations { definition: undelayed.as_ref().unwrap_or(equations.definition), ..equations };
         Ok(ErrorEstimator {
             stepper: StateStepper::new(equations, Scheme { solving, ..scheme }, compiler)?,
             order: scheme.tableau.order,
@@ -170,7 +173,7 @@ impl ErrorEstimator {
     }
 
     fn cross(&mut self, values: &[f64], interval: Interval) {
-        self.stepper.set_values(values);
+        self.stepper.set_values(&values[..self.stepper.values().len()]);
         self.stepper.cross(&interval);
     }
 

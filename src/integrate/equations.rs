@@ -103,10 +103,15 @@ impl<'a> Equations<'a> {
         };
         let is_signal = |variable: usize| match definition.symbols[variable] {
             Symbol::Unknown(index) => index < definition.state_count(),
-            symbol => matches!(symbol, Symbol::Input(_)),
+            symbol => matches!(symbol, Symbol::Input(_) | Symbol::Lag(_)),
         };
         !definition.events.is_empty()
             || (!definition.is_map && definition.graph.smoothness(&roots, is_time, is_signal) == Smoothness::Broken)
+    }
+
+    /// Whether a step is more than a formula in the states.
+    pub fn needs_solver(&self) -> bool {
+        self.definition.has_delays() || self.is_broken()
     }
 
     /// About how many operations the right-hand sides take.

@@ -16,7 +16,8 @@
 //!
 //! A stepper takes those steps as they are where it can. For a model with switches or events, for a stiff one and for an
 //! adaptive simulation, it hands each to a solver (`adaptive/`), which goes from one smooth piece to the next
-//! (`switching/`). Only the traced steps cannot do that.
+//! (`switching/`). A delay model is handed to it in windows, each an ordinary model (`delay/`). Only the traced steps
+//! cannot use a solver, and lanes cannot take delays.
 //!
 //! The timeline, the step control and the tableaux are private, so every step is taken or traced here. A [`Simulator`]
 //! picks between the first two steppers, and a [`Readout`] evaluates expressions where a stepper has got to.
@@ -24,10 +25,12 @@
 mod adaptive;
 mod clock;
 mod control;
+mod delay;
 mod equations;
 mod integrator;
 mod interval;
 mod readout;
+mod resolution;
 mod scheme;
 mod simulator;
 mod solving;
@@ -42,10 +45,12 @@ mod thresholds;
 mod timeline;
 
 pub use clock::Clock;
+pub use delay::PastPlan;
 pub use equations::{Equations, OutputTerms};
 pub use integrator::Integrator;
 pub use interval::Interval;
 pub use readout::{Pattern, Readout, append_jacobian};
+pub use resolution::{Resolution, resolve_past};
 pub use scheme::{Scheme, Substeps};
 pub use simulator::Simulator;
 pub use stall::{Stall, StallCause};

@@ -24,14 +24,14 @@ pub fn append_jacobian<'t>(terms: &[Term<'t>], unknowns: &[Term<'t>], results: &
 #[derive(Clone)]
 pub struct Readout {
     kernel: Kernel,
-    /// The states and parameters, the clock, and the results.
+    /// The states and parameters, the lags, the clock, and the results.
     frame: Vec<f64>,
     clock: Clock,
     results: Range<usize>,
 }
 
 impl Readout {
-    /// `results` traces the expressions from the states and parameters, and the clock.
+    /// `results` traces the expressions from the states, parameters and lags, and the clock.
     pub(super) fn new(
         definition: &Definition,
         compiler: &Compiler,
@@ -39,7 +39,7 @@ impl Readout {
     ) -> Result<Self> {
         let mut layout = Layout::default();
         let tracer = Tracer::default();
-        let unknowns = tracer.variables(layout.block(definition.unknowns.len()));
+        let unknowns = tracer.variables(layout.block(definition.unknowns.len() + definition.lags.len()));
         let clock = Clock::new(&mut layout, definition);
         let terms = results(&unknowns, &clock);
         let results = layout.block(terms.len());

@@ -25,7 +25,7 @@ pub enum Substeps {
 }
 
 /// An explicit method and the rule for its equal steps, and the solver that takes those steps instead if the model has
-/// switches or events, or is stiff.
+/// switches, events or delays, or is stiff.
 #[derive(Clone, Copy)]
 pub struct Scheme {
     pub(super) tableau: &'static Tableau,
@@ -50,7 +50,7 @@ impl Scheme {
         let definition = equations.definition;
         let is_stiff =
             options.method == Method::Stiff && !definition.is_map && definition.state_count() <= MOST_STIFF_STATES;
-        if !is_stiff && !equations.is_broken() {
+        if !is_stiff && !equations.needs_solver() {
             return self;
         }
         let method = match options.method {
@@ -125,7 +125,7 @@ impl Scheme {
         let tolerance = options.tolerance.unwrap_or(usual);
         let solving = Solving { method, tolerance, purpose: Purpose::Simulating };
         if solving.takes_equal_steps() {
-            let solving = Some(solving).filter(|_| Equations::simulated(definition).is_broken());
+            let solving = Some(solving).filter(|_| Equations::simulated(definition).needs_solver());
             Scheme { solving, ..Scheme::in_equal_steps(definition, options, tolerance, 1) }
         } else {
             Scheme { substeps: Substeps::Count(1), ..Scheme::adaptive(solving) }
@@ -137,6 +137,15 @@ impl Scheme {
         let solving =
             Solving { method: Method::Auto, tolerance: SOLVER_SHARE * PILOT_TOLERANCE, purpose: Purpose::Observing };
         Scheme::adaptive(solving)
+    }
+
+    /// For a run that shows how finely a past must be kept, to meet this tolerance.
+    pub(super) fn for_trial_of_past(tolerance: f64) -> Scheme {
+        Scheme::adaptive(Solving {
+            method: Method::Auto,
+            tolerance: SOLVER_SHARE * tolerance,
+            purpose: Purpose::Observing,
+        })
     }
 
     /// One step of RK4 in each interval, for whoever chooses the intervals.

@@ -60,7 +60,7 @@ impl Simulator {
 
     #[cold]
     fn stall(&self, state: usize, time: f64) -> Stall {
-        let known = self.stepper().solver().and_then(|solver| solver.stall().cloned());
+        let known = self.stepper().stall().cloned();
         known.unwrap_or(Stall { cause: StallCause::Singular(state), time })
     }
 
@@ -79,7 +79,11 @@ impl Simulator {
         }
     }
 
-    /// The states, then the parameters.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The states, the parameters, and then any lags.
     #[inline]
     pub fn values(&self) -> &[f64] {
         self.stepper().values()
@@ -91,7 +95,15 @@ impl Simulator {
 
     /// Where the model's section has been crossed since the last call.
     pub fn take_section_points(&mut self) -> Vec<SectionPoint> {
-        self.stepper_mut().solver_mut().map(|solver| solver.take_section_points()).unwrap_or_default()
+        self.stepper_mut().take_section_points()
+    }
+
+    /// Keeps enough of the past for a parameter that will be given this value.
+    pub fn foresee(&mut self, parameter: usize, value: f64) {
+        let mut values = self.model.definition.declared_values();
+        values[parameter] = value;
+        let delay = self.model.definition.longest_delay(&values);
+        self.stepper_mut().foresee_delay(delay);
     }
 
     #[inline]

@@ -21,6 +21,11 @@ pub enum Purpose {
 }
 
 impl Solving {
+    /// For the windows of a delay model, which no step may pass the end of.
+    pub fn in_windows(self) -> Solving {
+        Solving { purpose: if self.purpose == Purpose::Simulating { Purpose::Exploring } else { self.purpose }, ..self }
+    }
+
     pub fn takes_equal_steps(&self) -> bool {
         matches!(self.method, Method::Euler | Method::Rk4)
     }

@@ -20,6 +20,11 @@ pub enum StallCause {
     PilesUp(usize),
     /// The switch that is written so turns ever more often.
     Chatters(String),
+    /// The lag that is written so looks into the future, needs more of the past than fits in memory, or needs more than
+    /// has been kept.
+    NegativeDelay(String),
+    LongPast(String),
+    ForgottenPast(String),
 }
 
 impl Stall {
@@ -50,6 +55,18 @@ impl Stall {
                 format!("the switch `{switch}` turns too often to be followed, at t = {time}"),
                 "if it turns ever faster, end the run sooner or smooth it, as with `tanh(x/width)` for `sign(x)`; if it \
                  is merely quick, use a shorter `.sample(..)`",
+            ),
+            StallCause::NegativeDelay(lag) => (
+                format!("the delay in `{lag}` is negative or not finite, at t = {time}"),
+                "keep its params within bounds, with `in [LOW, HIGH]`",
+            ),
+            StallCause::LongPast(lag) => (
+                format!("the past that `{lag}` needs has grown to the limit of 1 GiB, at t = {time}"),
+                "use a longer `.sample(..)`, a looser `.tolerance(..)` or a shorter delay",
+            ),
+            StallCause::ForgottenPast(lag) => (
+                format!("`{lag}` looks further back than the past that was kept, at t = {time}"),
+                "the delay has grown far beyond its guess, or events have reset the state too often within it",
             ),
         };
         Error::new(ErrorKind::Diverged, message).with_help(help)

@@ -31,6 +31,18 @@ pub struct RowProgram {
     pub terms: Vec<Weighted>,
 }
 
+/// Working space for [`Rows::combine_both_ways`]: a few columns, and the rows that a program changes.
+pub struct Strip {
+    columns: Rows,
+    changed: Vec<usize>,
+}
+
+impl Strip {
+    pub fn new(rows: usize) -> Self {
+        Strip { columns: Rows::zeros(rows, BLOCK), changed: Vec::new() }
+    }
+}
+
 impl RowProgram {
     /// Adds a combination.
     pub fn push(&mut self, target: usize, terms: impl IntoIterator<Item = Weighted>) {
@@ -49,6 +61,10 @@ impl Rows {
     pub fn zeros(count: usize, width: usize) -> Self {
         let stride = width.next_multiple_of(BLOCK);
         Rows { values: Aligned::zeros(count * stride), width, stride }
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
     }
 
     #[inline]
@@ -84,11 +100,42 @@ impl Rows {
         self.combine(&[Combination { target, terms: 0..terms.len() }], terms);
     }
 
-    /// Takes w wᵀ from the square matrix in the first rows, for each of the `count` rows w that follow it. Only the
-    /// lower triangle is made right.
-    pub fn downdate(&mut self, count: usize) {
+    /// Runs a program on the rows and on the columns of the symmetric matrix in the first rows. Only the columns whose rows
+    /// it changes are worked on, so nothing is transposed.
+    pub fn combine_both_ways(&mut self, program: &RowProgram, Strip { columns, changed }: &mut Strip) {
+        self.combine(&program.combinations, &program.terms);
+        changed.clear();
+        changed.extend(program.combinations.iter().map(|step| step.target).filter(|row| *row < self.width));
+        changed.sort_unstable();
+        changed.dedup();
+        for rows in changed.chunks(BLOCK) {
+            for (place, row) in rows.iter().enumerate() {
+                columns
+                    .values
+                    .chunks_exact_mut(BLOCK)
+                    .zip(self.row(*row))
+                    .for_each(|(copy, entry)| copy[place] = *entry);
+            }
+            columns.combine(&program.combinations, &program.terms);
+            for (place, row) in rows.iter().enumerate() {
+                changed.iter().for_each(|column| self.row_mut(*row)[*column] = columns.row(*column)[place]);
+            }
+        }
+        for row in changed.iter() {
+            for column in 0..self.width {
+                self.values[column * self.stride + row] = self.values[row * self.stride + column];
+            }
+        }
+    }
+
+    /// Takes w wᵀ from the square matrix in the first rows, for each of the `count` rows w that follow it. The result is
+    /// symmetric. If the matrix `is_symmetric` already, to the last bit, no triangle need be copied.
+    pub fn downdate(&mut self, count: usize, is_symmetric: bool) {
         let (matrix, factors) = self.values.split_at_mut(self.width * self.stride);
-        downdate(matrix, &factors[..count * self.stride], self.stride);
+        downdate(matrix, &factors[..count * self.stride], self.stride, is_symmetric);
+        if !is_symmetric {
+            self.symmetrize();
+        }
     }
 
     /// Transposes the square matrix in the first rows.
@@ -97,7 +144,7 @@ impl Rows {
     }
 
     /// Copies the lower triangle of the square matrix in the first rows on to its upper one.
-    pub fn symmetrize(&mut self) {
+    fn symmetrize(&mut self) {
         self.each_mirror_pair(|lower, upper| *upper = *lower);
     }
 
@@ -156,10 +203,10 @@ fn combine_strip<S: Simd, const VECTORS: usize>(
 }
 
 dispatched! {
-    fn downdate(simd; matrix: &'a mut [f64], factors: &'a [f64], stride: usize) -> () {
+    fn downdate(simd; matrix: &'a mut [f64], factors: &'a [f64], stride: usize, is_whole: bool) -> () {
         // Eight rows at a time share each load of the factors, and their sums do not wait for one another.
         for (block, rows) in matrix.chunks_mut(BLOCK * stride).enumerate() {
-            for column in (0..BLOCK * (block + 1)).step_by(S::F64_LANES) {
+            for column in (0..if is_whole { stride } else { BLOCK * (block + 1) }).step_by(S::F64_LANES) {
                 let mut sums = [simd.splat_f64s(0.0); BLOCK];
                 for (sum, row) in sums.iter_mut().zip(rows.chunks_exact(stride)) {
                     *sum = S::as_simd_f64s(&row[column..]).0[0];

@@ -24,7 +24,7 @@ pub fn maximize(
     recording: &Recording,
     effort: Effort,
 ) -> Result<Option<Solution>> {
-    start.setup.reconsider_stiffness(recording)?;
+    start.setup.reconsider_steps(recording)?;
     let mut objective = Objective::new(start, variables, recording)?;
     let mut reached = None;
     let mut evaluations_left = effort.evaluations;

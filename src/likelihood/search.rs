@@ -6,6 +6,7 @@
 //!
 //! Each stage gives `None` if the filter diverges where it starts.
 
+use super::delays::delay_peaks;
 use super::hypothesis::{Hypothesis, Solution};
 use super::optimizer::maximize;
 use super::scan::scan;
@@ -21,6 +22,7 @@ use crate::setup::Setup;
 /// Maximises the tempered likelihood over the values alone. The result has the start's own noise levels, and a
 /// likelihood that can be compared only with others of its kind.
 pub fn maximize_tempered(start: &Setup, recording: &Recording) -> Result<Option<Solution>> {
+    let scans_delays = start.definition().has_delays();
     let mut tempered = start.clone();
     for (level, output) in tempered.noise.measurement.iter_mut().zip(&start.signal.outputs) {
         *level = level.min(MOST_TEMPERED_NOISE * output.sd).max(LEAST_TEMPERED_NOISE * output.sd);
@@ -33,10 +35,26 @@ pub fn maximize_tempered(start: &Setup, recording: &Recording) -> Result<Option<
     let tempered = Hypothesis::new(tempered);
     let climb = |from: Hypothesis| maximize(from, value_variables(&tempered), recording, TEMPERED);
     let mut top = climb(tempered.clone())?;
+    let climb_from = |starts: Vec<Hypothesis>, top: &mut Option<Solution>| -> Result<()> {
+        for start in starts {
+            *top = top
+                .take()
+                .into_iter()
+                .chain(climb(start)?)
+                .max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood));
+        }
+        Ok(())
+    };
     if start.equations().is_broken() {
         for from in [Some(tempered.clone()), top.clone().map(|top| top.hypothesis)].iter().flatten() {
-            let other = scan(from, recording)?.map(climb).transpose()?.flatten();
-            top = top.into_iter().chain(other).max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood));
+            climb_from(Vec::from_iter(scan(from, recording)?), &mut top)?;
+        }
+    }
+    if scans_delays {
+        climb_from(delay_peaks(&tempered, recording)?, &mut top)?;
+        // With the other parameters fitted, a peak may show that did not.
+        if let Some(from) = top.clone() {
+            climb_from(delay_peaks(&from.hypothesis, recording)?, &mut top)?;
         }
     }
     let Some(Solution { hypothesis, log_likelihood }) = top else { return Ok(None) };

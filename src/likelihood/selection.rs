@@ -55,7 +55,12 @@ pub fn fit_initial_state(solution: Solution, recording: &Recording) -> Result<So
     let states = solution.setup().definition().states();
     let has_process_noise =
         states.iter().zip(&solution.setup().noise.process).any(|(state, level)| *level > 0.0 || state.is_disturbed());
-    if states.len() > MOST_STARTING_STATES || has_process_noise {
+    let remembered = solution.setup().definition().remembered_states();
+    let is_unknown_past = |(state, sd): (usize, &f64)| *sd > 0.0 && remembered.contains(&state);
+    if states.len() > MOST_STARTING_STATES
+        || has_process_noise
+        || solution.setup().prior.past_sd.iter().enumerate().any(is_unknown_past)
+    {
         return Ok(solution);
     }
     let mut start = solution.hypothesis.clone();

@@ -67,6 +67,21 @@ pub const WORTH_A_MOVE: f64 = 1.0;
 /// With more parameters than this, one at a time is too slow and too unlikely to help.
 pub const MOST_SCANNED: usize = 12;
 
+// The scan of a delay. Times are in units of 1/ω.
+
+/// A peak is about one wide, so the grid has this spacing, unless that would make more points than the most.
+pub const DELAY_GRID: f64 = 0.5;
+pub const MOST_DELAY_POINTS: usize = 300;
+/// With no bounds it runs from 0 to this many times the guess, or to this far beyond the guess if that is further.
+pub const DELAY_REACH: f64 = 3.0;
+pub const SHORT_DELAY_REACH: f64 = 8.0;
+/// A parameter that declares its `sd` stays within this many of them.
+pub const SCANNED_DEVIATIONS: f64 = 4.0;
+/// A delay that is more than this share of the record leaves too little to show it.
+pub const LONGEST_DELAY: f64 = 0.5;
+/// This many of the highest peaks are climbed.
+pub const DELAY_PEAKS: usize = 2;
+
 // Tempering.
 
 /// The measurement noise is brought within these, and the process noise up to this, so that the filter stays with the

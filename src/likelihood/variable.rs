@@ -82,7 +82,9 @@ fn omitted_runs<'a>(items: impl Iterator<Item = (&'a str, bool)>) -> Vec<Range<u
 pub fn value_variables(hypothesis: &Hypothesis) -> Vec<Variable> {
     let definition = hypothesis.setup.definition();
     let states = definition.state_count();
-    let parameters = (states..definition.unknowns.len()).filter(|index| definition.unknowns[*index].sd != Some(0.0));
+    let whole_steps = definition.whole_step_parameters();
+    let is_moved = |index: &usize| definition.unknowns[*index].sd != Some(0.0) && !whole_steps.contains(index);
+    let parameters = (states..definition.unknowns.len()).filter(is_moved);
     // Under its diffuse prior a measured state's start says nothing, except where it sets a noise level, which it
     // could game.
     let is_informative =

@@ -42,6 +42,7 @@ pub fn assemble(source: Arc<Source>, overrides: Overrides) -> Result<Definition>
         events: Vec::new(),
         constants: Vec::new(),
         inputs: Vec::new(),
+        lags: Vec::new(),
         outputs: Vec::new(),
         labels: Vec::new(),
         duration: overrides.duration.or(lowering.setting("duration").unwrap_or(None)),
@@ -87,8 +88,7 @@ impl<'a> Lowering<'a> {
         let mut symbols: FxHashMap<Place, Symbol> = unknowns().zip((0..).map(Symbol::Unknown)).collect();
         symbols.extend(of(Kind::Const).zip((0..).map(Symbol::Constant)));
         symbols.extend(of(Kind::Input).zip((0..).map(Symbol::Input)));
-        definition.symbols =
-            [Symbol::Time].into_iter().chain(self.variables.iter().map(|place| symbols[place])).collect();
+        self.number_variables(definition, &symbols);
         let _ = self.spend(0, Span::default());
     }
 
@@ -128,6 +128,7 @@ impl<'a> Lowering<'a> {
         let sd = self.fixed_clause(place, "sd");
         let noise = self.level(place, "noise");
         let drift = self.level(place, "drift");
+        let history = self.history(place);
         let bounds = self.bounds(place)?;
         let (name, value) = self.named(place, |value| value.value).ok_or(Reported)?;
         for (word, number) in [("set", Some(value)), ("guess", guess?)] {
@@ -140,7 +141,17 @@ impl<'a> Lowering<'a> {
             }
         }
         let schedule = self.entries[entry].schedules.get(&element).copied();
-        Ok(Unknown { name, value, guess: guess?, sd: sd?, bounds, noise: noise?, drift: drift?, schedule })
+        Ok(Unknown {
+            name,
+            value,
+            guess: guess?,
+            sd: sd?,
+            bounds,
+            noise: noise?,
+            drift: drift?,
+            schedule,
+            history: history?,
+        })
     }
 
     fn fixed_clause(&mut self, (entry, element): Place, word: &str) -> Result<Option<f64>, Reported> {
@@ -182,7 +193,9 @@ impl<'a> Lowering<'a> {
             () if has("cubic") => Interpolation::Cubic,
             () => Interpolation::Linear,
         };
-        Input { name: self.element_name(entry, element), interpolation }
+        // A failure is among the problems.
+        let history = self.history((entry, element)).unwrap_or(None);
+        Input { name: self.element_name(entry, element), interpolation, history }
     }
 
     /// `None` is an output that the overrides leave out.

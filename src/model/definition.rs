@@ -16,6 +16,24 @@ pub enum Symbol {
     Constant(usize),
     /// An input or, in the smooth pieces of a model, past the last of them an input's rate of change.
     Input(usize),
+    /// By its place in [`Definition::lags`].
+    Lag(usize),
+}
+
+/// The past value of a state or an input.
+#[derive(Clone, Debug)]
+pub struct Lag {
+    /// As in `x(t - tau)`.
+    pub name: String,
+    pub source: Symbol,
+    /// It is made of consts and parameters.
+    pub delay: Node,
+}
+
+impl Lag {
+    pub fn state(&self) -> Option<usize> {
+        if let Symbol::Unknown(state) = self.source { Some(state) } else { None }
+    }
 }
 
 /// A standard deviation.
@@ -48,13 +66,25 @@ pub struct Unknown {
     pub drift: Option<Level>,
     /// A simulated parameter's value as a function of time.
     pub schedule: Option<Node>,
+    /// A state's value before the start, as a function of time.
+    pub history: Option<Node>,
 }
 
 impl Unknown {
     /// One with no value and no clauses.
     pub fn plain(name: String) -> Self {
         let bounds = [f64::NEG_INFINITY, f64::INFINITY];
-        Unknown { name, value: 0.0, guess: None, sd: None, bounds, noise: None, drift: None, schedule: None }
+        Unknown {
+            name,
+            value: 0.0,
+            guess: None,
+            sd: None,
+            bounds,
+            noise: None,
+            drift: None,
+            schedule: None,
+            history: None,
+        }
     }
 
     /// Where an observer starts on a recording.
@@ -94,6 +124,7 @@ pub enum Interpolation {
 pub struct Input {
     pub name: String,
     pub interpolation: Interpolation,
+    pub history: Option<Node>,
 }
 
 #[derive(Clone, Debug)]
@@ -122,6 +153,15 @@ impl Event {
     /// The condition, and then the new values.
     pub fn nodes(&self) -> impl Iterator<Item = Node> {
         std::iter::once(self.condition).chain(self.resets.iter().map(|(_, value)| *value))
+    }
+
+    pub fn nodes_mut(&mut self) -> impl Iterator<Item = &mut Node> {
+        std::iter::once(&mut self.condition).chain(self.resets.iter_mut().map(|(_, value)| value))
+    }
+
+    /// The states must be in order.
+    pub fn resets_any(&self, states: &[usize]) -> bool {
+        self.resets.iter().any(|(state, _)| states.binary_search(state).is_ok())
     }
 }
 
@@ -159,6 +199,7 @@ pub struct Definition {
     pub events: Vec<Event>,
     pub constants: Vec<(String, f64)>,
     pub inputs: Vec<Input>,
+    pub lags: Vec<Lag>,
     pub outputs: Vec<Output>,
     /// The `let` names.
     pub labels: Vec<(String, Node)>,
@@ -167,7 +208,8 @@ pub struct Definition {
     pub observers: Vec<ObserverLine>,
 }
 
-/// The values at which a model's expressions are traced.
+/// The values at which a model's expressions are traced. The lags may follow the unknowns, and are otherwise taken at
+/// their present values.
 #[derive(Clone, Copy)]
 pub struct Point<'a, 't> {
     pub unknowns: &'a [Term<'t>],
@@ -235,6 +277,7 @@ impl Definition {
             Symbol::Unknown(index) => &self.unknowns[index].name,
             Symbol::Constant(index) => &self.constants[index].0,
             Symbol::Input(index) => &self.inputs[index].name,
+            Symbol::Lag(index) => &self.lags[index].name,
         }
     }
 
@@ -260,14 +303,32 @@ impl Definition {
         }
     }
 
+    /// A variable's meaning, when `given` values stand for the unknowns and perhaps the lags.
+    fn symbol_among(&self, variable: usize, given: usize) -> Symbol {
+        match self.symbols[variable] {
+            Symbol::Lag(index) if given <= self.unknowns.len() => self.lags[index].source,
+            symbol => symbol,
+        }
+    }
+
+    /// Adds a hidden parameter, for equations that are derived from the model's.
+    pub fn add_parameter(&mut self) -> Node {
+        self.symbols.push(Symbol::Unknown(self.unknowns.len()));
+        self.unknowns.push(Unknown::plain("hidden".into()));
+        self.graph.variable(self.symbols.len() - 1)
+    }
+
     /// Copies the model's expressions into a trace, with the consts as numbers.
     pub fn trace<'t>(&self, roots: &[Node], point: Point<'_, 't>) -> Vec<Term<'t>> {
         let tracer: &'t Tracer = point.time.tracer();
-        let nodes = tracer.graph().import(&self.graph, roots, |graph, variable| match self.symbols[variable] {
-            Symbol::Time => point.time.node,
-            Symbol::Unknown(index) => point.unknowns[index].node,
-            Symbol::Constant(index) => graph.number(self.constants[index].1),
-            Symbol::Input(index) => point.inputs[index].node,
+        let nodes = tracer.graph().import(&self.graph, roots, |graph, variable| {
+            match self.symbol_among(variable, point.unknowns.len()) {
+                Symbol::Time => point.time.node,
+                Symbol::Unknown(index) => point.unknowns[index].node,
+                Symbol::Constant(index) => graph.number(self.constants[index].1),
+                Symbol::Input(index) => point.inputs[index].node,
+                Symbol::Lag(index) => point.unknowns[self.unknowns.len() + index].node,
+            }
         });
         tracer.terms(nodes)
     }
@@ -283,7 +344,8 @@ impl Definition {
 
     /// Whether a state or parameter appears in the equations, the events or the outputs, and not only in a noise level.
     pub fn in_equations(&self, unknown: usize) -> bool {
-        let variables = self.graph.variables(&[self.dynamics_and_events(), self.output_nodes()].concat());
+        let behind_lags = (0..self.lags.len()).flat_map(|lag| self.behind_lag(lag)).collect();
+        let variables = self.graph.variables(&[self.dynamics_and_events(), self.output_nodes(), behind_lags].concat());
         variables.into_iter().any(|variable| self.unknown_index(variable) == Some(unknown))
     }
 
@@ -300,7 +362,8 @@ impl Definition {
 
     /// The same for nodes of a graph that extends the model's.
     pub fn evaluate_in(&self, graph: &Graph, roots: &[Node], unknowns: &[f64], inputs: &[f64], time: f64) -> Vec<f64> {
-        graph.evaluate(roots, |variable| match self.symbols[variable] {
+        graph.evaluate(roots, |variable| match self.symbol_among(variable, unknowns.len()) {
+            Symbol::Lag(index) => unknowns[self.unknowns.len() + index],
             Symbol::Time => time,
             Symbol::Unknown(index) => unknowns[index],
             Symbol::Constant(index) => self.constants[index].1,

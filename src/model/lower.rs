@@ -7,6 +7,7 @@ use super::changes::Changes;
 use super::scope::{BuiltIn, Scope};
 use crate::graph::{Binary, Graph, NODE_LIMIT, Node, Unary, combine};
 use crate::syntax::*;
+use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The most steps of lowering. Shared terms make no new nodes, so the node limit alone does not bound time.
@@ -53,6 +54,21 @@ pub type Locals<'a> = Vec<(&'a str, Lowered)>;
 /// An entry and one of its elements.
 pub type Place = (usize, usize);
 
+#[derive(Clone, Copy)]
+pub enum Variable {
+    Element(Place),
+    /// By its place in [`Lowering::lags`].
+    Lag(usize),
+}
+
+/// The past of an element, as it was first written.
+#[derive(Clone, Copy)]
+pub struct WrittenLag {
+    pub value: Lowered,
+    pub delay: Node,
+    pub span: Span,
+}
+
 /// A function and its arguments.
 type Call = (usize, Vec<(Node, u8)>);
 
@@ -63,6 +79,12 @@ pub enum Progress<T> {
     /// Being worked out, at this place in `Lowering::pending`.
     Pending(usize),
     Done(Result<T, Reported>),
+}
+
+impl<T> Progress<T> {
+    pub fn done(self) -> Option<T> {
+        if let Progress::Done(outcome) = self { outcome.ok() } else { None }
+    }
 }
 
 /// What is known so far of one declaration.
@@ -79,8 +101,10 @@ pub struct Lowering<'a> {
     pub graph: Graph,
     pub problems: Vec<Problem>,
     pub entries: Vec<Entry>,
-    /// The entry and element of each graph variable after the first, which is time.
-    pub variables: Vec<(usize, usize)>,
+    /// What each graph variable after the first, which is time, stands for.
+    pub variables: Vec<Variable>,
+    /// The lags, by their element and their time.
+    pub lags: IndexMap<(Place, Node), WrittenLag>,
     /// The values being worked out, outermost first. `None` is an array's size.
     pub pending: Vec<(usize, Option<usize>)>,
     pub exhausted: bool,
@@ -99,6 +123,7 @@ impl<'a> Lowering<'a> {
             problems,
             entries: scope.declarations.iter().map(|_| Entry::default()).collect(),
             variables: Vec::new(),
+            lags: IndexMap::new(),
             pending: Vec::new(),
             exhausted: false,
             calls: FxHashMap::default(),
@@ -179,6 +204,18 @@ impl<'a> Lowering<'a> {
                 self.element(entry, element, expression.span)
             }
             Form::Call(name, arguments) if self.scope.is_interp(name) => self.interp(arguments, locals),
+            Form::Past(name, parts) => {
+                let entry = self.entry(&name.text, true)?;
+                let position = self.whole_number(&parts[0], locals, "an index")?;
+                let element = self.locate(entry, position, parts[0].span)?;
+                self.past((entry, element), &parts[1], expression.span, locals)
+            }
+            Form::Call(name, arguments) if self.scope.is_past(name) => {
+                let [time] = arguments.as_slice() else { return Err(Reported) };
+                let entry = self.entry(&name.text, false)?;
+                self.size(entry)?;
+                self.past((entry, 0), time, expression.span, locals)
+            }
             Form::Call(name, arguments) => self.call(name, arguments, locals),
             Form::Sum(range, term) => {
                 let mut terms = Vec::new();

@@ -10,6 +10,8 @@ use rustc_hash::FxHashSet;
 /// Past this many problems no more suggestions are looked for: each is a pass over every name.
 const MOST_SUGGESTIONS: usize = 60;
 
+const PAST_OF_FORMULA: &str = "to multiply, write `*`; for a formula's past, write it with the past of its states";
+
 /// Adds the errors to `problems`, and returns the warnings.
 pub fn check(scope: &mut Scope, file: &File, changes: &Changes, problems: &mut Vec<Problem>) -> Vec<Problem> {
     let mut walk = Walk {
@@ -118,6 +120,14 @@ impl<'w> Walk<'w, '_> {
                 self.expression(index);
             }
             Form::Call(name, arguments) if self.scope.is_interp(name) => self.interp(name, arguments),
+            Form::Past(name, parts) => {
+                self.past(name, true, 1);
+                parts.iter().for_each(|part| self.expression(part));
+            }
+            Form::Call(name, arguments) if self.scope.is_past(name) && !self.locals.contains(&&*name.text) => {
+                self.past(name, false, arguments.len());
+                arguments.iter().for_each(|argument| self.expression(argument));
+            }
             Form::Call(name, arguments) => {
                 self.call(name, arguments.len());
                 arguments.iter().for_each(|argument| self.expression(argument));
@@ -134,6 +144,22 @@ impl<'w> Walk<'w, '_> {
             }
             Form::If(parts) => parts.iter().for_each(|part| self.expression(part)),
         })
+    }
+
+    fn past(&mut self, name: &Name, indexed: bool, arguments: usize) {
+        let word = &name.text;
+        self.value(word, name.span, indexed);
+        match self.scope.declaration(word).map(|declaration| declaration.kind) {
+            Some(Kind::State | Kind::Input) if arguments != 1 => {
+                let message = format!("the past of `{word}` takes one time, but has {arguments}");
+                self.report(name.span, message, format!("write `{word}(t - DELAY)`"));
+            }
+            Some(Kind::State | Kind::Input) | None => {}
+            Some(kind) => {
+                let message = format!("`{word}` is {}, and only a state or an input has a past", kind.described());
+                self.report(name.span, message, PAST_OF_FORMULA.into());
+            }
+        }
     }
 
     fn interp(&mut self, name: &Name, arguments: &'w [Expression]) {
@@ -223,7 +249,10 @@ impl<'w> Walk<'w, '_> {
     fn unknown_function(&mut self, name: &Name) {
         let word = name.text.as_str();
         let is_value = self.scope.values.contains_key(word) || self.locals.contains(&word);
+        let is_formula =
+            self.scope.declaration(word).is_some_and(|found| matches!(found.kind, Kind::Let | Kind::Output));
         let help = match word {
+            _ if is_formula => format!("to multiply, write `{word}*(...)`; only a state or an input has a past"),
             _ if is_value => format!("to multiply, write `{word}*(...)`; an element of an array is `{word}[i]`"),
             "ln" => "write `log`, which is the natural logarithm".into(),
             "pow" => "write `a^b`".into(),

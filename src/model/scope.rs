@@ -80,6 +80,13 @@ impl<'a> Scope<'a> {
         matches!(BuiltIn::named(&name.text), Some(BuiltIn::Interp)) && !self.function_names.contains_key(&*name.text)
     }
 
+    /// Whether a call is no function's, and asks for the past of a state or an input.
+    pub fn is_past(&self, name: &Name) -> bool {
+        let is_function = BuiltIn::named(&name.text).is_some() || self.function_names.contains_key(&*name.text);
+        !is_function
+            && self.declaration(&name.text).is_some_and(|found| matches!(found.kind, Kind::State | Kind::Input))
+    }
+
     fn declare(&mut self, declaration: &'a Declaration, problems: &mut Vec<Problem>) {
         let name = &declaration.name;
         let kind = declaration.kind;
@@ -193,6 +200,7 @@ fn kinds_taking(clause: &str) -> &'static [Kind] {
     match clause {
         "guess" | "sd" | "in" | "drift" => &[Kind::State, Kind::Param],
         "noise" => &[Kind::State, Kind::Output],
+        "history" => &[Kind::State, Kind::Input],
         "angle" => &[Kind::Output],
         "hold" | "linear" | "cubic" => &[Kind::Input],
         _ => &Kind::ALL,

@@ -1,6 +1,6 @@
 //! The sizes and values of declarations, worked out on first use so that their order does not matter.
 
-use super::lower::{Locals, Lowered, Lowering, Place, Progress, Reported, uses};
+use super::lower::{Locals, Lowered, Lowering, Place, Progress, Reported, Variable, uses};
 use super::names::cycle_text;
 use crate::graph::{Node, short_number};
 use crate::syntax::*;
@@ -129,7 +129,7 @@ impl<'a> Lowering<'a> {
                 _ => (value, as_written | lowered.uses & uses::FREED),
             }
         };
-        self.variables.push((entry, element));
+        self.variables.push(Variable::Element((entry, element)));
         Ok(Lowered { node: self.graph.variable(self.variables.len()), value, uses, not_finite: None })
     }
 

@@ -42,7 +42,7 @@ impl Request {
         let model = model.with(&Overrides { observers: given.to_vec(), ..Overrides::new() })?;
         match model.definition.observers.as_slice() {
             [] => Ok(vec![Request::Auto(Keys::default())]),
-            lines => lines.iter().map(Request::of_line).collect(),
+            lines => lines.iter().map(|line| Request::of_line(line, &model)).collect(),
         }
     }
 
@@ -51,7 +51,7 @@ impl Request {
         Ok(Request::all_of(model, given)?.swap_remove(0))
     }
 
-    fn of_line(line: &ObserverLine) -> Result<Request> {
+    fn of_line(line: &ObserverLine, model: &Model) -> Result<Request> {
         if line.name == AUTO {
             return Ok(Request::Auto(Keys::checked(AUTO, &[], &line.keys)?));
         }
@@ -60,7 +60,12 @@ impl Request {
             let message = format!("there is no observer `{}`", line.name);
             return Err(Error::option(message).with_help(suggest(&line.name, &names)));
         };
-        Ok(Request::Named(Choice { entry, keys: Keys::checked(entry.name, entry.keys, &line.keys)? }))
+        let choice = Choice { entry, keys: Keys::checked(entry.name, entry.keys, &line.keys)? };
+        if let Some(lag) = model.definition.lags.first().filter(|_| !choice.abilities().takes_delays) {
+            let message = format!("`{choice}` cannot take delays, and the model has `{}`", lag.name);
+            return Err(Error::option(message).with_help("use `auto`, `ekf`, or `adaptive-ekf` with no keys"));
+        }
+        Ok(Request::Named(choice))
     }
 
     /// The options with this request's own method and substeps.

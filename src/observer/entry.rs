@@ -28,15 +28,19 @@ pub struct Abilities {
     pub uses_noise_levels: bool,
     /// Whether it can step by a solver, as a model with jumps, events or stiffness needs.
     pub uses_solver: bool,
+    /// Whether it can carry a past.
+    pub takes_delays: bool,
     /// Builds it so that it keeps what a smoother needs, if it can.
     pub smoothable: Option<BuildSmoothable>,
 }
 
 impl Abilities {
     /// Those of a filter whose uncertainty is a true one.
-    pub const PROBABILISTIC: Abilities = Abilities { uses_noise_levels: true, uses_solver: true, smoothable: None };
+    pub const PROBABILISTIC: Abilities =
+        Abilities { uses_noise_levels: true, uses_solver: true, takes_delays: false, smoothable: None };
     /// Those of an observer whose gain is only a weight.
-    pub const DETERMINISTIC: Abilities = Abilities { uses_noise_levels: false, uses_solver: false, smoothable: None };
+    pub const DETERMINISTIC: Abilities =
+        Abilities { uses_noise_levels: false, uses_solver: false, takes_delays: false, smoothable: None };
 }
 
 pub struct KeyEntry {

@@ -10,6 +10,7 @@
 //! ```
 
 use super::interface::Observer;
+use crate::kernel::rows::Rows;
 use nalgebra::{DMatrix, DVector};
 
 /// A Kalman filter that keeps what the backward pass needs.
@@ -26,12 +27,48 @@ pub(super) struct Correction {
     pub variance: f64,
 }
 
+/// A matrix F, by the rows in which it differs from the identity.
+#[derive(Default)]
+pub(super) struct Transition {
+    changed: Vec<usize>,
+    rows: DMatrix<f64>,
+}
+
+impl Transition {
+    pub fn of(whole: &Rows) -> Transition {
+        let is_changed =
+            |row: &usize| whole.row(*row).iter().enumerate().any(|(column, entry)| *entry != f64::from(column == *row));
+        let changed: Vec<usize> = (0..whole.width()).filter(is_changed).collect();
+        Transition {
+            rows: DMatrix::from_fn(changed.len(), whole.width(), |row, column| whole.row(changed[row])[column]),
+            changed,
+        }
+    }
+
+    /// M F
+    fn after(&self, mut matrix: DMatrix<f64>) -> DMatrix<f64> {
+        let picked = matrix.select_columns(&self.changed);
+        self.changed.iter().for_each(|column| matrix.column_mut(*column).fill(0.0));
+        matrix.gemm(1.0, &picked, &self.rows, 1.0);
+        matrix
+    }
+
+    fn step_back(&self, adjoint: &mut DVector<f64>, information: &mut DMatrix<f64>) {
+        if !self.changed.is_empty() {
+            let as_row = DMatrix::from_row_slice(1, adjoint.len(), adjoint.as_slice());
+            adjoint.copy_from_slice(self.after(as_row).as_slice());
+            *information = self.after(self.after(std::mem::take(information)).transpose());
+            information.fill_upper_triangle_with_lower_triangle();
+        }
+    }
+}
+
 /// One sample: F from the sample before, its corrections in order, the F of any event that they fired, and the
-/// covariance after all that.
+/// covariance after all that. Of a delay model's, only the rows of the states and parameters are kept.
 pub(super) struct FilterStep {
-    pub transition: DMatrix<f64>,
+    pub transition: Transition,
     pub corrections: Vec<Correction>,
-    pub reset: Option<DMatrix<f64>>,
+    pub reset: Transition,
     pub covariance: DMatrix<f64>,
 }
 
@@ -40,23 +77,23 @@ pub(super) struct FilterStep {
 pub struct History(pub(super) Vec<FilterStep>);
 
 impl History {
-    /// About how much memory one sample takes: two matrices, two vectors for each output, and their headers.
-    pub fn bytes_a_sample(unknowns: usize, outputs: usize) -> usize {
-        16 * unknowns * (unknowns + outputs) + 100 * (2 + outputs)
+    /// About how much memory one sample takes, with this many numbers in the past: two matrices, two vectors for each
+    /// output, and their headers.
+    pub fn bytes_a_sample(unknowns: usize, past: usize, outputs: usize) -> usize {
+        16 * (unknowns + past) * (unknowns + outputs) + 100 * (2 + outputs)
     }
 
     /// Calls `revise` for each sample, last first, with the change in its mean and its smoothed variances.
     pub fn smooth(&self, mut revise: impl FnMut(usize, &[f64], &[f64])) {
-        let size = self.0.first().map_or(0, |step| step.covariance.nrows());
+        let size = self.0.first().map_or(0, |step| step.covariance.ncols());
         // λ and Λ.
         let mut adjoint = DVector::zeros(size);
         let mut information = DMatrix::zeros(size, size);
         for (row, FilterStep { transition, corrections, reset, covariance }) in self.0.iter().enumerate().rev() {
-            let variances = covariance.diagonal() - (covariance * &information).component_mul(covariance).column_sum();
+            let own = DVector::from_fn(covariance.nrows(), |index, _| covariance[(index, index)]);
+            let variances = own - (covariance * &information).component_mul(covariance).column_sum();
             revise(row, (covariance * &adjoint).as_slice(), variances.as_slice());
-            if let Some(reset) = reset {
-                step_back(reset, &mut adjoint, &mut information);
-            }
+            reset.step_back(&mut adjoint, &mut information);
             for Correction { gradient, gain, error, variance } in corrections.iter().rev() {
                 adjoint.axpy(error / variance - gain.dot(&adjoint), gradient, 1.0);
                 let along = &information * gain;
@@ -64,13 +101,7 @@ impl History {
                 information.ger(-1.0, &along, gradient, 1.0);
                 information.ger(gain.dot(&along) + 1.0 / variance, gradient, gradient, 1.0);
             }
-            step_back(transition, &mut adjoint, &mut information);
+            transition.step_back(&mut adjoint, &mut information);
         }
     }
-}
-
-fn step_back(transition: &DMatrix<f64>, adjoint: &mut DVector<f64>, information: &mut DMatrix<f64>) {
-    *adjoint = transition.tr_mul(adjoint);
-    *information = transition.tr_mul(&(&*information * transition));
-    information.fill_upper_triangle_with_lower_triangle();
 }

@@ -42,3 +42,7 @@ pub const FADING_MEMORY: f64 = 8.0;
 pub const FIRST_NOISE: f64 = 0.03;
 /// That extra noise decays at this share of the first rate of forgetting.
 pub const FIRST_NOISE_DECAY: f64 = 0.25;
+
+/// Once a past that was unknown has been seen, the noise that stood for it falls by this logarithm in each delay. A hidden
+/// state needs that time to settle.
+pub const UNKNOWN_PAST_DECAY: f64 = 10.0;

@@ -1,13 +1,13 @@
 //! Free runs of the model from an observer's estimates, scored against what was measured later.
 
-use super::thresholds::WORST_FORECAST;
+use super::thresholds::{LEAD_DELAYS, WORST_FORECAST};
 use super::track::Track;
 use crate::data::Recording;
 use crate::error::Result;
 use crate::graph::Node;
 use crate::integrate::{Integrator, Readout, StateStepper, Stepper, TimePoint};
 use crate::measurement::Distribution;
-use crate::model::{Level, Unknown};
+use crate::model::{Definition, Level, Unknown};
 use crate::random::{purpose, random_stream, standard_normal};
 use crate::setup::Setup;
 use crate::statistics::root_mean_square;
@@ -30,6 +30,34 @@ pub struct Forecaster<'a> {
     integrator: Integrator,
     stepper: StateStepper,
     outputs: Readout,
+    /// There is one for a delay model.
+    replay: Option<Replay>,
+}
+
+/// A run that is put back on the estimates at every row, and so gathers their past, with the model's own detail between rows.
+struct Replay {
+    integrator: Integrator,
+    stepper: StateStepper,
+    row: Option<usize>,
+}
+
+impl Replay {
+    fn go_to(&mut self, origin: usize, definition: &Definition, recording: &Recording, track: &Track) {
+        let earliest = recording.times[origin] - LEAD_DELAYS * definition.longest_delay(track.estimate(origin));
+        let first =
+            recording.times.partition_point(|time| *time <= earliest).saturating_sub(1).clamp(track.first_row, origin);
+        let is_sound = self.stepper.values().iter().all(|value| value.is_finite());
+        let next = self.row.filter(|row| is_sound && (first..=origin).contains(row)).map_or(first, |row| row + 1);
+        if next == first {
+            self.integrator.restart();
+            self.stepper.set_values(track.estimate(first));
+        }
+        for row in next..=origin {
+            self.integrator.advance(TimePoint::of(&recording.sample(row)), &mut self.stepper);
+            self.stepper.values_mut().copy_from_slice(track.estimate(row));
+        }
+        self.row = Some(origin);
+    }
 }
 
 /// The outputs at the end of one forecast.
@@ -40,9 +68,13 @@ struct Comparison {
 
 impl<'a> Forecaster<'a> {
     pub fn new(setup: &'a Setup, recording: &'a Recording, track: &'a Track) -> Result<Self> {
+        let stepper = StateStepper::new(setup.equations(), setup.scheme(), setup.compiler())?;
+        let integrator = setup.integrator()?;
+        let replay = || Replay { integrator: integrator.clone(), stepper: stepper.clone(), row: None };
         Ok(Forecaster {
-            stepper: StateStepper::new(setup.equations(), setup.scheme(), setup.compiler())?,
-            integrator: setup.integrator()?,
+            replay: setup.definition().has_delays().then(replay),
+            stepper,
+            integrator,
             outputs: Readout::at_sample(setup.equations(), &setup.definition().output_nodes(), setup.compiler())?,
             setup,
             recording,
@@ -105,11 +137,17 @@ impl<'a> Forecaster<'a> {
     /// The outputs `steps` rows after `origin`. After each row, `disturb` gets the values and the time for noise.
     fn run(&mut self, origin: usize, steps: usize, mut disturb: impl FnMut(&mut [f64], f64)) -> Vec<f64> {
         let point = |row: usize| TimePoint::of(&self.recording.sample(row));
-        self.integrator.restart();
-        for row in origin.saturating_sub(EARLIER_SAMPLES)..=origin {
-            self.integrator.pass(point(row));
+        if let Some(replay) = &mut self.replay {
+            replay.go_to(origin, self.setup.definition(), self.recording, self.track);
+            self.integrator.clone_from(&replay.integrator);
+            self.stepper.clone_from(&replay.stepper);
+        } else {
+            self.integrator.restart();
+            for row in origin.saturating_sub(EARLIER_SAMPLES)..=origin {
+                self.integrator.pass(point(row));
+            }
+            self.stepper.set_values(self.track.estimate(origin));
         }
-        self.stepper.set_values(self.track.estimate(origin));
         for row in origin + 1..=origin + steps {
             if self.stepper.values().iter().any(|value| !value.is_finite()) {
                 return vec![f64::NAN; self.recording.output_count];

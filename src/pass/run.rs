@@ -30,7 +30,8 @@ impl Run {
         setup: Setup,
         recording: &Recording,
     ) -> Result<(Run, History)> {
-        let bytes = History::bytes_a_sample(setup.unknown_count(), setup.output_count()) * recording.len();
+        let bytes =
+            History::bytes_a_sample(setup.unknown_count(), setup.past_size(), setup.output_count()) * recording.len();
         if bytes > MOST_HISTORY_BYTES {
             let message = format!("smoothing this record needs {:.1} GB", bytes as f64 / 1e9);
             return Err(Error::option(message).with_help("keep part of it with `.rows(A, B)`"));

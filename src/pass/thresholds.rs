@@ -25,3 +25,8 @@ pub const OPENING_ROWS: RangeInclusive<f64> = 10.0..=100.0;
 /// A large model's is cut to this much work for each unit, where a row costs d³, but keeps the fewest rows.
 pub const OPENING_WORK: f64 = 1e6;
 pub const FEWEST_OPENING_ROWS: f64 = 200.0;
+/// It lasts for at least this many of a model's longest delay, of which the first is spent in seeing the past.
+pub const OPENING_DELAYS: f64 = 10.0;
+
+/// A forecast's past is made by following the estimates for this many delays.
+pub const LEAD_DELAYS: f64 = 3.0;

@@ -1,6 +1,6 @@
 //! What an observer leaves behind as it goes along a recording.
 
-use super::thresholds::{LARGEST_TAIL, LONGEST_TAIL, ROWS_A_REPORT, SHORTEST_TAIL};
+use super::thresholds::{LARGEST_TAIL, LEAD_DELAYS, LONGEST_TAIL, ROWS_A_REPORT, SHORTEST_TAIL};
 use crate::data::{Recording, Sample, Table};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::observer::{Observer, Particles};
@@ -30,14 +30,20 @@ impl Keep {
 
     /// Only what a verdict needs.
     pub fn tail(setup: &Setup, recording: &Recording) -> Keep {
-        Keep { first_row: tail_start(recording.len(), setup.unknown_count()), deviations: true }
+        Keep::leading_up_to(tail_start(recording.len(), setup.unknown_count()), setup)
+    }
+
+    /// From early enough for forecasts from this row on. Only a table is kept from the very first.
+    fn leading_up_to(row: usize, setup: &Setup) -> Keep {
+        let lead = (LEAD_DELAYS * setup.rows_a_delay()) as usize;
+        Keep { first_row: row.saturating_sub(lead).max(row.min(1)), deviations: true }
     }
 
     /// What a table or a forecast needs, if that fits in memory.
     pub fn wanted(table: bool, forecast: bool, setup: &Setup, recording: &Recording) -> Result<Keep> {
         let first_row = match (table, forecast) {
             (true, _) => 0,
-            (false, true) => recording.len() / 2,
+            (false, true) => Keep::leading_up_to(recording.len() / 2, setup).first_row,
             (false, false) => Keep::tail(setup, recording).first_row,
         };
         let width = 1 + 2 * setup.unknown_count() + setup.output_count();

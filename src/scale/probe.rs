@@ -131,6 +131,7 @@ pub fn modes(definition: &Definition, recording: &Recording) -> Vec<f64> {
     if !(1..=MOST_STATES_FOR_MODES).contains(&states) {
         return Vec::new();
     }
+    let definition = &definition.without_lags();
     let mut graph = definition.graph.clone();
     let state = |variable| definition.unknown_index(variable).filter(|index| *index < states);
     let rows = graph.jacobian(&definition.dynamics, state);

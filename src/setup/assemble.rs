@@ -1,13 +1,14 @@
 //! Puts a model together with its signal's statistics, its prior and its noise levels.
 
 use super::noise::NoiseLevels;
+use super::past::Past;
 use super::pilot::Pilot;
 use super::prior::Prior;
 use super::signal::SignalStatistics;
 use super::thresholds::{LEAST_MOTION, PRIOR_REACH, UNEVEN};
 use crate::data::Recording;
-use crate::error::{Error, Result};
-use crate::integrate::{Equations, Integrator, Scheme, TimePoint, is_stiff};
+use crate::error::{Error, Result, Warning};
+use crate::integrate::{Equations, Integrator, PastPlan, Scheme, TimePoint, is_stiff};
 use crate::kernel::Compiler;
 use crate::model::{Definition, Model};
 use crate::options::{Method, Options};
@@ -26,6 +27,7 @@ pub struct Setup {
     is_stiff: bool,
     /// Whether the recording's intervals differ by orders of magnitude.
     is_uneven: bool,
+    past: Past,
     /// There is none if the model declares all that it would have told.
     pub(super) pilot: Option<Arc<Pilot>>,
 }
@@ -75,7 +77,7 @@ impl Setup {
         let needs_pilot = Prior::needs_pilot(definition, &guess);
         let pilot =
             needs_pilot.then(|| Pilot::beside(definition, &guess, &signal, recording, &stepping)).transpose()?;
-        Ok(Setup {
+        let mut setup = Setup {
             model: model.clone(),
             options: options.clone(),
             prior: Prior::about(guess, definition, &signal, pilot.as_ref()),
@@ -83,14 +85,47 @@ impl Setup {
             is_uneven: recording.is_some_and(|recording| mean_interval(recording) > UNEVEN * signal.interval),
             signal: Arc::new(signal),
             is_stiff,
+            past: Past::default(),
             pilot: pilot.map(Arc::new),
-        })
+        };
+        setup.resolve_past(recording)?;
+        Ok(setup)
     }
 
-    /// For a search whose values have moved, since stiffness depends on them.
-    pub fn reconsider_stiffness(&mut self, recording: &Recording) -> Result<()> {
-        self.is_stiff = is_stiff_on(self.definition(), &self.prior.mean, Some(recording), &self.options)?;
+    fn resolve_past(&mut self, recording: Option<&Recording>) -> Result<()> {
+        if self.definition().has_delays() {
+            let no_inputs = vec![0.0; self.definition().inputs.len()];
+            let start = (&self.prior.mean[..], first_point(recording, &no_inputs));
+            self.past = Past::resolved(self.definition(), start, &self.signal, self.relative_noise(), self.compiler())?;
+        }
         Ok(())
+    }
+
+    /// How much of the past a filter that starts from this prior holds.
+    pub fn past_plan(&self, prior: &Prior) -> PastPlan {
+        self.past.plan(self.definition(), prior)
+    }
+
+    /// About how many numbers that is, for the setup's own.
+    pub fn past_size(&self) -> usize {
+        let PastPlan { spacing, reach, .. } = self.past_plan(&self.prior);
+        self.definition().remembered_states().len() * (reach / spacing).ceil() as usize
+    }
+
+    /// Says so if it is too coarse for the data.
+    pub fn past_warning(&self) -> Option<Warning> {
+        self.past.warning(&self.past_plan(&self.prior), self.relative_noise())
+    }
+
+    /// The number of rows that the longest delay spans.
+    pub fn rows_a_delay(&self) -> f64 {
+        self.definition().longest_delay(&self.prior.mean) / self.signal.interval
+    }
+
+    /// For a search whose values have moved, since stiffness and the detail in a past depend on them.
+    pub fn reconsider_steps(&mut self, recording: &Recording) -> Result<()> {
+        self.is_stiff = is_stiff_on(self.definition(), &self.prior.mean, Some(recording), &self.options)?;
+        self.resolve_past(Some(recording))
     }
 
     pub fn with_options(&self, options: Options) -> Setup {
@@ -103,7 +138,7 @@ impl Setup {
 
     /// With the prior moved to `mean`, and as wide as it was.
     pub fn starting_at(&self, mean: Vec<f64>) -> Setup {
-        self.with_prior(Prior { mean, sd: self.prior.sd.clone() })
+        self.with_prior(Prior { mean, ..self.prior.clone() })
     }
 
     pub fn with_noise(&self, noise: NoiseLevels) -> Setup {
@@ -135,6 +170,9 @@ impl Setup {
     pub fn scheme(&self) -> Scheme {
         let options = stepping_options(&self.options, self.is_stiff);
         let scheme = Scheme::for_filter(self.definition(), &options, self.relative_noise());
+        if self.definition().has_delays() {
+            return scheme;
+        }
         // The signal's rate is measured at its usual interval, which says nothing of the long ones.
         if self.is_uneven { scheme.for_uneven_times(&options) } else { scheme.with_noise_steps_for(self.signal.rate) }
     }
@@ -184,14 +222,14 @@ fn is_stiff_on(
     options: &Options,
 ) -> Result<bool> {
     let no_inputs = vec![0.0; definition.inputs.len()];
-    let sampling = match recording.filter(|recording| recording.len() > 1) {
-        Some(recording) => {
-            let first = recording.sample(0);
-            (TimePoint::new(first.time, first.inputs), mean_interval(recording))
-        }
-        None => (TimePoint::new(0.0, &no_inputs), definition.sample_interval()),
-    };
+    let recording = recording.filter(|recording| recording.len() > 1);
+    let sampling = (first_point(recording, &no_inputs), recording.map_or(definition.sample_interval(), mean_interval));
     is_stiff(definition, values, sampling, options)
+}
+
+fn first_point<'a>(recording: Option<&'a Recording>, no_inputs: &'a [f64]) -> TimePoint<'a> {
+    let first = recording.and_then(|recording| recording.samples().next());
+    first.map_or(TimePoint::new(0.0, no_inputs), |first| TimePoint::new(first.time, first.inputs))
 }
 
 fn mean_interval(recording: &Recording) -> f64 {

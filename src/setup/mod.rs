@@ -12,6 +12,7 @@
 
 mod assemble;
 mod noise;
+mod past;
 mod pilot;
 mod prior;
 mod signal;

@@ -11,6 +11,8 @@ use crate::statistics::{first_positive, median, standard_deviation};
 pub struct Prior {
     pub mean: Vec<f64>,
     pub sd: Vec<f64>,
+    /// For each state, the deviation of its past about its mean. It is 0 if that follows from its `history` or its start.
+    pub past_sd: Vec<f64>,
 }
 
 impl Prior {
@@ -40,7 +42,11 @@ impl Prior {
             let candidates = [measured[index], simulated, uniform, guess[index].abs(), signal.outputs[0].sd];
             first_positive(candidates).min(2.0 * uniform)
         };
+        let delay_parameters = definition.delay_parameters();
         let parameter_sd = |index: usize| {
+            if delay_parameters.contains(&index) && guess[index] == 0.0 {
+                return first_positive([1.0 / (signal.rate * definition.delay_slope(&guess, index).0.abs())]);
+            }
             // A guess of zero has no size of its own, so the equations give it one.
             let pilot = pilot.filter(|_| guess[index] == 0.0);
             let influential = pilot.map_or(0.0, |pilot| pilot.influential_change(definition, &guess, index));
@@ -51,7 +57,9 @@ impl Prior {
             (None, Some(pilot)) if index < definition.state_count() => state_sd(index, pilot),
             (None, _) => parameter_sd(index),
         };
-        Prior { sd: definition.unknowns.iter().enumerate().map(sd).collect(), mean: guess }
+        let sd: Vec<f64> = definition.unknowns.iter().enumerate().map(sd).collect();
+        let past_sd = |(state, sd): (&Unknown, &f64)| if state.history.is_some() { 0.0 } else { *sd };
+        Prior { past_sd: definition.states().iter().zip(&sd).map(past_sd).collect(), sd, mean: guess }
     }
 
     /// How large a variable is at `value`: its magnitude, or near zero its standard deviation.

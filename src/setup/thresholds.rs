@@ -70,3 +70,23 @@ pub const MOST_LOG_SCATTER: f64 = 1.5;
 /// If the mean interval is this many times the usual one, as with times that grow in ratio, steps that suit the short
 /// intervals would take for ever in the long ones.
 pub const UNEVEN: f64 = 30.0;
+
+// The past of a delay model, which a filter holds at evenly spaced nodes.
+
+/// Interpolation among them may miss by this share of the relative noise, within these limits.
+pub const PAST_SHARE_OF_NOISE: f64 = 0.05;
+pub const PAST_TOLERANCES: RangeInclusive<f64> = 1e-6..=2e-3;
+/// They are no further apart than this, since the guesses may leave the model at rest, and no closer than this share of it.
+pub const WIDEST_PAST: f64 = 0.4;
+pub const FINEST_PAST: f64 = 1.0 / 24.0;
+/// A sample costs the square of the numbers in the past, so it has no more than these; but each state keeps the fewest nodes.
+pub const MOST_PAST_VALUES: f64 = 400.0;
+pub const FEWEST_PAST_NODES: f64 = 8.0;
+/// Up to this many nodes, it is worth having more of them so that they fall on samples.
+pub const ALIGNED_NODES: f64 = 80.0;
+/// It reaches as far as a delay would at this many deviations of a parameter, within these multiples of the delay.
+pub const DELAY_DEVIATIONS: f64 = 4.0;
+pub const UNCERTAIN_REACH: [f64; 2] = [1.1, 3.0];
+pub const DRIFTING_REACH: [f64; 2] = [2.0, 4.0];
+/// A smaller error than this is not worth a warning, however clean the data.
+pub const NOTICEABLE_PAST_ERROR: f64 = 1e-3;

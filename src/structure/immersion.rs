@@ -39,6 +39,8 @@ impl Derivation {
     pub fn of(definition: &Definition) -> Result<Derivation, String> {
         if definition.is_map {
             return Err("it is defined for flows, and this is a map".into());
+        } else if definition.has_delays() {
+            return Err(super::WITHOUT_DELAYS.into());
         } else if !definition.events.is_empty() {
             return Err("it is defined for flows with no events".into());
         } else if definition.outputs.is_empty() || definition.outputs.iter().any(|output| output.state.is_none()) {

@@ -23,3 +23,4 @@ fn is_small(definition: &crate::model::Definition) -> bool {
 }
 
 const TOO_LARGE: &str = "the equations are too large to expand";
+const WITHOUT_DELAYS: &str = "it is defined for equations with no delays";

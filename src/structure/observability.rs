@@ -8,6 +8,7 @@
 use super::immersed::revealed_constants;
 use super::sensitivity::{Course, Sensitivity};
 use crate::error::{Result, Warning};
+use crate::graph::Operation;
 use crate::integrate::Equations;
 use crate::kernel::Compiler;
 use crate::model::Definition;
@@ -27,6 +28,10 @@ const COUPLED: f64 = 1e-7;
 /// Two parameters' invisible changes fit a formula, such as their product, if they miss it by less than this.
 const FITS_FORMULA: f64 = 1e-6;
 
+/// A run lasts for at least this many delays, but in a map that adds no more steps than the most.
+const TELLING_DELAYS: f64 = 4.0;
+const MOST_DELAYED_STEPS: f64 = 10_000.0;
+
 /// One run from near the declared values. A value is moved by a share of itself or, if it is zero, of a typical size.
 struct TrialRun {
     state_move: f64,
@@ -34,7 +39,7 @@ struct TrialRun {
     parameter_move: f64,
     zero_parameter_move: f64,
     steps: usize,
-    /// For a model with switches or events, the length of the run in durations of the model.
+    /// For a model with switches, events or delays, the length of the run in durations of the model.
     durations: f64,
 }
 
@@ -94,7 +99,9 @@ impl Observability {
         let outputs = listing(&definition.outputs.iter().map(|output| &output.name).collect::<Vec<_>>());
         let reaches = reaches_an_output(definition);
         let in_noise = in_noise_levels(definition);
-        let uncertain = (0..definition.unknowns.len()).filter(|index| definition.unknowns[*index].sd != Some(0.0));
+        let whole_steps = definition.whole_step_parameters();
+        let is_tested = |index: &usize| definition.unknowns[*index].sd != Some(0.0) && !whole_steps.contains(index);
+        let uncertain = (0..definition.unknowns.len()).filter(is_tested);
         let (connected, cut_off): (Vec<usize>, Vec<usize>) = uncertain.partition(|index| reaches[*index]);
         let (noise_only, hidden): (Vec<usize>, Vec<usize>) =
             cut_off.iter().partition(|index| in_noise[**index] && **index >= definition.state_count());
@@ -113,6 +120,11 @@ impl Observability {
                 "only the noise levels use {}, which `fit` can find and an observer cannot",
                 names(&noise_only)
             ));
+        }
+        if !whole_steps.is_empty() {
+            result
+                .remarks
+                .push(format!("a map's delay moves in whole steps, so the test leaves out {}", names(&whole_steps)));
         }
         if definition.unknowns.len() > LARGEST_TESTED {
             result
@@ -164,9 +176,10 @@ fn reaches_an_output(definition: &Definition) -> Vec<bool> {
             continue;
         }
         pending.extend(graph.operation(node).operands());
-        if let crate::graph::Operation::Variable(variable) = graph.operation(node)
-            && let Some(index) = definition.unknown_index(variable as usize)
-        {
+        let Operation::Variable(variable) = graph.operation(node) else { continue };
+        let lag = definition.lag_index(variable as usize);
+        pending.extend(lag.into_iter().flat_map(|lag| definition.behind_lag(lag)));
+        if let Some(index) = definition.unknown_index(variable as usize).or_else(|| definition.lags[lag?].state()) {
             reaches[index] = true;
             pending.extend(definition.dynamics.get(index));
             for event in &definition.events {
@@ -220,8 +233,10 @@ fn confounded_groups(definition: &Definition, columns: &[usize], compiler: &Comp
             unknown.clamp(unknown.value + size * (1.0 + MOVE_SCATTER * standard_normal(&mut random)))
         };
         let start: Vec<f64> = definition.unknowns.iter().enumerate().map(moved).collect();
-        let (times, stride) = if definition.is_map { (times + steps / 50, 1) } else { (times, steps.div_ceil(times)) };
-        let course = Course { times, stride, span: trial.durations * definition.run_length() };
+        let delays = TELLING_DELAYS * definition.longest_delay(&start);
+        let of_map = times + steps / 50 + (delays / definition.sample_interval()).min(MOST_DELAYED_STEPS) as usize;
+        let (times, stride) = if definition.is_map { (of_map, 1) } else { (times, steps.div_ceil(times)) };
+        let course = Course { times, stride, span: trial.durations * definition.run_length().max(delays) };
         let blocks = sensitivity.along(&start, course, &mut random);
         let Some((null, scales)) = null_space(blocks.iter().map(|block| block.select_columns(columns)).collect())
         else {

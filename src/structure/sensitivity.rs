@@ -1,11 +1,11 @@
 //! How the outputs along one run depend on the initial states and the parameters.
 //!
 //! The run picks its own step size, so it needs no time scale and works whatever `sample` says. But no step size
-//! shows when a switch or an event will come, so a model that has them is run for a given time, by a solver.
+//! shows when a switch or an event will come, so a model that has them, or delays, is run for a given time, by a solver.
 
 use crate::error::Result;
 use crate::integrate::{
-    Equations, Integrator, Pattern, Readout, Scheme, StateStepper, Stepper, TangentStepper, TimePoint,
+    Equations, Integrator, PastPlan, Pattern, Readout, Scheme, StateStepper, Stepper, TangentStepper, TimePoint,
 };
 use crate::kernel::Compiler;
 use crate::kernel::rows::Rows;
@@ -23,18 +23,22 @@ const SHRINK: f64 = 0.7;
 const MOST_CUTS: i32 = 200;
 /// The first step is sought from this many times the sample interval downward.
 const LONGEST_FIRST_STEP: f64 = 1e12;
+/// A delay model's past has this many nodes in its longest delay, unless the run would then pass more than the most.
+const NODES_A_DELAY: f64 = 32.0;
+const MOST_NODES_A_RUN: f64 = 4000.0;
 
 /// The number of times at which the outputs are taken, and the steps between them.
 pub struct Course {
     pub times: usize,
     pub stride: usize,
-    /// The length of the run, for a model with switches or events.
+    /// The length of the run, for a model with switches, events or delays.
     pub span: f64,
 }
 
 pub struct Sensitivity<'a> {
     definition: &'a Definition,
-    scheme: Scheme,
+    /// Whether a run lasts for its course's `span`.
+    is_timed: bool,
     integrator: Integrator,
     tangent: TangentStepper,
     /// For trying steps out.
@@ -47,7 +51,7 @@ pub struct Sensitivity<'a> {
 impl<'a> Sensitivity<'a> {
     pub fn new(definition: &'a Definition, compiler: &Compiler) -> Result<Self> {
         let equations = Equations::observed(definition);
-        let scheme = if equations.is_broken() {
+        let scheme = if equations.needs_solver() {
             Scheme::for_pilot(definition, &Options::new())
         } else {
             Scheme::single_steps(definition)
@@ -55,18 +59,13 @@ impl<'a> Sensitivity<'a> {
         let (outputs, pattern) = Readout::with_jacobian(equations, &definition.output_nodes(), compiler)?;
         Ok(Sensitivity {
             definition,
-            scheme,
+            is_timed: scheme.is_adaptive(),
             integrator: Integrator::new(equations, scheme, compiler)?,
             tangent: TangentStepper::new(equations, scheme, compiler, |_, _, _| Vec::new())?,
             trial: StateStepper::new(equations, scheme, compiler)?,
             outputs,
             pattern,
         })
-    }
-
-    /// Whether a run lasts for its course's `span`.
-    fn is_timed(&self) -> bool {
-        self.scheme.is_adaptive()
     }
 
     /// ∂y/∂(x₀, θ) along a course, or less of it if the run blows up. Each output has a matrix, with a row for each
@@ -78,7 +77,10 @@ impl<'a> Sensitivity<'a> {
         random: &mut Random,
     ) -> Vec<DMatrix<f64>> {
         let size = start.len();
-        let mut tangents = Rows::zeros(TangentStepper::rows_needed(self.scheme, self.definition), size);
+        let reach = self.definition.reach(start);
+        let spacing = (reach / NODES_A_DELAY).max(span / MOST_NODES_A_RUN);
+        self.tangent.plan_past(PastPlan { spacing, reach, is_free: vec![false; self.definition.state_count()] });
+        let mut tangents = Rows::zeros(self.tangent.rows_needed(), size);
         tangents.set_diagonal(std::iter::repeat_n(1.0, size));
         let mut time = 0.0;
         let mut inputs = vec![1.0; self.definition.inputs.len()];
@@ -105,7 +107,7 @@ impl<'a> Sensitivity<'a> {
                 for (peak, value) in peaks.iter_mut().zip(self.tangent.values()) {
                     *peak = peak.max(value.abs());
                 }
-                if self.is_timed() {
+                if self.is_timed {
                     step = span / (times * stride) as f64;
                 } else if !self.definition.is_map {
                     let is_accurate = |step: f64| self.is_accurate(TimePoint::new(time + step, &inputs), &peaks);

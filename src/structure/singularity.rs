@@ -12,7 +12,7 @@ pub type Where<'a> = (&'a [f64], &'a [f64], f64);
 pub fn singularity(definition: &Definition, (values, inputs, time): Where, place: &str) -> Option<Warning> {
     let mut graph = definition.graph.clone();
     let roots = definition.dynamics_and_outputs();
-    let rows = graph.jacobian(&roots, |variable| definition.unknown_index(variable));
+    let rows = graph.jacobian(&roots, |variable| definition.value_index(variable));
     let with_slopes = |row: usize| std::iter::once(roots[row]).chain(rows[row].iter().map(|(_, entry)| *entry));
     let evaluate = |graph: &Graph, nodes: &[Node]| definition.evaluate_in(graph, nodes, values, inputs, time);
     let (owners, nodes): (Vec<usize>, Vec<Node>) =

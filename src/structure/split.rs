@@ -3,7 +3,7 @@
 //! Each monomial with one parameter, to the first power, goes to Ψ. One that is linear in a state, with a
 //! coefficient that is measured or known, goes to A. The rest go to B.
 
-use super::{TOO_LARGE, is_small};
+use super::{TOO_LARGE, WITHOUT_DELAYS, is_small};
 use crate::graph::{Node, Notation, Operation, Polynomial, Printer};
 use crate::model::Definition;
 use crate::text::aligned;
@@ -29,6 +29,8 @@ impl Split {
     pub(crate) fn of(definition: &Definition) -> Result<Split, String> {
         if !is_small(definition) {
             return Err(TOO_LARGE.into());
+        } else if definition.has_delays() {
+            return Err(WITHOUT_DELAYS.into());
         }
         let mut graph = definition.graph.clone();
         let states = definition.state_count();

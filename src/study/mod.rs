@@ -24,7 +24,7 @@ pub use check::Check;
 pub use divisible::{Batch, Divisible};
 pub use estimate::{Estimate, Estimation, Forecast, Inferred};
 pub use fit::Fit;
-pub use jacobian::{Evaluator, Linearization};
+pub use jacobian::{DelayedDerivatives, Evaluator, Linearization};
 pub use lyapunov::{Lyapunov, Spectra, Spectrum};
 pub use simulate::{Simulation, Trajectory};
 pub use sync::{Score, Scores, Start, Synchronization};

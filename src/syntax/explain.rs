@@ -11,7 +11,8 @@ const STATEMENTS: [&str; 13] = [
     "model", "const", "param", "state", "input", "let", "fn", "next", "when", "output", "duration", "sample",
     "observer",
 ];
-const CLAUSES: [&str; 10] = ["guess", "sd", "in", "noise", "drift", "angle", "hold", "linear", "cubic", "cyclic"];
+const CLAUSES: [&str; 11] =
+    ["guess", "sd", "in", "noise", "drift", "history", "angle", "hold", "linear", "cubic", "cyclic"];
 const RESERVED: [&str; 7] = ["if", "then", "else", "and", "or", "not", "in"];
 
 pub fn failure(text: &str, offset: usize, rule: Rule, error: &Error<Rule>) -> Problem {
@@ -122,6 +123,13 @@ fn unexpected(opening: &str, before: &str, found: &str, rest: &str) -> (String, 
         "%" => "write `mod(a, b)` for a remainder; a comment begins with `#`".to_string(),
         "/" if last == "/" => "a comment begins with `#`".to_string(),
         "{" | "}" => "group with round brackets".to_string(),
+        "'" | "′" | "’" if rest.starts_with('(') && before.contains('=') => {
+            let help = "only a state or an input has a past; write the derivative's own formula in terms of those";
+            return ("the past of a derivative cannot be used".into(), help.into());
+        }
+        "(" if matches!(last, "'" | "′" | "’") || (opening == "next" && !before.contains('=')) => {
+            "the left side takes no time: write `x' = ...` or `next x = ...`".to_string()
+        }
         "'" | "′" | "’" => {
             "a derivative stands only on the left of an equation; name its value with `let`".to_string()
         }

@@ -130,7 +130,10 @@ impl Run<'_, '_> {
                 match rule {
                     Rule::group => reader.expression(first, depth)?.form,
                     Rule::sum => Form::Sum(Box::new(reader.range(first)?), Box::new(inner(take(&mut parts))?)),
-                    Rule::element => Form::Element(reader.name(&first), Box::new(inner(take(&mut parts))?)),
+                    Rule::element => match (inner(take(&mut parts))?, parts.next()) {
+                        (index, None) => Form::Element(reader.name(&first), Box::new(index)),
+                        (index, Some(time)) => Form::Past(reader.name(&first), Box::new([index, inner(time)?])),
+                    },
                     _ => Form::Call(reader.name(&first), parts.map(inner).collect::<Result<_, _>>()?),
                 }
             }

@@ -190,6 +190,9 @@ pub enum Form {
     Number(f64),
     Name(String),
     Element(Name, Box<Expression>),
+    /// An element's index, and then a time in its past.
+    Past(Name, Box<[Expression; 2]>),
+    /// Or, if there is no such function, a scalar's past.
     Call(Name, Vec<Expression>),
     Sum(Box<Range>, Box<Expression>),
     Negate(Box<Expression>),

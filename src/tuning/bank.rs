@@ -61,9 +61,11 @@ impl<'a> Bank<'a> {
         let mut best: Option<Ranked> = None;
         let mut first_refusal = None;
         let is_traceable = setup.scheme().is_traceable();
+        let has_delays = setup.definition().has_delays();
         for number in 0..waves {
             let mut entrants = wave(number, &setup);
             entrants.retain(|entrant| is_traceable || entrant.choice.abilities().uses_solver);
+            entrants.retain(|entrant| !has_delays || entrant.choice.abilities().takes_delays);
             let attempt = |index: usize| match self.rank(&entrants[index]) {
                 Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
                 outcome => Ok(outcome),
@@ -109,7 +111,7 @@ fn wave(number: usize, setup: &Setup) -> Vec<Entrant> {
         setup.starting_at(starts::scattered(setup, variant, &mut random))
     };
     match (number, setup.unknown_count()) {
-        (0, size) if size > MOST_FOR_KALMAN => vec![entrant(&ENKF, guessed())],
+        (0, size) if size > MOST_FOR_KALMAN && !setup.definition().has_delays() => vec![entrant(&ENKF, guessed())],
         (0, size) if size > MOST_FOR_WHOLE_BANK => vec![entrant(&EKF, guessed()), entrant(&ADAPTIVE_EKF, guessed())],
         (_, size) if size > MOST_FOR_WHOLE_BANK => Vec::new(),
         (0, _) => vec![

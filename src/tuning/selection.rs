@@ -6,15 +6,17 @@
 use super::bank::{ALL_WAVES, Bank, Entrant, Ranked};
 use super::noise::informed_setup;
 use super::thresholds::{
-    BANK_OPENING, GATED_PREFERENCE, LAST_PASS_PREFERENCE, MOST_FOR_KALMAN, NARROWED_DEVIATIONS, NARROWED_SHARE,
+    BANK_OPENING, FOUND_DELAY_SD, GATED_PREFERENCE, LAST_PASS_PREFERENCE, MOST_FOR_KALMAN, NARROWED_DEVIATIONS,
+    NARROWED_SHARE, NOISE_OPENING,
 };
 use crate::data::Recording;
 use crate::error::Result;
 use crate::jobs::run_jobs;
+use crate::likelihood::search;
 use crate::observer::catalogue::{ADAPTIVE_EKF, EKF, ENKF};
 use crate::observer::{Choice, History, Request};
 use crate::pass::{Keep, Run, opening};
-use crate::setup::{Prior, Setup};
+use crate::setup::{Prior, Setup, starts};
 use crate::verdict::Status;
 
 /// What the observer is wanted for.
@@ -61,9 +63,10 @@ impl Selection {
 
 fn choose(setup: &Setup, recording: &Recording, purpose: Purpose) -> Result<Entrant> {
     if setup.unknown_count() > MOST_FOR_KALMAN {
-        let entry = if purpose == Purpose::Smoothing { &EKF } else { &ENKF };
+        let entry = if purpose == Purpose::Smoothing || setup.definition().has_delays() { &EKF } else { &ENKF };
         return Ok(Entrant { choice: Choice::plain(entry), setup: setup.clone() });
     }
+    let setup = &with_delays_found(setup, recording, purpose)?;
     let opening = opening(setup, recording, BANK_OPENING);
     let bank = Bank { recording: &opening, trusts_signs: purpose != Purpose::Scoring };
     let mut best = bank.best(setup, ALL_WAVES)?;
@@ -74,6 +77,36 @@ fn choose(setup: &Setup, recording: &Recording, purpose: Purpose) -> Result<Entr
         }
     }
     Ok(Entrant { choice: best.choice, setup: best.run.setup.with_options(setup.options.clone()) })
+}
+
+/// A filter can follow a delay only within one peak of the likelihood, so the peak is chosen for it.
+fn with_delays_found(setup: &Setup, recording: &Recording, purpose: Purpose) -> Result<Setup> {
+    let definition = setup.definition();
+    let mut delays = definition.delay_parameters();
+    delays.retain(|index| definition.unknowns[*index].sd != Some(0.0) && definition.unknowns[*index].drift.is_none());
+    if delays.is_empty() {
+        return Ok(setup.clone());
+    }
+    let start =
+        setup.starting_at(starts::at_first_sample(setup)).with_options(setup.options.for_job(setup.options.seed));
+    let Some(top) = search::maximize_tempered(&start, &opening(setup, recording, NOISE_OPENING))? else {
+        return Ok(setup.clone());
+    };
+    let mut prior = setup.prior.clone();
+    for (index, parameter) in definition.indexed_parameters() {
+        if delays.contains(&index)
+            || (purpose != Purpose::Scoring && parameter.sd.is_none() && parameter.drift.is_none())
+        {
+            prior.mean[index] = top.value(index);
+        }
+    }
+    for index in delays {
+        let (slope, _) = definition.delay_slope(&prior.mean, index);
+        prior.sd[index] = prior.sd[index].min(FOUND_DELAY_SD / (setup.signal.rate * slope.abs()));
+    }
+    let mut found = setup.with_prior(prior);
+    found.reconsider_steps(recording)?;
+    Ok(found)
 }
 
 /// A Kalman filter that starts from what the winner found.

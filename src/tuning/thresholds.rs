@@ -14,6 +14,9 @@ pub const MOST_FOR_KALMAN: usize = 300;
 pub const QUIET_SHARE: f64 = 0.2;
 pub const MOST_QUIET_NOISE: f64 = 0.03;
 
+/// A delay whose peak has been found starts with this deviation, which keeps a filter on that peak.
+pub const FOUND_DELAY_SD: f64 = 0.3;
+
 // Ranking. These are differences in the logarithm of the error.
 
 /// A run with error bars is kept unless another's errors are smaller by more than this.

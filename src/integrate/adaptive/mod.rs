@@ -15,3 +15,4 @@ mod thresholds;
 
 pub use radau::{MOST_STATES as MOST_STIFF_STATES, collocation};
 pub use solver::Solver;
+pub use taylor::order as taylor_order;

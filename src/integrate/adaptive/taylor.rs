@@ -42,19 +42,19 @@ pub struct Taylor {
     is_exact: bool,
 }
 
-impl Taylor {
-    fn order(tolerance: f64) -> usize {
-        (-0.5 * tolerance.ln()).ceil() as usize + 3
-    }
+pub fn order(tolerance: f64) -> usize {
+    (-0.5 * tolerance.ln()).ceil() as usize + 3
+}
 
+impl Taylor {
     /// About how many operations the kernel has.
     pub fn operations(equations: Equations, tolerance: f64) -> usize {
-        equations.operations() * Taylor::order(tolerance).pow(2) / 6
+        equations.operations() * order(tolerance).pow(2) / 6
     }
 
     pub fn new(equations: Equations, tolerance: f64, compiler: &Compiler) -> Result<Taylor> {
         let definition = equations.definition;
-        let order = Taylor::order(tolerance);
+        let order = order(tolerance);
         let mut layout = Layout::default();
         let tracer = Tracer::default();
         let states = definition.state_count();

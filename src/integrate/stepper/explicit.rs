@@ -11,7 +11,7 @@ use crate::integrate::interval::Interval;
 use crate::integrate::readout::{Pattern, Readout, append_jacobian};
 use crate::integrate::tableau::{Stages, Tableau};
 use crate::kernel::Compiler;
-use crate::kernel::rows::{Combination, RowProgram, Rows};
+use crate::kernel::rows::{Combination, RowProgram, Rows, Strip};
 
 /// The derivative F of the states and parameters after one step, or one jump, by those before it.
 pub struct StepJacobian<'a> {
@@ -28,6 +28,11 @@ impl StepJacobian<'_> {
     /// M ← F M, for the matrix M in the first rows. There must be `TangentStepper::rows_needed` in all.
     pub fn apply(&self, rows: &mut Rows) {
         rows.combine(&self.program.combinations, &self.program.terms);
+    }
+
+    /// P ← F P Fᵀ, for a large symmetric P of which F changes few rows.
+    pub fn apply_to_both_sides(&self, rows: &mut Rows, strip: &mut Strip) {
+        rows.combine_both_ways(self.program, strip);
     }
 }
 

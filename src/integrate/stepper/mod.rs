@@ -1,6 +1,8 @@
 //! What an integrator moves: one state, a state with noise or with tangents, a row of lanes, or a filter's frame.
 
 mod deferred;
+mod delayed_state;
+mod delayed_tangents;
 mod each_lane;
 mod explicit;
 mod implicit;

@@ -43,6 +43,11 @@ impl PiecewiseTangents {
         Following { tangents: self, explicit, carry }
     }
 
+    /// The row that holds the change in the time of an event that has just fired, if that can change.
+    pub fn lateness_row(&self, event: usize) -> Option<usize> {
+        self.saltation.lateness_row(event)
+    }
+
     /// How many explicit steps a stretch needs. The rate is the largest √Σⱼ|Fᵢⱼ Fⱼᵢ| at either end, which is about the
     /// largest eigenvalue, in any units. The states are left as they are at the start.
     fn parts(&mut self, explicit: &mut ExplicitStep, stretch: &mut Stretch) -> f64 {

@@ -1,5 +1,6 @@
 //! One state, with no noise.
 
+use super::delayed_state::DelayedState;
 use super::interface::Stepper;
 use super::traced::TracedStep;
 use crate::error::Result;
@@ -10,6 +11,8 @@ use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
 use crate::integrate::readout::Readout;
 use crate::integrate::scheme::Scheme;
+use crate::integrate::stall::Stall;
+use crate::integrate::switching::SectionPoint;
 use crate::integrate::tableau::{Stages, Tableau};
 use crate::integrate::thresholds::LARGEST_TRACED;
 use crate::kernel::{Assignments, Compiler, Layout};
@@ -19,15 +22,20 @@ enum Step {
     /// For a small model: every stage in one kernel.
     Traced(TracedStep),
     /// For a large one: a kernel for the slopes, and loops for the rest.
-    Looped { tableau: &'static Tableau, slopes: Readout, stages: Stages },
+    Looped {
+        tableau: &'static Tableau,
+        slopes: Readout,
+        stages: Stages,
+    },
     /// For one with switches or events, or an adaptive method.
     Solved(Box<Solver>),
+    Delayed(Box<DelayedState>),
 }
 
 #[derive(Clone)]
 pub struct StateStepper {
     step: Step,
-    /// The states and parameters, then the clock, as in a [`Readout`].
+    /// The states and parameters, the lags, and then the clock, as in a [`Readout`].
     frame: Vec<f64>,
     clock: Clock,
     states: usize,
@@ -41,8 +49,11 @@ impl StateStepper {
         let unknowns = equations.definition.unknowns.len();
         let mut layout = Layout::default();
         let values = layout.block(unknowns);
+        layout.block(equations.definition.lags.len());
         let clock = Clock::new(&mut layout, equations.definition);
-        let step = if let Some(solving) = scheme.solving {
+        let step = if let Some(solving) = scheme.solving.filter(|_| equations.definition.has_delays()) {
+            Step::Delayed(Box::new(DelayedState::new(equations, solving, compiler)?))
+        } else if let Some(solving) = scheme.solving {
             Step::Solved(Box::new(Solver::new(equations, solving, compiler)?))
         } else if scheme.operations(equations) <= LARGEST_TRACED {
             let tracer = Tracer::default();
@@ -73,18 +84,41 @@ impl StateStepper {
     /// For a new run.
     pub fn set_values(&mut self, values: &[f64]) {
         self.values_mut().copy_from_slice(values);
-        if let Some(solver) = self.solver_mut() {
-            solver.forget();
+        match &mut self.step {
+            Step::Solved(solver) => solver.forget(),
+            Step::Delayed(delayed) => delayed.forget(),
+            _ => {}
+        }
+    }
+
+    /// Keeps enough of the past for a delay that will grow to this.
+    pub fn foresee_delay(&mut self, delay: f64) {
+        if let Step::Delayed(delayed) = &mut self.step {
+            delayed.foresee(delay);
         }
     }
 
     #[inline]
     pub(in crate::integrate) fn solver(&self) -> Option<&Solver> {
-        if let Step::Solved(solver) = &self.step { Some(solver) } else { None }
+        match &self.step {
+            Step::Solved(solver) => Some(solver),
+            Step::Delayed(delayed) => Some(&delayed.solver),
+            _ => None,
+        }
     }
 
-    pub(in crate::integrate) fn solver_mut(&mut self) -> Option<&mut Solver> {
-        if let Step::Solved(solver) = &mut self.step { Some(solver) } else { None }
+    /// Why the states have become NaN, if a solver knows.
+    pub(in crate::integrate) fn stall(&self) -> Option<&Stall> {
+        if let Step::Delayed(delayed) = &self.step { delayed.stall() } else { self.solver()?.stall() }
+    }
+
+    /// Where the model's section has been crossed since the last call.
+    pub(in crate::integrate) fn take_section_points(&mut self) -> Vec<SectionPoint> {
+        match &mut self.step {
+            Step::Solved(solver) => solver.take_section_points(),
+            Step::Delayed(delayed) => std::mem::take(&mut delayed.section_points),
+            _ => Vec::new(),
+        }
     }
 
     pub(super) fn frame(&self) -> &[f64] {
@@ -103,6 +137,10 @@ impl StateStepper {
         match &mut self.step {
             Step::Solved(solver) => {
                 solver.cross(&mut self.frame[..self.unknowns], part, &mut ());
+                self.frame[self.clock.offset] += steps as f64 * self.frame[self.clock.step];
+            }
+            Step::Delayed(delayed) => {
+                delayed.cross(&mut self.frame[..self.clock.start], part);
                 self.frame[self.clock.offset] += steps as f64 * self.frame[self.clock.step];
             }
             Step::Traced(traced) => traced.repeat(&mut self.frame, steps),
@@ -125,7 +163,7 @@ impl StateStepper {
 impl Stepper for StateStepper {
     #[inline]
     fn values(&self) -> &[f64] {
-        &self.frame[..self.unknowns]
+        &self.frame[..self.clock.start]
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! One state, and the derivative of each of its steps and jumps.
 
+use super::delayed_tangents::DelayedTangents;
 use super::explicit::{ExplicitStep, Linearizer, StepJacobian};
 use super::interface::Stepper;
 use super::piecewise::PiecewiseTangents;
@@ -7,21 +8,28 @@ use crate::error::Result;
 use crate::graph::Term;
 use crate::integrate::adaptive::Solver;
 use crate::integrate::clock::Clock;
+use crate::integrate::delay::{CoarsePast, PastPlan};
 use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
 use crate::integrate::scheme::Scheme;
 use crate::integrate::stall::Stall;
 use crate::integrate::switching::Saltation;
 use crate::kernel::Compiler;
-use crate::model::Definition;
+
+enum Step {
+    Explicit(Box<ExplicitStep>),
+    Solved(Box<(Solver, ExplicitStep, PiecewiseTangents)>),
+    Delayed(Box<DelayedTangents>),
+}
 
 /// Moves the state, and hands each [`StepJacobian`] to whoever holds the tangents.
+///
+/// Those have a row for each state and parameter. A delay model adds one for each lag, and one for each number in its past.
 pub struct TangentStepper {
-    /// The states, then the parameters.
+    /// The states, the parameters, and then any lags.
     values: Vec<f64>,
-    explicit: ExplicitStep,
-    /// There is none if the explicit steps are all that is needed.
-    solved: Option<Box<(Solver, PiecewiseTangents)>>,
+    step: Step,
+    working_rows: usize,
 }
 
 impl TangentStepper {
@@ -32,25 +40,62 @@ impl TangentStepper {
         compiler: &Compiler,
         extras: impl for<'t> FnOnce(Equations, &[Term<'t>], &Clock) -> Vec<Term<'t>>,
     ) -> Result<Self> {
-        let size = equations.definition.unknowns.len();
-        let values = vec![0.0; size];
-        let Some(solving) = scheme.solving else {
-            let linearizer = Linearizer::new(equations, size, compiler, extras)?;
-            let explicit = ExplicitStep::new(scheme.tableau, linearizer, size, false);
-            return Ok(TangentStepper { values, explicit, solved: None });
+        let definition = equations.definition;
+        let size = definition.unknowns.len();
+        let mut stepped_size = size;
+        let step = match scheme.solving {
+            None => {
+                let linearizer = Linearizer::new(equations, size, compiler, extras)?;
+                Step::Explicit(Box::new(ExplicitStep::new(scheme.tableau, linearizer, size, false)))
+            }
+            Some(solving) if definition.has_delays() => {
+                let delayed = DelayedTangents::new(equations, (scheme.tableau, solving), compiler, extras)?;
+                stepped_size = delayed.windowed.value_count();
+                Step::Delayed(Box::new(delayed))
+            }
+            Some(solving) => {
+                let solver = Solver::new(equations, solving, compiler)?;
+                let linearizer = Linearizer::new(solver.pieces().equations(), size, compiler, extras)?;
+                let explicit = ExplicitStep::new(scheme.tableau, linearizer, size, !solving.takes_equal_steps());
+                let tangents = PiecewiseTangents::new(&solver, &explicit, solving.takes_equal_steps(), compiler)?;
+                Step::Solved(Box::new((solver, explicit, tangents)))
+            }
         };
-        let solver = Solver::new(equations, solving, compiler)?;
-        let linearizer = Linearizer::new(solver.pieces().equations(), size, compiler, extras)?;
-        let explicit = ExplicitStep::new(scheme.tableau, linearizer, size, !solving.takes_equal_steps());
-        let tangents = PiecewiseTangents::new(&solver, &explicit, solving.takes_equal_steps(), compiler)?;
-        Ok(TangentStepper { values, explicit, solved: Some(Box::new((solver, tangents))) })
+        let for_jumps =
+            if scheme.is_traceable() { 0 } else { Saltation::rows_needed(stepped_size, definition.events.len()) };
+        let working_rows = for_jumps.max((1 + scheme.tableau.nodes.len()) * stepped_size) - size;
+        Ok(TangentStepper { values: vec![0.0; size + definition.lags.len()], step, working_rows })
     }
 
-    /// The rows that [`StepJacobian::apply`] needs: one for each state and parameter, then working space.
-    pub fn rows_needed(scheme: Scheme, definition: &Definition) -> usize {
-        let size = definition.unknowns.len();
-        let for_jumps = if scheme.is_traceable() { 0 } else { Saltation::rows_needed(size, definition.events.len()) };
-        for_jumps.max((1 + scheme.tableau.nodes.len()) * size)
+    fn past(&self) -> Option<&CoarsePast> {
+        if let Step::Delayed(delayed) = &self.step { Some(&delayed.past) } else { None }
+    }
+
+    /// A delay model needs this before its first run. It may change the number of rows.
+    pub fn plan_past(&mut self, plan: PastPlan) {
+        if let Step::Delayed(delayed) = &mut self.step {
+            delayed.past.set_plan(plan);
+        }
+    }
+
+    /// The rows of the tangents themselves.
+    pub fn dimension(&self) -> usize {
+        self.past().map_or(self.values.len(), CoarsePast::dimension)
+    }
+
+    /// The rows that [`StepJacobian::apply`] needs: those, and then working space.
+    pub fn rows_needed(&self) -> usize {
+        self.dimension() + self.working_rows
+    }
+
+    /// The rows of the past, each with the state that it is a copy of.
+    pub fn past_rows(&self) -> impl Iterator<Item = (usize, usize)> {
+        (self.values.len()..self.dimension()).filter_map(|row| Some((row, self.past()?.state_of(row)?)))
+    }
+
+    /// The numbers in those rows, for a correction.
+    pub fn past_mut(&mut self) -> &mut [f64] {
+        if let Step::Delayed(delayed) = &mut self.step { &mut delayed.past.nodes.values } else { &mut [] }
     }
 
     pub fn values(&self) -> &[f64] {
@@ -62,22 +107,28 @@ impl TangentStepper {
         &mut self.values
     }
 
-    /// For a new run.
+    /// For a new run, from these states and parameters.
     pub fn set_values(&mut self, values: &[f64]) {
-        self.values.copy_from_slice(values);
-        if let Some((solver, _)) = self.solved.as_deref_mut() {
-            solver.forget();
+        self.values[..values.len()].copy_from_slice(values);
+        match &mut self.step {
+            Step::Explicit(_) => {}
+            Step::Solved(solved) => solved.0.forget(),
+            Step::Delayed(delayed) => delayed.forget(),
         }
     }
 
     /// Why the states have become NaN, if a solver knows.
     pub fn stall(&self) -> Option<&Stall> {
-        self.solved.as_ref()?.0.stall()
+        match &self.step {
+            Step::Explicit(_) => None,
+            Step::Solved(solved) => solved.0.stall(),
+            Step::Delayed(delayed) => delayed.stall(),
+        }
     }
 
-    /// The number of surfaces that the state is sliding on.
+    /// The number of directions that sliding has flattened for now. A past keeps them all.
     pub fn sliding_count(&self) -> usize {
-        self.solved.as_ref().map_or(0, |solved| solved.0.sliding_count())
+        if let Step::Solved(solved) = &self.step { solved.0.sliding_count() } else { 0 }
     }
 
     /// A [`Stepper`] that calls `carry` after each step and jump, to move the tangents.
@@ -97,10 +148,15 @@ impl<F: FnMut(&StepJacobian)> Stepper for Carrying<'_, F> {
     }
 
     fn cross(&mut self, interval: &Interval) {
-        let TangentStepper { values, explicit, solved } = &mut *self.stepper;
-        if let Some((solver, tangents)) = solved.as_deref_mut() {
-            return solver.cross(values, interval, &mut tangents.following(explicit, &mut self.carry));
-        }
+        let values = &mut self.stepper.values;
+        let explicit = match &mut self.stepper.step {
+            Step::Explicit(explicit) => explicit,
+            Step::Solved(solved) => {
+                let (solver, explicit, tangents) = &mut **solved;
+                return solver.cross(values, interval, &mut tangents.following(explicit, &mut self.carry));
+            }
+            Step::Delayed(delayed) => return delayed.cross(values, interval, &mut self.carry),
+        };
         explicit.linearizer.prepare(values, interval);
         let states = explicit.linearizer.pattern.len();
         let length = interval.step_length();

@@ -6,7 +6,7 @@
 use super::sliding::{Slider, Variables, slide};
 use crate::graph::{Binary, Graph, Node, Notation, Operation, Switch, Unary};
 use crate::integrate::equations::Equations;
-use crate::model::{Definition, Symbol, Unknown};
+use crate::model::{Definition, Symbol};
 use crate::text::excerpt;
 
 /// A switch, and how it stands to the states.
@@ -56,11 +56,8 @@ impl Pieces {
         } else {
             graph.hold_switches(&roots, moves, first_mode)
         };
-        let mut rest = held[states..].iter().copied();
-        for event in &mut definition.events {
-            let resets = event.resets.iter_mut().map(|(_, value)| value);
-            std::iter::once(&mut event.condition).chain(resets).zip(&mut rest).for_each(|(node, held)| *node = held);
-        }
+        let in_events = definition.events.iter_mut().flat_map(|event| event.nodes_mut());
+        in_events.zip(&held[states..]).for_each(|(node, held)| *node = *held);
         definition.dynamics = held[..states].to_vec();
         let mut pieces = Pieces { definition, purely_held: None, surfaces: Vec::new(), sliders: Vec::new(), size };
         if !switches.is_empty() {
@@ -72,7 +69,7 @@ impl Pieces {
     /// `written` are the equations with their switches still in them.
     fn add_surfaces(&mut self, switches: Vec<Switch>, written: &[Node]) {
         let definition = &mut self.definition;
-        let modes: Vec<Node> = switches.iter().map(|_| add_parameter(definition)).collect();
+        let modes: Vec<Node> = switches.iter().map(|_| definition.add_parameter()).collect();
         let variables = Variables::of(definition, modes);
         let arguments: Vec<Node> = switches.iter().map(|switch| switch.argument).collect();
         let gradients = variables.gradients(&mut definition.graph, &arguments);
@@ -88,7 +85,7 @@ impl Pieces {
             });
         }
 
-        let (sliding, sliders) = slide(definition, &variables, &switches, &gradients, add_parameter);
+        let (sliding, sliders) = slide(definition, &variables, &switches, &gradients);
         for (index, slider) in sliders.iter().enumerate() {
             self.surfaces[slider.switch].slider = Some(index);
         }
@@ -152,12 +149,6 @@ fn written_out(definition: &mut Definition, roots: &[Node], follows_schedules: b
         scheduled[index] = unknown.schedule.map(|schedule| write_out(&[schedule], &scheduled)[0]);
     }
     write_out(roots, &scheduled)
-}
-
-fn add_parameter(definition: &mut Definition) -> Node {
-    definition.symbols.push(Symbol::Unknown(definition.unknowns.len()));
-    definition.unknowns.push(Unknown::plain("mode".into()));
-    definition.graph.variable(definition.symbols.len() - 1)
 }
 
 /// For each node, whether it holds a function that is not a number for some arguments.

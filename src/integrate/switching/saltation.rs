@@ -86,6 +86,11 @@ impl Saltation {
         2 * self.pieces.size
     }
 
+    /// The row that holds the δτ of an event that has just fired, if it has one.
+    pub fn lateness_row(&self, event: usize) -> Option<usize> {
+        self.is_delayed[event].then(|| self.delay_row() + 1 + event)
+    }
+
     pub fn note(&mut self, happening: Happening, place: Place) {
         let delay = self.delay_row();
         match happening {

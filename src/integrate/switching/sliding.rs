@@ -39,7 +39,7 @@ impl Variables {
             Symbol::Unknown(index) => Some(index).filter(|index| *index < states),
             Symbol::Time => Some(states),
             Symbol::Input(index) => Some(states + 1 + index),
-            Symbol::Constant(_) => None,
+            Symbol::Constant(_) | Symbol::Lag(_) => None,
         };
         let columns = definition.symbols.iter().map(column).collect();
         let mut known_rates = vec![Node::ONE];
@@ -61,20 +61,19 @@ struct Candidate {
     jump: BTreeMap<usize, Node>,
 }
 
-/// The slopes with sliding in them, and the sliders. `add_flag` makes a parameter.
+/// The slopes with sliding in them, and the sliders.
 pub fn slide(
     definition: &mut Definition,
     variables: &Variables,
     switches: &[Switch],
     gradients: &[SparseRow],
-    add_flag: impl Fn(&mut Definition) -> Node,
 ) -> (Vec<Node>, Vec<Slider>) {
     let held = definition.dynamics.clone();
     let candidates = candidates(&mut definition.graph, &held, variables, switches, gradients);
     if candidates.is_empty() {
         return (held, Vec::new());
     }
-    let flags: Vec<Node> = candidates.iter().map(|_| add_flag(definition)).collect();
+    let flags: Vec<Node> = candidates.iter().map(|_| definition.add_parameter()).collect();
     let graph = &mut definition.graph;
     let flags: Vec<Node> = flags.into_iter().map(|flag| graph.binary(Binary::Less, Node::ZERO, flag)).collect();
 

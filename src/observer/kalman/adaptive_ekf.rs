@@ -36,7 +36,11 @@ pub const ADAPTIVE_EKF: Entry = Entry {
         if keys.is_tuned() {
             return Abilities::DETERMINISTIC;
         }
-        Abilities { smoothable: Some(|setup, _| Ok(Box::new(Gated::filter(setup, true)?))), ..Abilities::PROBABILISTIC }
+        Abilities {
+            smoothable: Some(|setup, _| Ok(Box::new(Gated::filter(setup, true)?))),
+            takes_delays: true,
+            ..Abilities::PROBABILISTIC
+        }
     },
     build: |setup, keys| {
         if keys.is_tuned() {

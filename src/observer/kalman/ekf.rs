@@ -34,6 +34,7 @@ pub const EKF: Entry = Entry {
     ],
     abilities: |_| Abilities {
         smoothable: Some(|setup, keys| Ok(Box::new(Ekf::filter(setup, keys, true)?))),
+        takes_delays: true,
         ..Abilities::PROBABILISTIC
     },
     build: |setup, keys| Ok(Box::new(Ekf::filter(setup, keys, false)?)),

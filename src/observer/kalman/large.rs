@@ -3,15 +3,17 @@
 //! F is never formed. The Runge-Kutta step's own tangent map is applied to the rows of P, and again
 //! after a transpose, which takes time in proportion to n times the Jacobian's non-zero entries.
 
-use super::plan::{Features, Plan, Slots};
+use super::covariance::{Covariance, Gradient};
+use super::plan::{Plan, Slots};
+use super::unknown_past::UnknownPast;
 use crate::error::{Error, Result};
 use crate::graph::{Term, Tracer};
 use crate::integrate::{Interval, Pattern, Stall, StepJacobian, Stepper, TangentStepper, append_jacobian};
-use crate::kernel::rows::{Rows, Weighted};
+use crate::kernel::rows::Rows;
 use crate::kernel::{Assignments, Kernel, Layout};
 use crate::measurement::{Distribution, Innovation};
-use crate::model::Model;
-use crate::observer::history::{Correction, FilterStep, History};
+use crate::observer::history::{Correction, FilterStep, History, Transition};
+use crate::setup::{Prior, Setup};
 use nalgebra::{DMatrix, DVector};
 use std::ops::Range;
 
@@ -19,11 +21,12 @@ use std::ops::Range;
 const MOST_BYTES: usize = 2 << 30;
 
 pub struct Large {
-    model: Model,
+    setup: Setup,
     /// Its extra results are the varying process variances.
     dynamics: TangentStepper,
     outputs: Outputs,
     covariance: Covariance,
+    unknown_past: UnknownPast,
     recorder: Option<Recorder>,
 }
 
@@ -33,25 +36,6 @@ struct Outputs {
     variances: Range<usize>,
     entries: Range<usize>,
     pattern: Pattern,
-}
-
-/// One row of H.
-#[derive(Clone, Copy)]
-struct Gradient<'a> {
-    columns: &'a [usize],
-    entries: &'a [f64],
-}
-
-struct Covariance {
-    size: usize,
-    features: Features,
-    noise_share_before: f64,
-    diagonal_margin: f64,
-    /// P, and then working space.
-    rows: Rows,
-    terms: Vec<Weighted>,
-    /// A number for each unknown: D or Q in a prediction, and the change in z in a correction.
-    scratch: Vec<f64>,
 }
 
 /// What is kept for a smoother.
@@ -64,35 +48,30 @@ struct Recorder {
 impl Large {
     pub fn new(plan: &Plan, layout: &mut Layout) -> Result<Large> {
         let setup = plan.setup;
-        let size = setup.unknown_count();
-        let row_count = TangentStepper::rows_needed(plan.scheme, setup.definition()).max(size + setup.output_count());
-        let bytes = size_of::<f64>() * size * row_count;
-        if bytes > MOST_BYTES {
-            let gigabytes = bytes as f64 / 1e9;
-            let message =
-                format!("a Kalman filter on {size} states and parameters needs {gigabytes:.1} GB for its matrices");
-            let help = "use `.observer(\"enkf\")`, which holds an ensemble and no covariance";
-            return Err(Error::option(message).with_help(help));
-        }
-        let dynamics =
+        let mut dynamics =
             TangentStepper::new(setup.equations(), plan.scheme, setup.compiler(), |equations, unknowns, clock| {
                 equations.varying_process_variances(unknowns, clock)
             })?;
-        let covariance = Covariance {
-            size,
-            features: plan.features,
-            noise_share_before: plan.scheme.noise_share_before(),
-            diagonal_margin: plan.diagonal_margin(),
-            rows: Rows::zeros(row_count, size),
-            terms: vec![(0.0, 0); size + setup.output_count()],
-            scratch: vec![0.0; size],
-        };
-        let recorder = || Recorder { history: History::default(), transition: Rows::zeros(row_count, size) };
+        dynamics.plan_past(setup.past_plan(&setup.prior));
+        let size = dynamics.dimension();
+        let bytes = size_of::<f64>() * size * dynamics.rows_needed().max(size + setup.output_count());
+        if bytes > MOST_BYTES {
+            let (counted, help) = if setup.definition().has_delays() {
+                ("states, parameters and past values", "use a model with fewer delayed states")
+            } else {
+                ("states and parameters", "use `.observer(\"enkf\")`, which holds an ensemble and no covariance")
+            };
+            let message =
+                format!("a Kalman filter on {size} {counted} needs {:.1} GB for its matrices", bytes as f64 / 1e9);
+            return Err(Error::option(message).with_help(help));
+        }
+        let recorder = || Recorder { history: History::default(), transition: Rows::zeros(0, 0) };
         Ok(Large {
-            model: setup.model.clone(),
+            setup: setup.clone(),
             dynamics,
             outputs: Outputs::new(plan, layout)?,
-            covariance,
+            covariance: Covariance::new(plan),
+            unknown_past: UnknownPast::new(setup),
             recorder: plan.features.keeps_history.then(recorder),
         })
     }
@@ -101,8 +80,23 @@ impl Large {
         self.covariance.rows.row(row)[column]
     }
 
-    pub fn set_diagonal(&mut self, deviations: &[f64]) {
-        self.covariance.rows.set_diagonal(deviations.iter().map(|sd| sd * sd));
+    /// Makes P the prior's.
+    pub fn restart(&mut self, prior: &Prior) {
+        self.dynamics.plan_past(self.setup.past_plan(prior));
+        let size = self.dynamics.dimension();
+        if size != self.covariance.size {
+            let row_count = self.dynamics.rows_needed().max(size + self.setup.output_count());
+            self.covariance.resize(size, row_count);
+            if let Some(recorder) = &mut self.recorder {
+                recorder.transition = Rows::zeros(row_count, size);
+            }
+        }
+        let deviations = prior.sd.iter().copied().chain(std::iter::repeat(0.0));
+        self.covariance.rows.set_diagonal(deviations.take(size).map(|sd| sd * sd));
+        for (row, state) in self.dynamics.past_rows() {
+            self.covariance.rows.row_mut(row)[row] = prior.past_sd[state].powi(2);
+        }
+        self.unknown_past.restart(&self.setup, prior);
     }
 
     pub fn take_history(&mut self) -> History {
@@ -118,15 +112,16 @@ impl Large {
         if let Some(recorder) = &mut self.recorder {
             recorder.transition.set_diagonal(std::iter::repeat_n(1.0, self.covariance.size));
         }
-        self.dynamics.values_mut().copy_from_slice(&frame[slots.mean.clone()]);
+        self.dynamics.values_mut().copy_from_slice(&frame[slots.values.clone()]);
+        let added = self.unknown_past.process_variances(interval);
         let carry = |step: &StepJacobian| {
-            self.covariance.predict(step, frame, slots);
+            self.covariance.predict(step, frame, slots, added);
             if let Some(recorder) = &mut self.recorder {
                 step.apply(&mut recorder.transition);
             }
         };
         self.dynamics.carrying(carry).cross(interval);
-        frame[slots.mean.clone()].copy_from_slice(self.dynamics.values());
+        frame[slots.values.clone()].copy_from_slice(self.dynamics.values());
         slots.clock.load(frame, interval);
     }
 
@@ -136,15 +131,14 @@ impl Large {
         if let Some(Recorder { history, transition }) = &mut self.recorder
             && let Some(step) = history.0.last_mut()
         {
-            let size = self.covariance.size;
-            step.reset = Some(dense(transition, size)).filter(|reset| !reset.is_identity(0.0));
-            step.covariance = dense(&self.covariance.rows, size);
+            step.reset = Transition::of(transition);
+            step.covariance = first_rows(&self.covariance.rows, slots.mean.len());
         }
         self.stall().is_none()
     }
 
     pub fn correct(&mut self, frame: &mut [f64], slots: &Slots) {
-        let definition = &*self.model.definition;
+        let definition = self.setup.definition();
         self.outputs.kernel.run(frame);
         let (shared, own) = frame.split_at_mut(self.outputs.variances.start);
         let (noise_variances, entries) = own.split_at(self.outputs.variances.len());
@@ -166,9 +160,11 @@ impl Large {
             shared[slots.errors.start + index] = innovation.error;
             shared[slots.error_variances.start + index] = innovation.variance;
         }
-        let Covariance { rows, scratch: changes, .. } = &mut self.covariance;
-        rows.downdate(definition.outputs.len());
-        rows.symmetrize();
+        self.covariance.end_correction(definition.outputs.len());
+        let Covariance { rows, scratch: changes, .. } = &self.covariance;
+        for (value, change) in self.dynamics.past_mut().iter_mut().zip(&changes[slots.values.end..]) {
+            *value += change;
+        }
         for (index, (value, unknown)) in shared[slots.mean.clone()].iter_mut().zip(&definition.unknowns).enumerate() {
             checksum += *value + changes[index] + rows.row(index)[index];
             *value = unknown.clamp(*value + changes[index]);
@@ -194,8 +190,12 @@ impl Large {
                 corrections.push(Correction { gradient, gain, error: frame[slots.errors.start + index], variance });
             }
         }
-        let transition = dense(&recorder.transition, *size);
-        let step = FilterStep { transition, corrections, reset: None, covariance: dense(rows, *size) };
+        let step = FilterStep {
+            transition: Transition::of(&recorder.transition),
+            corrections,
+            reset: Transition::default(),
+            covariance: first_rows(rows, slots.mean.len()),
+        };
         recorder.history.0.push(step);
     }
 }
@@ -203,7 +203,7 @@ impl Large {
 impl Outputs {
     fn new(plan: &Plan, layout: &mut Layout) -> Result<Outputs> {
         let tracer = Tracer::default();
-        let unknowns = tracer.variables(plan.slots.mean.clone());
+        let unknowns = tracer.variables(plan.slots.values.clone());
         let moments = plan.measurement_moments(&unknowns);
         let (means, noise): (Vec<Term>, Vec<Term>) =
             moments.iter().map(|moments| (moments.mean, moments.variance)).unzip();
@@ -219,8 +219,8 @@ impl Outputs {
     }
 }
 
-fn dense(rows: &Rows, size: usize) -> DMatrix<f64> {
-    DMatrix::from_fn(size, size, |row, column| rows.row(row)[column])
+fn first_rows(rows: &Rows, count: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(count, rows.width(), |row, column| rows.row(row)[column])
 }
 
 fn gradients<'a>(pattern: &'a Pattern, mut entries: &'a [f64]) -> impl Iterator<Item = Gradient<'a>> {
@@ -229,89 +229,4 @@ fn gradients<'a>(pattern: &'a Pattern, mut entries: &'a [f64]) -> impl Iterator<
         entries = later;
         Gradient { columns, entries: own }
     })
-}
-
-impl Gradient<'_> {
-    fn dot(&self, values: &[f64]) -> f64 {
-        self.columns.iter().zip(self.entries).map(|(column, entry)| entry * values[*column]).sum()
-    }
-}
-
-impl Covariance {
-    /// P ← F (D P D + Q₁) Fᵀ + Q₂
-    fn predict(&mut self, step: &StepJacobian, frame: &[f64], slots: &Slots) {
-        if step.begins_step && (self.features.inflates || self.features.fades) {
-            self.scale(frame, slots);
-        }
-        let fixed = &frame[slots.process_variances.clone()];
-        for ((variance, fixed), varying) in self.scratch.iter_mut().zip(fixed).zip(step.extras) {
-            *variance = step.length.map_or(0.0, |length| length * (fixed + varying));
-        }
-        self.add_process_noise(self.noise_share_before);
-        step.apply(&mut self.rows);
-        self.rows.transpose();
-        step.apply(&mut self.rows);
-        self.add_process_noise(1.0 - self.noise_share_before);
-    }
-
-    fn scale(&mut self, frame: &[f64], slots: &Slots) {
-        for (index, factor) in self.scratch.iter_mut().enumerate() {
-            let has_room = self.rows.row(index)[index] < frame[slots.fading_ceilings.start + index];
-            *factor = frame[slots.inflation] * if has_room { frame[slots.fading] } else { 1.0 };
-        }
-        for (row, own) in self.scratch.iter().enumerate() {
-            for (entry, other) in self.rows.row_mut(row).iter_mut().zip(&self.scratch) {
-                *entry *= own * other;
-            }
-        }
-    }
-
-    fn add_process_noise(&mut self, share: f64) {
-        for (index, variance) in self.scratch.iter().enumerate() {
-            self.rows.row_mut(index)[index] += share * variance;
-        }
-    }
-
-    fn begin_correction(&mut self) {
-        for index in 0..self.size {
-            self.rows.row_mut(index)[index] *= self.diagonal_margin;
-        }
-        self.scratch.fill(0.0);
-    }
-
-    fn skip_output(&mut self, output: usize) {
-        self.rows.row_mut(self.size + output).fill(0.0);
-    }
-
-    /// Adds to the change in z, and leaves a row w = P Hᵀ/√s below P. P loses all the w wᵀ in one pass at the end, so
-    /// each row allows for those before it.
-    fn take_output(&mut self, output: usize, gradient: Gradient, residual: f64, noise_variance: f64) -> Innovation {
-        let size = self.size;
-        let (earlier_rows, rows_of_p) = self.terms.split_at_mut(output);
-        for (term, row) in earlier_rows.iter_mut().zip(size..) {
-            *term = (0.0, row);
-        }
-        for ((term, entry), column) in rows_of_p.iter_mut().zip(gradient.entries).zip(gradient.columns) {
-            *term = (*entry, *column);
-            for ((weight, _), cross) in earlier_rows.iter_mut().zip(self.rows.column(*column, size)) {
-                *weight -= entry * cross;
-            }
-        }
-        self.rows.combine_into(size + output, &self.terms[..output + gradient.columns.len()]);
-
-        let cross = self.rows.row_mut(size + output);
-        let variance = gradient.dot(cross) * (1.0 + self.features.proportional_noise) + noise_variance;
-        let innovation = Innovation { error: residual - gradient.dot(&self.scratch), variance };
-        if !innovation.is_used() {
-            cross.fill(0.0);
-            return innovation;
-        }
-        let weighted_error = innovation.error / variance;
-        let inverse_sd = variance.sqrt().recip();
-        for (change, cross) in self.scratch.iter_mut().zip(cross) {
-            *change += weighted_error * *cross;
-            *cross *= inverse_sd;
-        }
-        innovation
-    }
 }

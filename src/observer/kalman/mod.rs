@@ -4,6 +4,7 @@
 //! one. They differ in the [policy](filter::Policy) that sets Q and R before each sample.
 
 mod adaptive_ekf;
+mod covariance;
 mod ekf;
 mod filter;
 mod large;
@@ -13,6 +14,7 @@ mod step;
 #[cfg(test)]
 mod tests;
 mod traced;
+mod unknown_past;
 
 pub use adaptive_ekf::ADAPTIVE_EKF;
 pub use ekf::EKF;

@@ -25,6 +25,8 @@ pub struct Features {
 #[derive(Clone)]
 pub struct Slots {
     pub mean: Range<usize>,
+    /// The mean, and then any lags.
+    pub values: Range<usize>,
     pub clock: Clock,
     /// The fixed parts of Q, per unit time or per step of a map, and of R.
     pub process_variances: Range<usize>,
@@ -48,6 +50,7 @@ impl Slots {
         let outputs = definition.outputs.len();
         Slots {
             mean: layout.block(unknowns),
+            values: 0..layout.block(definition.lags.len()).end,
             clock: Clock::new(layout, definition),
             process_variances: layout.block(unknowns),
             measurement_variances: layout.block(outputs),

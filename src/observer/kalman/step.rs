@@ -90,7 +90,7 @@ impl Kalman {
         frame[slots.fading] = 1.0;
         match form {
             Form::Traced(traced) => traced.set_diagonal(frame, &prior.sd),
-            Form::Large(large) => large.set_diagonal(&prior.sd),
+            Form::Large(large) => large.restart(prior),
         }
         self.integrator.restart();
         self.likelihood = LogLikelihood::default();

@@ -100,6 +100,7 @@ impl Estimate {
         warnings.extend_from_slice(recording.warnings());
         warnings.extend(sign_warning(&run));
         warnings.extend_from_slice(&track.warnings);
+        warnings.extend(setup.past_warning());
         warnings.extend(setup.compiler().warning());
         let forecast = forecast.filter(|_| status != Status::Diverged);
 

@@ -28,11 +28,11 @@ impl Model {
         lay_out(printed.definitions.into_iter().chain(lines), notation)
     }
 
-    /// The formulas of F^x, F^θ, H and H's parameter columns.
+    /// The formulas of F^x, F^θ, H and H's parameter columns, and of the derivatives by any delayed values.
     pub fn jacobians(&self, notation: Notation) -> Result<String> {
         let definition = &*self.definition;
         let mut graph = definition.graph.clone();
-        let rows = graph.jacobian(&definition.dynamics_and_outputs(), |variable| definition.unknown_index(variable));
+        let rows = graph.jacobian(&definition.dynamics_and_outputs(), |variable| definition.value_index(variable));
         if graph.overflowed() {
             return Err(too_large());
         }
@@ -44,12 +44,18 @@ impl Model {
 
         let states = definition.state_count();
         let size = definition.unknowns.len();
+        let column_name = |column: usize| {
+            definition
+                .unknowns
+                .get(column)
+                .map_or_else(|| &definition.lags[column - size].name, |unknown| &unknown.name)
+        };
         let mut text = String::new();
         let mut latex = printed.definitions.clone();
         printed.definitions.iter().for_each(|(name, formula)| text += &format!("let {name} = {formula}\n"));
-        let blocks = [0..states, states..rows.len()]
-            .into_iter()
-            .flat_map(|rows| [(rows.clone(), 0..states), (rows, states..size)]);
+        let blocks = [0..states, states..rows.len()].into_iter().flat_map(|rows| {
+            [(rows.clone(), 0..states), (rows.clone(), states..size), (rows, size..size + definition.lags.len())]
+        });
         for (titles, (rows, columns)) in TITLES.into_iter().zip(blocks) {
             if rows.is_empty() || columns.is_empty() {
                 continue;
@@ -59,10 +65,7 @@ impl Model {
             let gap = if text.is_empty() { "" } else { "\n" };
             let _ = writeln!(text, "{gap}{}: {} × {}, {} not zero", titles[0], rows.len(), columns.len(), block.len());
             let line = |((row, column), formula): &&((usize, usize), String)| {
-                vec![
-                    format!("∂({})/∂{}", definition.row_name(*row), definition.unknowns[*column].name),
-                    format!("= {formula}"),
-                ]
+                vec![format!("∂({})/∂{}", definition.row_name(*row), column_name(*column)), format!("= {formula}")]
             };
             text += &aligned(&block.iter().map(line).collect::<Vec<_>>());
             if rows.len().max(columns.len()) <= LARGEST_TYPESET {

@@ -2,8 +2,17 @@
 
 use crate::graph::Notation;
 
-/// The four matrices' names, as text and as LaTeX.
-pub const TITLES: [[&str; 2]; 4] = [["F^x", "F^{x}"], ["F^θ", "F^{\\theta}"], ["H", "H"], ["H^θ", "H^{\\theta}"]];
+/// The matrices' names, as text and as LaTeX: those of f and then of h, by the states, the parameters and the lags.
+pub const TITLES: [[&str; 2]; 6] = [
+    ["F^x", "F^{x}"],
+    ["F^θ", "F^{\\theta}"],
+    ["F^past", "F^{\\mathrm{past}}"],
+    ["H", "H"],
+    ["H^θ", "H^{\\theta}"],
+    ["H^past", "H^{\\mathrm{past}}"],
+];
+/// How those by the lags end.
+pub const PAST: &str = "past";
 
 pub fn latex_matrix(rows: &[Vec<String>]) -> String {
     let lines: Vec<String> = rows.iter().map(|row| row.join(" & ")).collect();

@@ -6,4 +6,4 @@ mod layout;
 mod result;
 
 pub use evaluator::Evaluator;
-pub use result::Linearization;
+pub use result::{DelayedDerivatives, Linearization};

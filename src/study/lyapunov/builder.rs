@@ -1,15 +1,20 @@
 //! Decides how long each run is, and finds a spectrum at each setting.
 
-use super::exponents::{Exponents, Extent, exponents};
+use super::exponents::{Exponents, Extent, enough_exponents, exponents};
+use super::past::dimension;
 use super::result::{Spectra, Spectrum, tabulate};
-use super::thresholds::{AFFORDABLE, BURN_IN, FEWEST_SAMPLES, LENGTHS, MOST_ENTRIES, MOST_SAMPLES, sample_cost};
+use super::thresholds::{
+    AFFORDABLE, BURN_IN, COARSE_PAST, DELAYS_A_LENGTH, FEWEST_DELAYS, FEWEST_SAMPLES, LENGTHS, MOST_ENTRIES,
+    MOST_SAMPLES, sample_cost,
+};
 use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
 use crate::jobs::run_jobs;
-use crate::model::Model;
+use crate::model::{Definition, Model};
 use crate::options::Options;
 use crate::sweep::{Escape, Grid, Sweep, check_autonomous};
 use crate::text::counted;
+use std::borrow::Cow;
 
 /// Asks whether a model is chaotic. Noise is left out.
 ///
@@ -30,7 +35,8 @@ pub struct Lyapunov {
 }
 
 impl Lyapunov {
-    /// The full spectrum. Unless the model's duration is overridden, the run is many times as long as it declares.
+    /// The full spectrum or, for a delay model, enough of it for the Kaplan-Yorke dimension.
+    /// Unless the model's duration is overridden, the run is many times as long as it declares.
     pub fn new(model: &Model) -> Self {
         Lyapunov { model: model.clone(), options: Options::new(), grid: Grid::default(), burn_in: None, count: None }
     }
@@ -70,21 +76,27 @@ impl Lyapunov {
         self.grid.check(&self.model, &["sample"], 1)
     }
 
-    fn extent(&self, model: &Model) -> Result<Extent> {
-        let definition = &*model.definition;
+    fn extent(&self, definition: &Definition) -> Result<Extent> {
         let states = definition.state_count();
-        let count = self.count.unwrap_or(states).min(states);
+        let count = self.count.unwrap_or(states).min(dimension(definition));
         if count == 0 || count * states > MOST_ENTRIES {
             let message = format!("{} of a model with {states} states cannot be found", counted(count, "exponent"));
             return Err(Error::option(message).with_help("ask for a few, with `.exponents(3)`"));
         }
         let declared = (definition.run_length() / definition.sample_interval()).round();
+        let delay = definition.reach(&definition.declared_values()) / definition.sample_interval();
         let samples = if definition.overrides.duration.is_some() {
             declared
         } else {
+            let declared = declared.max((DELAYS_A_LENGTH * delay).round());
             let wanted = declared * LENGTHS[self.grid.0.len().min(LENGTHS.len() - 1)];
             wanted.min(AFFORDABLE / sample_cost(states, count)).max(declared)
         };
+        if samples < FEWEST_DELAYS * delay {
+            let least = short_number(FEWEST_DELAYS * delay * definition.sample_interval());
+            let help = format!("give a `.duration(..)` of at least {least}, and better hundreds of delays");
+            return Err(Error::option("this run is too short beside the delay to show any exponent").with_help(help));
+        }
         let dropped = self.burn_in.map_or(BURN_IN * samples, |time| time / definition.sample_interval());
         if samples > MOST_SAMPLES || !(0.0..=samples - FEWEST_SAMPLES as f64).contains(&dropped) {
             let message =
@@ -104,7 +116,9 @@ impl Lyapunov {
             if self.grid.0.is_empty() { self.options.clone() } else { self.options.for_job(self.options.seed) };
         run_jobs(jobs, &self.options, |job| {
             let (model, _) = self.grid.apply(&base, job)?;
-            exponents(&model.definition, self.extent(&model)?, &options)
+            let definition = &*dynamics_of(&model.definition);
+            let find = if self.count.is_none() && definition.has_delays() { enough_exponents } else { exponents };
+            find(definition, self.extent(definition)?, &options)
         })
     }
 
@@ -125,11 +139,12 @@ impl Lyapunov {
 
     pub(in crate::study) fn conclude(&self, outcomes: Vec<Exponents>) -> Result<Spectra> {
         let definition = &*self.model.definition;
-        let extent = self.extent(&self.model)?;
+        let extent = self.extent(&dynamics_of(definition))?;
         // A sweep may change the number of states.
         let count = outcomes.iter().map(|outcome| outcome.values.len()).fold(extent.exponents, usize::max);
         let escapes: Vec<Escape> = outcomes.iter().filter_map(|outcome| outcome.escape.clone()).collect();
         let transient = self.transient_warning(&outcomes);
+        let coarse_past = coarse_past_warning(&outcomes);
         let spectrum = |(index, outcome)| Spectrum::of(self.grid.setting(index), outcome, count, definition);
         let results: Vec<Spectrum> = outcomes.into_iter().enumerate().map(spectrum).collect();
         let unresolved = results.iter().find_map(|result| result.unresolved_warning(definition));
@@ -139,6 +154,7 @@ impl Lyapunov {
                 .into_iter()
                 .chain(transient)
                 .chain(unresolved)
+                .chain(coarse_past)
                 .chain(self.options.compiler.warning())
                 .collect(),
             table: tabulate(&results, &self.grid, count),
@@ -147,4 +163,18 @@ impl Lyapunov {
             grid: self.grid.clone(),
         })
     }
+}
+
+/// A model without the lags that only its outputs use.
+fn dynamics_of(definition: &Definition) -> Cow<'_, Definition> {
+    if definition.has_delays() { Cow::Owned(definition.without_outputs()) } else { Cow::Borrowed(definition) }
+}
+
+fn coarse_past_warning(outcomes: &[Exponents]) -> Option<Warning> {
+    let error = outcomes.iter().map(|outcome| outcome.past_error).fold(0.0, f64::max);
+    let message = format!(
+        "the past has more detail than can be held, and is kept to about {:.0}% of its spread, so the exponents may be biased",
+        100.0 * error
+    );
+    (error > COARSE_PAST).then(|| Warning::new("coarse_step", message))
 }

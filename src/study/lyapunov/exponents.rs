@@ -7,9 +7,10 @@
 //! An orbit can be chaotic for a long while and then settle. If the growth has died away by the end of the run, the
 //! run is made again from there.
 
+use super::past::{dimension, plan_past};
 use super::thresholds::{
-    BATCHES, BURN_IN, DIED_AWAY, FEWEST_SAMPLES, FRESH_START_DIVISOR, MOST_FRESH_STARTS, MOST_QUICK_STEPS,
-    RANGE_SAMPLES, RANGES, RECORDS_A_BATCH, TELLING_GROWTH, ZERO_BIAS,
+    BATCHES, BURN_IN, DIED_AWAY, FEWEST_SAMPLES, FRESH_START_DIVISOR, MOST_CHOSEN_EXPONENTS, MOST_FRESH_STARTS,
+    MOST_QUICK_STEPS, RANGE_SAMPLES, RANGES, RECORDS_A_BATCH, TELLING_GROWTH, TRIAL_DIVISOR, ZERO_BIAS, ZERO_ERRORS,
 };
 use super::vectors::Vectors;
 use crate::error::Result;
@@ -36,8 +37,8 @@ pub struct Extent {
 }
 
 impl Extent {
-    fn for_fresh_start(self) -> Extent {
-        let kept = ((self.samples - self.dropped) / FRESH_START_DIVISOR).max(FEWEST_SAMPLES);
+    fn shortened(self, divisor: usize) -> Extent {
+        let kept = ((self.samples - self.dropped) / divisor).max(FEWEST_SAMPLES);
         let dropped = (BURN_IN * kept as f64) as usize;
         Extent { samples: kept + dropped, dropped, ..self }
     }
@@ -57,11 +58,38 @@ pub struct Exponents {
     pub transient_end: Option<f64>,
     /// Whether the state did not change at all in the last batch.
     pub is_at_rest: bool,
+    /// Whether the model has no more exponents than these.
+    pub is_complete: bool,
+    /// The error of interpolation in a delay model's past, as a share of a state's spread.
+    pub past_error: f64,
+}
+
+impl Exponents {
+    /// Whether they are enough for the Kaplan-Yorke dimension, or there can be no more.
+    fn reach_dimension(&self) -> bool {
+        let margins = self.errors.iter().map(|error| ZERO_ERRORS * error + ZERO_BIAS / self.duration);
+        self.is_complete || self.escape.is_some() || self.values.iter().sum::<f64>() + margins.sum::<f64>() < 0.0
+    }
 }
 
 /// The time that one sample counts for. A map's exponents are for one step, whatever time a step stands for.
 fn sample_time(definition: &Definition) -> f64 {
     if definition.is_map { 1.0 } else { definition.sample_interval() }
+}
+
+/// From those of the extent up, as many as the Kaplan-Yorke dimension needs.
+pub fn enough_exponents(definition: &Definition, mut extent: Extent, options: &Options) -> Result<Exponents> {
+    let most = dimension(definition).min(MOST_CHOSEN_EXPONENTS);
+    while extent.exponents < most {
+        if exponents(definition, extent.shortened(TRIAL_DIVISOR), options)?.reach_dimension() {
+            let found = exponents(definition, extent, options)?;
+            if found.reach_dimension() {
+                return Ok(found);
+            }
+        }
+        extent.exponents = most.min(2 * extent.exponents);
+    }
+    exponents(definition, extent, options)
 }
 
 pub fn exponents(definition: &Definition, extent: Extent, options: &Options) -> Result<Exponents> {
@@ -86,7 +114,7 @@ fn settled_exponents(mut orbit: Orbit) -> Result<Exponents> {
     for _ in 0..MOST_FRESH_STARTS {
         let Some(chaotic_rate) = measured.rate_that_died_away() else { break };
         let time = orbit.row as f64 * definition.sample_interval();
-        orbit.extent = extent.for_fresh_start();
+        orbit.extent = extent.shortened(FRESH_START_DIVISOR);
         let mut again = orbit.measure()?;
         // Otherwise it was only a quiet spell.
         if again.exponents.values.first().is_some_and(|rate| *rate > DIED_AWAY * chaotic_rate) {
@@ -127,6 +155,7 @@ struct Orbit<'a> {
     integrator: Integrator,
     stepper: TangentStepper,
     vectors: Vectors,
+    past_error: f64,
     row: usize,
     /// Whether its solver chooses the steps. If not, a sample that takes more than the most ends the run.
     is_adaptive: bool,
@@ -139,13 +168,19 @@ impl<'a> Orbit<'a> {
         let mut stepper = TangentStepper::new(equations, scheme, &options.compiler, |equations, unknowns, clock| {
             vec![divergence(&equations.slopes(unknowns, clock))]
         })?;
+        let mut past_error = 0.0;
+        if definition.has_delays() {
+            let (plan, error) = plan_past(definition, extent.exponents, options)?;
+            stepper.plan_past(plan);
+            past_error = error;
+        }
         stepper.set_values(&definition.declared_values());
         let mut integrator = Integrator::new(equations, scheme, &options.compiler)?;
         let scout = StateStepper::new(equations, scheme, &options.compiler)?;
         let scouted = extent.dropped.clamp(*RANGE_SAMPLES.start(), *RANGE_SAMPLES.end());
         let ranges = ranges(definition, integrator.clone(), scout, scouted);
         integrator.advance(TimePoint::at(0.0), &mut stepper.carrying(|_| {}));
-        let vectors = Vectors::random(definition, scheme, extent.exponents, &ranges, options.seed);
+        let vectors = Vectors::random(definition, &stepper, extent.exponents, &ranges, options.seed);
         Ok(Orbit {
             definition,
             options,
@@ -153,6 +188,7 @@ impl<'a> Orbit<'a> {
             integrator,
             stepper,
             vectors,
+            past_error,
             row: 0,
             is_adaptive: scheme.is_adaptive(),
             most_steps: usize::MAX,
@@ -191,7 +227,8 @@ impl<'a> Orbit<'a> {
 
         let over_batches = |index: usize| rates.iter().map(move |rates| rates[index]);
         // A slide that never ends has flattened its directions for good, though it may have begun before the batches.
-        let free = self.definition.state_count().saturating_sub(self.stepper.sliding_count());
+        let dimension = dimension(self.definition);
+        let free = dimension.saturating_sub(self.stepper.sliding_count());
         let rate = |index: usize| over_batches(index).sum::<f64>() / BATCHES as f64;
         let values: Vec<f64> =
             (0..count).map(|index| if index < free { rate(index) } else { f64::NEG_INFINITY }).collect();
@@ -206,7 +243,9 @@ impl<'a> Orbit<'a> {
         let exponents = Exponents {
             errors: (0..count).map(standard_error).collect(),
             values,
-            divergence: (!self.definition.is_map).then_some(divergence),
+            divergence: (!self.definition.is_map && !self.definition.has_delays()).then_some(divergence),
+            is_complete: count >= dimension,
+            past_error: self.past_error,
             duration: (samples - dropped) as f64 * sample_time(self.definition),
             is_at_rest,
             ..Exponents::default()

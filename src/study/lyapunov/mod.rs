@@ -3,6 +3,7 @@
 mod builder;
 mod exponents;
 mod figure;
+mod past;
 mod result;
 mod thresholds;
 mod vectors;

@@ -59,7 +59,7 @@ impl Spectrum {
         };
         let signs: Vec<f64> = pairs.iter().map(sign).collect();
         let significant = pairs.iter().zip(&signs).map(|((value, _), sign)| value * sign.abs());
-        let kaplan_yorke = kaplan_yorke(significant, pairs.len() >= definition.state_count());
+        let kaplan_yorke = kaplan_yorke(significant, outcome.is_complete);
 
         let variables = definition.graph.variables(&definition.dynamics_and_events());
         let is_forced = variables.into_iter().any(|variable| definition.symbols[variable] == Symbol::Time);

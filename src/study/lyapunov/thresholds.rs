@@ -31,6 +31,9 @@ pub const RANGE_SAMPLES: RangeInclusive<usize> = 10..=2000;
 pub const RANGES: RangeInclusive<f64> = 1e-100..=1e100;
 /// A flow's vectors are orthonormalised after this many steps.
 pub const STEPS_APART: usize = 4;
+/// A delay model's are once one has changed by about this logarithm, or after the most steps.
+pub const STRETCH_APART: f64 = 2.0;
+pub const MOST_STEPS_APART: usize = 64;
 /// None may grow or shrink by more than this logarithm in one step, since the error of the state alone would not
 /// notice a direction that contracts quickly. That limit on the step eases by the factor, and asks for no more steps
 /// in a sample than the most.
@@ -45,6 +48,26 @@ pub const VANISHED: f64 = 1e-300;
 pub const FLATTENED: f64 = 1e-22;
 /// A jump's determinant, which the mean divergence needs, is found for up to this many states.
 pub const MOST_FOR_DETERMINANT: usize = 100;
+
+// Delay models.
+
+/// Unless a duration is given, the run lasts for at least this many delays for each of [`LENGTHS`], and a run of fewer
+/// than the fewest says nothing.
+pub const DELAYS_A_LENGTH: f64 = 10.0;
+pub const FEWEST_DELAYS: f64 = 10.0;
+/// Interpolation in the past may miss by this share of a state's spread, unless a tolerance is given. The user is warned
+/// of an error above the second.
+pub const PAST_TOLERANCE: f64 = 1e-4;
+pub const COARSE_PAST: f64 = 0.01;
+/// The past has at least this many nodes, and this many numbers for each exponent, but no more numbers than the most.
+pub const FEWEST_NODES: f64 = 16.0;
+pub const VALUES_AN_EXPONENT: f64 = 4.0;
+pub const MOST_PAST_VALUES: f64 = 20_000.0;
+/// Its spacing is refined by no more than this factor.
+pub const MOST_REFINEMENT: f64 = 256.0;
+/// Left to itself, `lyapunov` doubles the number of exponents up to this, each time after a run this many times as short.
+pub const MOST_CHOSEN_EXPONENTS: usize = 128;
+pub const TRIAL_DIVISOR: usize = 10;
 
 // Chaotic transients.
 

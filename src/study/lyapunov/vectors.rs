@@ -1,9 +1,10 @@
 //! Tangent vectors that are kept orthonormal, and the growth that is taken out of them.
 
 use super::thresholds::{
-    FLATTENED, LARGEST_STRETCH, MOST_FOR_DETERMINANT, MOST_SUBSTEPS, STEP_GROWTH, STEPS_APART, VANISHED,
+    FLATTENED, LARGEST_STRETCH, MOST_FOR_DETERMINANT, MOST_STEPS_APART, MOST_SUBSTEPS, STEP_GROWTH, STEPS_APART,
+    STRETCH_APART, VANISHED,
 };
-use crate::integrate::{Scheme, StepJacobian, TangentStepper};
+use crate::integrate::{StepJacobian, TangentStepper};
 use crate::kernel::rows::Rows;
 use crate::model::Definition;
 use crate::random::{purpose, random_stream, standard_normal};
@@ -12,15 +13,17 @@ use nalgebra::DMatrix;
 /// The tangent vectors, and how much they have grown.
 pub struct Vectors {
     is_map: bool,
-    /// A row for each state, and a column for each vector.
+    /// A column for each vector.
     rows: Rows,
-    /// One over the square of each state's range, so that lengths have no units.
-    weights: Vec<f64>,
+    /// The rows of the states and their past, each with one over the square of its state's range, so that lengths have no units.
+    weights: Vec<(usize, f64)>,
     overlaps: Vec<f64>,
     /// The logarithm of each vector's growth so far, and the integral of the divergence.
     log_growths: Vec<f64>,
     divergence: f64,
     longest_step: f64,
+    /// With a past, whose many rows are costly and change slowly, the steps between orthonormalisations follow the growth.
+    steps_apart: Option<usize>,
     steps_since_orthonormal: usize,
     time_since_orthonormal: f64,
     /// Working space for the determinant of a jump, if that is affordable.
@@ -28,24 +31,34 @@ pub struct Vectors {
 }
 
 impl Vectors {
-    pub fn random(definition: &Definition, scheme: Scheme, count: usize, ranges: &[f64], seed: u64) -> Vectors {
-        let row_count = TangentStepper::rows_needed(scheme, definition);
+    pub fn random(
+        definition: &Definition,
+        stepper: &TangentStepper,
+        count: usize,
+        ranges: &[f64],
+        seed: u64,
+    ) -> Vectors {
+        let row_count = stepper.rows_needed();
         let mut rows = Rows::zeros(row_count, count);
         let mut random = random_stream(seed, &[purpose::TANGENT_VECTORS]);
-        for (state, range) in ranges.iter().enumerate() {
-            rows.row_mut(state).fill_with(|| range * standard_normal(&mut random));
+        let mut weights = Vec::new();
+        for (row, state) in (0..ranges.len()).map(|state| (state, state)).chain(stepper.past_rows()) {
+            rows.row_mut(row).fill_with(|| ranges[state] * standard_normal(&mut random));
+            weights.push((row, ranges[state].powi(-2)));
         }
         Vectors {
             is_map: definition.is_map,
             rows,
-            weights: ranges.iter().map(|range| range.powi(-2)).collect(),
+            weights,
+            steps_apart: definition.has_delays().then_some(1),
             overlaps: vec![0.0; count],
             log_growths: vec![0.0; count],
             divergence: 0.0,
             longest_step: f64::INFINITY,
             steps_since_orthonormal: 0,
             time_since_orthonormal: 0.0,
-            identity: (ranges.len() <= MOST_FOR_DETERMINANT).then(|| Rows::zeros(row_count, ranges.len())),
+            identity: (ranges.len() <= MOST_FOR_DETERMINANT && !definition.has_delays())
+                .then(|| Rows::zeros(row_count, ranges.len())),
         }
     }
 
@@ -64,7 +77,14 @@ impl Vectors {
         step.apply(&mut self.rows);
         self.steps_since_orthonormal += 1;
         self.time_since_orthonormal += length;
-        if self.is_map || self.steps_since_orthonormal == STEPS_APART || length > STEPS_APART as f64 * self.longest_step
+        if let Some(steps_apart) = self.steps_apart {
+            if self.steps_since_orthonormal >= steps_apart {
+                let wanted = steps_apart as f64 * (STRETCH_APART / self.orthonormalize(VANISHED)).min(2.0);
+                self.steps_apart = Some((wanted as usize).clamp(1, MOST_STEPS_APART));
+            }
+        } else if self.is_map
+            || self.steps_since_orthonormal == STEPS_APART
+            || length > STEPS_APART as f64 * self.longest_step
         {
             let time = self.time_since_orthonormal;
             let stretch = self.orthonormalize(VANISHED);
@@ -101,8 +121,8 @@ impl Vectors {
         for vector in 0..self.overlaps.len() {
             let overlaps = &mut self.overlaps[vector..];
             overlaps.fill(0.0);
-            for (state, weight) in self.weights.iter().enumerate() {
-                let row = &self.rows.row(state)[vector..];
+            for (place, weight) in &self.weights {
+                let row = &self.rows.row(*place)[vector..];
                 for (overlap, entry) in overlaps.iter_mut().zip(row) {
                     *overlap += weight * row[0] * entry;
                 }
@@ -111,13 +131,13 @@ impl Vectors {
             let square = overlaps[0].max(VANISHED);
             let inverse_length = square.sqrt().recip();
             let inverse_square = square.recip();
-            for (state, weight) in self.weights.iter().enumerate() {
-                let (own, later) = self.rows.row_mut(state)[vector..].split_at_mut(1);
+            for (index, (place, weight)) in self.weights.iter().enumerate() {
+                let (own, later) = self.rows.row_mut(*place)[vector..].split_at_mut(1);
                 for (entry, overlap) in later.iter_mut().zip(&overlaps[1..]) {
                     *entry -= own[0] * overlap * inverse_square;
                 }
                 own[0] =
-                    if has_vanished { f64::from(state == vector) / weight.sqrt() } else { own[0] * inverse_length };
+                    if has_vanished { f64::from(index == vector) / weight.sqrt() } else { own[0] * inverse_length };
             }
             let log_growth = 0.5 * square.ln();
             self.log_growths[vector] += if has_vanished && least == FLATTENED { f64::NEG_INFINITY } else { log_growth };

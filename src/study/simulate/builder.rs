@@ -101,6 +101,11 @@ impl<'a> Simulation<'a> {
         table.reserve(if self.section.is_some() { 0.0 } else { rows })?;
         let noise_seed = self.is_noisy.then(|| stream_seed(self.options.seed, &[purpose::PROCESS_NOISE]));
         let mut simulator = Simulator::new(&model.with_section(self.section.as_deref())?, &self.options, noise_seed)?;
+        if let Some((parameter, values)) = self.message {
+            for extreme in [f64::min, f64::max] {
+                simulator.foresee(parameter, values.iter().copied().fold(values[0], extreme));
+            }
+        }
 
         let mut varying_levels = Vec::new();
         let divergence = match self.fill(&mut simulator, rows as usize, &mut table, &mut varying_levels) {
@@ -183,7 +188,8 @@ impl<'a> Simulation<'a> {
         table: &mut Table,
         varying_levels: &mut Vec<f64>,
     ) -> Result<()> {
-        let definition = &*self.model.definition;
+        // A section may add lags of its own.
+        let definition = &*simulator.model().definition.clone();
         let levels = definition.outputs.iter().map(|output| self.declared_noise(output).node());
         let roots: Vec<Node> =
             definition.output_nodes().into_iter().chain(levels.filter(|node| *node != Node::ZERO)).collect();

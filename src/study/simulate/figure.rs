@@ -38,7 +38,7 @@ impl Trajectory {
                 &format!("next {first}"),
                 vec![Series::new("", mark, 1, &across, across.iter().skip(1).copied().collect())],
             )],
-            1 => Vec::new(),
+            1 => Vec::from_iter(self.against_own_past(&times, &across)),
             _ => vec![Panel::new(first, last, vec![Series::new("", mark, 1, &across, self.drawn(last))])],
         };
         let mark = if self.section.is_some() || (is_map && times.len() > MOST_JOINED_ITERATES) {
@@ -49,6 +49,24 @@ impl Trajectory {
         let over_time =
             |state: &&str| Panel::new("t", state, vec![Series::new("", mark, 1, &times, self.drawn(state))]);
         figure(title, vec![attractor, states.iter().map(over_time).collect()])
+    }
+
+    /// The one state of a delay model, against its value the longest delay before.
+    fn against_own_past(&self, times: &[f64], values: &[f64]) -> Option<Panel> {
+        let definition = &*self.model.definition;
+        let delays = definition.delays(&definition.declared_values());
+        let of_state = definition.lags.iter().zip(delays).filter(|(lag, _)| lag.state().is_some());
+        let (lag, delay) = of_state.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let past = |time: &f64| {
+            let row = times.partition_point(|other| *other <= time - delay).checked_sub(1)?;
+            let next = (row + 1).min(times.len() - 1);
+            let share = if next > row { (time - delay - times[row]) / (times[next] - times[row]) } else { 0.0 };
+            Some(values[row] + share * (values[next] - values[row]))
+        };
+        let (present, past): (Vec<f64>, Vec<f64>) =
+            times.iter().zip(values).filter_map(|(time, value)| Some((*value, past(time)?))).unzip();
+        let series = Series::new("", Mark::Path, 1, &present, past);
+        (!present.is_empty()).then(|| Panel::new(&definition.unknowns[0].name, &lag.name, vec![series]))
     }
 
     /// A state's values. In a section an angle is wrapped, so that its turns lie on one another.
