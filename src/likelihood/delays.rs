@@ -1,19 +1,20 @@
 //! A scan along each parameter that a delay is made of.
 //!
 //! A signal resembles itself a cycle later, so the likelihood has a peak in a delay about once a cycle, and a gradient
-//! leads only to the nearest.
+//! leads only to the nearest. If the signal is periodic, those peaks are *aliases*, which it cannot tell apart.
 
-use super::hypothesis::Hypothesis;
+use super::hypothesis::{Hypothesis, Solution};
 use super::objective::Objective;
 use super::thresholds::{
-    DELAY_GRID, DELAY_PEAKS, DELAY_REACH, LONGEST_DELAY, MOST_DELAY_POINTS, SCANNED_DEVIATIONS, SHORT_DELAY_REACH,
+    DELAY_GRID, DELAY_PEAKS, DELAY_REACH, LIKE_MARGIN, LONGEST_DELAY, MOST_DELAY_POINTS, PEAK_WIDTH,
+    SCANNED_DEVIATIONS, SETTLING_DELAYS, SHORT_DELAY_REACH,
 };
 use crate::data::Recording;
 use crate::error::Result;
 use crate::setup::Setup;
 
 /// The highest peaks in each delay but for the one that `start` is on. Each delay is scanned from the best of the last.
-pub fn delay_peaks(start: &Hypothesis, recording: &Recording) -> Result<Vec<Hypothesis>> {
+pub fn peaks(start: &Hypothesis, recording: &Recording) -> Result<Vec<Hypothesis>> {
     let definition = start.setup.definition();
     let mut objective = Objective::new(start.clone(), Vec::new(), recording)?;
     let mut peaks = Vec::new();
@@ -44,14 +45,55 @@ pub fn delay_peaks(start: &Hypothesis, recording: &Recording) -> Result<Vec<Hypo
     Ok(peaks)
 }
 
+/// Whether two points are on different peaks.
+pub fn differ(one: &Setup, other: &Setup) -> bool {
+    let width =
+        if one.model.is_map() { 0.5 * one.definition().sample_interval() } else { PEAK_WIDTH / one.signal.rate };
+    distance(one, &other.prior.mean) > width
+}
+
+/// The largest difference in a delay.
+fn distance(setup: &Setup, values: &[f64]) -> f64 {
+    let pairs = setup.definition().delays(&setup.prior.mean).into_iter().zip(setup.definition().delays(values));
+    pairs.map(|(own, other)| (own - other).abs()).fold(0.0, f64::max)
+}
+
+/// Takes solutions with the best first, and gives each on another peak the likelihood that compares it fairly with that.
+/// Of those that the data cannot tell apart, the one nearest the guesses then comes first.
+///
+/// A longer delay spends more of the record in seeing its past, so the shortest alias would otherwise always win.
+pub fn weigh_aliases(mut solutions: Vec<Solution>, recording: &Recording) -> Result<Vec<Solution>> {
+    let Some((best, others)) = solutions.split_first_mut() else { return Ok(solutions) };
+    let definition = best.setup().definition();
+    let guesses = definition.guesses();
+    let mut preferred = (0, distance(best.setup(), &guesses));
+    for (other, place) in others.iter_mut().zip(1..).filter(|(other, _)| differ(other.setup(), best.setup())) {
+        let reach = definition.reach(&best.setup().prior.mean).max(definition.reach(&other.setup().prior.mean));
+        let settled = recording.times.partition_point(|time| *time < recording.times[0] + SETTLING_DELAYS * reach);
+        let unsettled = recording.slice(0..settled.min(recording.len() / 2));
+        let on_rest = |solution: &Solution| -> Result<f64> {
+            let on = |rows| Objective::new(solution.hypothesis.clone(), Vec::new(), rows)?.log_likelihood();
+            Ok(on(recording)?.zip(on(&unsettled)?).map_or(f64::NEG_INFINITY, |(whole, part)| whole - part))
+        };
+        let shortfall = on_rest(best)? - on_rest(other)?;
+        other.log_likelihood = other.log_likelihood.max(best.log_likelihood - shortfall.max(0.0));
+        let own = distance(other.setup(), &guesses);
+        if shortfall < LIKE_MARGIN && own < preferred.1 {
+            preferred = (place, own);
+        }
+    }
+    solutions[preferred.0].log_likelihood = solutions[0].log_likelihood;
+    solutions[..=preferred.0].rotate_right(1);
+    Ok(solutions)
+}
+
 /// Rising values of a parameter, through its present one, that move a delay in even steps.
 fn grid(setup: &Setup, index: usize, recording: &Recording) -> Vec<f64> {
     let definition = setup.definition();
     let parameter = &definition.unknowns[index];
     let mut values = setup.prior.mean.clone();
     let (slope, lag) = definition.delay_slope(&values, index);
-    let guesses: Vec<f64> = definition.unknowns.iter().map(|unknown| unknown.start()).collect();
-    let guessed = definition.delays(&guesses)[lag];
+    let guessed = definition.delays(&definition.guesses())[lag];
     let usual = (DELAY_REACH * guessed).max(guessed + SHORT_DELAY_REACH / setup.signal.rate);
     let [mut low, mut high] = parameter.bounds;
     if let Some(sd) = parameter.sd {

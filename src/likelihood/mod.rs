@@ -8,12 +8,12 @@
 //! | `objective` | ln L, its gradient and Fisher's information |
 //! | `optimizer` | One local maximisation |
 //! | `scan` | A search with no gradient, for models with jumps |
-//! | `delays` | The same along each delay, in which the likelihood has many peaks |
+//! | [`delays`] | The same along each delay, in which the likelihood has many peaks |
 //! | [`search`] | The stages that lead from a poor guess to a maximum |
 //! | [`selection`] | Which process noise the data call for, and whether the start is fitted |
 //! | `uncertainty` | The covariance of the parameters, and rival answers |
 
-mod delays;
+pub mod delays;
 mod hypothesis;
 mod objective;
 mod optimizer;

@@ -6,13 +6,13 @@
 //!
 //! Each stage gives `None` if the filter diverges where it starts.
 
-use super::delays::delay_peaks;
+use super::delays;
 use super::hypothesis::{Hypothesis, Solution};
 use super::optimizer::maximize;
 use super::scan::scan;
 use super::thresholds::{
     Effort, FIRST_PROCESS_NOISE, LEAST_FIRST_NOISE, LEAST_TEMPERED_NOISE, MOST_LOG_REVIVAL, MOST_TEMPERED_NOISE,
-    REVIVED_LOG_NOISE, TEMPERED, TEMPERED_PROCESS_NOISE, TEMPERED_TOLERANCE,
+    REVIVED_LOG_NOISE, TEMPERED, TEMPERED_PROCESS_NOISE, TEMPERED_TOLERANCE, like_margin,
 };
 use super::variable::{Variable, all_variables, noise_variables, value_variables};
 use crate::data::Recording;
@@ -22,7 +22,11 @@ use crate::setup::Setup;
 /// Maximises the tempered likelihood over the values alone. The result has the start's own noise levels, and a
 /// likelihood that can be compared only with others of its kind.
 pub fn maximize_tempered(start: &Setup, recording: &Recording) -> Result<Option<Solution>> {
-    let scans_delays = start.definition().has_delays();
+    Ok(tempered_peaks(start, recording)?.into_iter().next())
+}
+
+/// The same, followed by any that has another delay and is about as likely.
+pub fn tempered_peaks(start: &Setup, recording: &Recording) -> Result<Vec<Solution>> {
     let mut tempered = start.clone();
     for (level, output) in tempered.noise.measurement.iter_mut().zip(&start.signal.outputs) {
         *level = level.min(MOST_TEMPERED_NOISE * output.sd).max(LEAST_TEMPERED_NOISE * output.sd);
@@ -34,31 +38,37 @@ pub fn maximize_tempered(start: &Setup, recording: &Recording) -> Result<Option<
 
     let tempered = Hypothesis::new(tempered);
     let climb = |from: Hypothesis| maximize(from, value_variables(&tempered), recording, TEMPERED);
-    let mut top = climb(tempered.clone())?;
-    let climb_from = |starts: Vec<Hypothesis>, top: &mut Option<Solution>| -> Result<()> {
-        for start in starts {
-            *top = top
-                .take()
-                .into_iter()
-                .chain(climb(start)?)
-                .max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood));
-        }
-        Ok(())
+    let highest = |tops: &[Solution]| {
+        tops.iter().max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood)).map(|top| top.hypothesis.clone())
     };
+    let mut tops = Vec::from_iter(climb(tempered.clone())?);
     if start.equations().is_broken() {
-        for from in [Some(tempered.clone()), top.clone().map(|top| top.hypothesis)].iter().flatten() {
-            climb_from(Vec::from_iter(scan(from, recording)?), &mut top)?;
+        for from in [Some(tempered.clone()), highest(&tops)].iter().flatten() {
+            tops.extend(scan(from, recording)?.map(climb).transpose()?.flatten());
         }
     }
-    if scans_delays {
-        climb_from(delay_peaks(&tempered, recording)?, &mut top)?;
-        // With the other parameters fitted, a peak may show that did not.
-        if let Some(from) = top.clone() {
-            climb_from(delay_peaks(&from.hypothesis, recording)?, &mut top)?;
+    // With the other parameters fitted, a peak in a delay may show that did not at first.
+    for round in 0..if start.definition().has_delays() { 2 } else { 0 } {
+        let from = highest(&tops).filter(|_| round > 0).unwrap_or_else(|| tempered.clone());
+        for peak in delays::peaks(&from, recording)? {
+            if round == 0 || tops.iter().all(|top| delays::differ(top.setup(), &peak.setup)) {
+                tops.extend(climb(peak)?);
+            }
         }
     }
-    let Some(Solution { hypothesis, log_likelihood }) = top else { return Ok(None) };
-    Ok(Some(Solution { hypothesis: Hypothesis::new(start.starting_at(hypothesis.setup.prior.mean)), log_likelihood }))
+    tops.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
+    let mut kept: Vec<Solution> = Vec::new();
+    for top in delays::weigh_aliases(tops, recording)? {
+        let is_alike = |first: &Solution| first.log_likelihood - top.log_likelihood < like_margin(recording);
+        if kept.first().is_none_or(is_alike) && kept.iter().all(|known| delays::differ(known.setup(), top.setup())) {
+            kept.push(top);
+        }
+    }
+    let untempered = |Solution { hypothesis, log_likelihood }| Solution {
+        hypothesis: Hypothesis::new(start.starting_at(hypothesis.setup.prior.mean)),
+        log_likelihood,
+    };
+    Ok(kept.into_iter().map(untempered).collect())
 }
 
 /// Maximises the true likelihood from the top of the tempered one, with the noise levels starting high.

@@ -1,6 +1,6 @@
 //! Model selection: which of the undeclared process noise the data call for, and whether the start is fitted.
 
-use super::hypothesis::{InitialState, Solution};
+use super::hypothesis::{Hypothesis, InitialState, Solution};
 use super::objective::Objective;
 use super::search::refine;
 use super::thresholds::{CAREFUL, HOPELESS, MOST_STARTING_STATES, ROUGH, SHORT_RECORD};
@@ -47,6 +47,12 @@ pub fn prune_process_noise(solution: Solution, recording: &Recording) -> Result<
     let deterministic = refine(objective.hypothesis, recording, ROUGH)?;
     let bar = log_likelihood - penalty * kept.len() as f64;
     Ok(deterministic.filter(|solution| solution.log_likelihood > bar).unwrap_or(pruned))
+}
+
+/// Whether a hypothesis is so much less likely than a solution nearby that it is not worth refining.
+pub fn is_hopeless(start: &Hypothesis, rival: &Solution, recording: &Recording) -> Result<bool> {
+    let own = Objective::new(start.clone(), Vec::new(), recording)?.log_likelihood()?;
+    Ok(own.is_none_or(|own| own < rival.log_likelihood - HOPELESS - recording.outputs.len() as f64))
 }
 
 /// With no process noise the starting state decides the whole run, so it is fitted outright, and no longer

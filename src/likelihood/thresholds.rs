@@ -81,6 +81,10 @@ pub const SCANNED_DEVIATIONS: f64 = 4.0;
 pub const LONGEST_DELAY: f64 = 0.5;
 /// This many of the highest peaks are climbed.
 pub const DELAY_PEAKS: usize = 2;
+/// Delays that are further apart than this are on different peaks.
+pub const PEAK_WIDTH: f64 = 1.0;
+/// Two peaks are compared on what follows this many of the longer delay, by when both filters have seen the past.
+pub const SETTLING_DELAYS: f64 = 1.5;
 
 // Tempering.
 
@@ -112,7 +116,12 @@ pub const HOPELESS: f64 = 500.0;
 /// Two answers are of like likelihood if they are within this margin, plus this much for each value in the record: the
 /// same as innovations that differ by 2%.
 pub const LIKE_MARGIN: f64 = 4.0;
-pub const LIKE_A_VALUE: f64 = 0.02;
+const LIKE_A_VALUE: f64 = 0.02;
+
+pub fn like_margin(recording: &crate::data::Recording) -> f64 {
+    LIKE_MARGIN + LIKE_A_VALUE * recording.outputs.len() as f64
+}
+
 /// A parameter is on a ridge if the others inflate its variance this many times. It is then moved by this share of its
 /// size, to see whether the data mind.
 pub const RIDGE_INFLATION: f64 = 50.0;

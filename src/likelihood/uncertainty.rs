@@ -3,9 +3,7 @@
 use super::hypothesis::Solution;
 use super::objective::Objective;
 use super::search::profile;
-use super::thresholds::{
-    CORRELATION_RIDGE, LEAST_ROOT_INFORMATION, LIKE_A_VALUE, LIKE_MARGIN, RIDGE_INFLATION, RIDGE_STRIDE, ROUGH,
-};
+use super::thresholds::{CORRELATION_RIDGE, LEAST_ROOT_INFORMATION, RIDGE_INFLATION, RIDGE_STRIDE, ROUGH, like_margin};
 use super::variable::{Variable, all_variables};
 use crate::data::Recording;
 use crate::error::Result;
@@ -13,7 +11,7 @@ use nalgebra::DMatrix;
 
 /// Whether an answer whose log-likelihood is `shortfall` below the best explains the data about as well.
 pub fn is_of_like_likelihood(shortfall: f64, recording: &Recording) -> bool {
-    shortfall < LIKE_MARGIN + LIKE_A_VALUE * recording.outputs.len() as f64
+    shortfall < like_margin(recording)
 }
 
 /// Parameters are numbered here from 0, without the states.

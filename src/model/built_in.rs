@@ -13,9 +13,9 @@ macro_rules! models {
 models!(
     "arneodo" "chen" "chua" "colpitts" "coupled-map-lattice" "double-pendulum" "duffing" "fitzhugh-nagumo"
     "forced-pendulum" "halvorsen" "henon" "hindmarsh-rose" "hyperchaotic-lorenz" "hyperchaotic-rossler" "ikeda"
-    "izhikevich" "jerk-circuit" "langford" "logistic" "lorenz" "lorenz84" "lorenz96" "lotka-volterra" "lozi" "moore-spiegel"
-    "rikitake" "robertson" "rossler" "rucklidge" "rulkov" "shimizu-morioka" "sprott-b" "standard-map" "stick-slip"
-    "thomas" "ueda" "van-der-pol" "vibrating-table"
+    "ikeda-delay" "izhikevich" "jerk-circuit" "lang-kobayashi" "langford" "logistic" "lorenz" "lorenz84" "lorenz96"
+    "lotka-volterra" "lozi" "mackey-glass" "moore-spiegel" "rikitake" "robertson" "rossler" "rucklidge" "rulkov"
+    "shimizu-morioka" "sprott-b" "standard-map" "stick-slip" "thomas" "ueda" "van-der-pol" "vibrating-table"
 );
 
 /// `sought` is what the error says that there is none of.

@@ -239,6 +239,11 @@ impl Definition {
         self.unknowns.iter().map(|unknown| unknown.value).collect()
     }
 
+    /// Where an observer starts on a recording.
+    pub fn guesses(&self) -> Vec<f64> {
+        self.unknowns.iter().map(Unknown::start).collect()
+    }
+
     pub fn output_nodes(&self) -> Vec<Node> {
         self.outputs.iter().map(|output| output.node).collect()
     }

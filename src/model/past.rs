@@ -129,9 +129,8 @@ impl<'a> Lowering<'a> {
 
     fn check_delays(&mut self, definition: &mut Definition, written: &[(Node, Span)]) {
         let delays: Vec<Node> = definition.lags.iter().map(|lag| lag.delay).collect();
-        let guesses = definition.unknowns.iter().map(|unknown| unknown.start()).collect();
         let step = definition.sample_interval();
-        for (values, at) in [(definition.declared_values(), ""), (guesses, " at the guesses")] {
+        for (values, at) in [(definition.declared_values(), ""), (definition.guesses(), " at the guesses")] {
             for (delay, (_, span)) in
                 definition.evaluate_in(&self.graph, &delays, &values, &[], 0.0).into_iter().zip(written)
             {

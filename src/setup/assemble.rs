@@ -35,12 +35,12 @@ pub struct Setup {
 impl Setup {
     /// From the model's own guesses.
     pub fn for_recording(model: &Model, recording: &Recording, options: &Options) -> Result<Setup> {
-        Setup::assemble(model, declared_guess(model), Some(recording), options)
+        Setup::assemble(model, model.definition.guesses(), Some(recording), options)
     }
 
     /// Before any data have come. The model's own behaviour stands in for them, but gives no first measurement.
     pub fn without_data(model: &Model, options: &Options) -> Result<Setup> {
-        let mut setup = Setup::assemble(model, declared_guess(model), None, options)?;
+        let mut setup = Setup::assemble(model, model.definition.guesses(), None, options)?;
         for output in &mut Arc::make_mut(&mut setup.signal).outputs {
             output.first = f64::NAN;
         }
@@ -208,10 +208,6 @@ impl Setup {
         let is_usable = |[low, high]: &[f64; 2]| low < high && (high - low).is_finite();
         [Some(bounds), visited].into_iter().flatten().find(is_usable).unwrap_or(likely)
     }
-}
-
-fn declared_guess(model: &Model) -> Vec<f64> {
-    model.definition.unknowns.iter().map(|unknown| unknown.start()).collect()
 }
 
 /// It is judged at the mean interval, since times that grow in ratio reach far longer ones than their usual.

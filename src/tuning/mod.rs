@@ -4,6 +4,7 @@
 //! likelihood if need be. A [`Selection`] is the outcome, ready to be run on the whole record.
 
 pub mod bank;
+mod delays;
 pub mod noise;
 mod selection;
 mod thresholds;

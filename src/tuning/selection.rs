@@ -4,19 +4,18 @@
 //! the result has error bars and is good from the first row.
 
 use super::bank::{ALL_WAVES, Bank, Entrant, Ranked};
+use super::delays::find_delays;
 use super::noise::informed_setup;
 use super::thresholds::{
-    BANK_OPENING, FOUND_DELAY_SD, GATED_PREFERENCE, LAST_PASS_PREFERENCE, MOST_FOR_KALMAN, NARROWED_DEVIATIONS,
-    NARROWED_SHARE, NOISE_OPENING,
+    BANK_OPENING, GATED_PREFERENCE, LAST_PASS_PREFERENCE, MOST_FOR_KALMAN, NARROWED_DEVIATIONS, NARROWED_SHARE,
 };
 use crate::data::Recording;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::jobs::run_jobs;
-use crate::likelihood::search;
 use crate::observer::catalogue::{ADAPTIVE_EKF, EKF, ENKF};
 use crate::observer::{Choice, History, Request};
 use crate::pass::{Keep, Run, opening};
-use crate::setup::{Prior, Setup, starts};
+use crate::setup::{Prior, Setup};
 use crate::verdict::Status;
 
 /// What the observer is wanted for.
@@ -36,15 +35,23 @@ pub struct Selection {
     choice: Choice,
     setup: Setup,
     is_automatic: bool,
+    warning: Option<Warning>,
 }
 
 impl Selection {
     pub fn new(request: &Request, setup: Setup, recording: &Recording, purpose: Purpose) -> Result<Selection> {
         if let Request::Named(choice) = request {
-            return Ok(Selection { name: choice.to_string(), choice: choice.clone(), setup, is_automatic: false });
+            return Ok(Selection {
+                name: choice.to_string(),
+                choice: choice.clone(),
+                setup,
+                is_automatic: false,
+                warning: None,
+            });
         }
+        let (setup, warning) = find_delays(setup, recording, purpose != Purpose::Scoring)?;
         let Entrant { choice, setup } = choose(&setup, recording, purpose)?;
-        Ok(Selection { name: format!("{request}: {choice}"), choice, setup, is_automatic: true })
+        Ok(Selection { name: format!("{request}: {choice}"), choice, setup, is_automatic: true, warning })
     }
 
     pub fn run(&self, recording: &Recording, keep: Keep) -> Result<Run> {
@@ -53,11 +60,15 @@ impl Selection {
             // The user did not ask for an immersion, so the lack of one is no news.
             run.track.warnings.retain(|warning| warning.code != "no_immersion");
         }
+        run.track.warnings.extend(self.warning.clone());
         Ok(run)
     }
 
     pub fn run_with_history(&self, recording: &Recording) -> Result<(Run, History)> {
-        Run::with_history(self.choice.build_smoothable(&self.setup)?, self.setup.clone(), recording)
+        let (mut run, history) =
+            Run::with_history(self.choice.build_smoothable(&self.setup)?, self.setup.clone(), recording)?;
+        run.track.warnings.extend(self.warning.clone());
+        Ok((run, history))
     }
 }
 
@@ -66,7 +77,6 @@ fn choose(setup: &Setup, recording: &Recording, purpose: Purpose) -> Result<Entr
         let entry = if purpose == Purpose::Smoothing || setup.definition().has_delays() { &EKF } else { &ENKF };
         return Ok(Entrant { choice: Choice::plain(entry), setup: setup.clone() });
     }
-    let setup = &with_delays_found(setup, recording, purpose)?;
     let opening = opening(setup, recording, BANK_OPENING);
     let bank = Bank { recording: &opening, trusts_signs: purpose != Purpose::Scoring };
     let mut best = bank.best(setup, ALL_WAVES)?;
@@ -77,36 +87,6 @@ fn choose(setup: &Setup, recording: &Recording, purpose: Purpose) -> Result<Entr
         }
     }
     Ok(Entrant { choice: best.choice, setup: best.run.setup.with_options(setup.options.clone()) })
-}
-
-/// A filter can follow a delay only within one peak of the likelihood, so the peak is chosen for it.
-fn with_delays_found(setup: &Setup, recording: &Recording, purpose: Purpose) -> Result<Setup> {
-    let definition = setup.definition();
-    let mut delays = definition.delay_parameters();
-    delays.retain(|index| definition.unknowns[*index].sd != Some(0.0) && definition.unknowns[*index].drift.is_none());
-    if delays.is_empty() {
-        return Ok(setup.clone());
-    }
-    let start =
-        setup.starting_at(starts::at_first_sample(setup)).with_options(setup.options.for_job(setup.options.seed));
-    let Some(top) = search::maximize_tempered(&start, &opening(setup, recording, NOISE_OPENING))? else {
-        return Ok(setup.clone());
-    };
-    let mut prior = setup.prior.clone();
-    for (index, parameter) in definition.indexed_parameters() {
-        if delays.contains(&index)
-            || (purpose != Purpose::Scoring && parameter.sd.is_none() && parameter.drift.is_none())
-        {
-            prior.mean[index] = top.value(index);
-        }
-    }
-    for index in delays {
-        let (slope, _) = definition.delay_slope(&prior.mean, index);
-        prior.sd[index] = prior.sd[index].min(FOUND_DELAY_SD / (setup.signal.rate * slope.abs()));
-    }
-    let mut found = setup.with_prior(prior);
-    found.reconsider_steps(recording)?;
-    Ok(found)
 }
 
 /// A Kalman filter that starts from what the winner found.

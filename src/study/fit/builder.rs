@@ -2,6 +2,7 @@
 
 use super::multistart::multistart;
 use super::result::add_fit;
+use super::start::settle_start;
 use super::thresholds::{MOST_STARTS, MOST_UNKNOWNS, USUAL_STARTS};
 use crate::data::Recording;
 use crate::error::{Error, Result};
@@ -78,13 +79,15 @@ impl Fit {
                 format!("a likelihood fit of {} states and parameters would take too long", setup.unknown_count());
             return Err(Error::option(message).with_help("estimate them with `.observer(\"enkf\")`"));
         }
-        let mut maxima =
+        let maxima =
             multistart(&setup, recording, self.starts, &self.options).map_err(|error| recording.explain(error))?;
+        let (mut maxima, note) = settle_start(&setup, maxima, recording, self.starts)?;
         let uncertainty = Uncertainty::at(&maxima.best, recording)?;
         maxima.rivals.extend(uncertainty.rival_along_ridge(&maxima.best, recording)?);
 
         let mut estimate = self.estimate_at(&maxima.best.hypothesis, recording)?;
         add_fit(&mut estimate, &maxima, &uncertainty);
+        estimate.notes.extend(note);
         estimate.warnings.extend(caveats(setup.definition(), setup.compiler()));
         Ok(estimate)
     }

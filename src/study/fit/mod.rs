@@ -5,6 +5,7 @@
 mod builder;
 mod multistart;
 mod result;
+mod start;
 mod thresholds;
 
 pub use builder::Fit;

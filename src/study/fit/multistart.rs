@@ -4,7 +4,7 @@ use super::thresholds::{BANK_WAVES, CHANGED_SIGN_PENALTY, MOST_FINALISTS, OPENIN
 use crate::data::Recording;
 use crate::error::{Error, ErrorKind, Result};
 use crate::jobs::run_jobs;
-use crate::likelihood::{CAREFUL, Hypothesis, ROUGH, Solution, is_of_like_likelihood, search, selection};
+use crate::likelihood::{CAREFUL, Hypothesis, ROUGH, Solution, delays, is_of_like_likelihood, search, selection};
 use crate::observer::{Observer, StateFilter};
 use crate::options::Options;
 use crate::pass::opening;
@@ -31,18 +31,18 @@ pub fn multistart(setup: &Setup, recording: &Recording, starts: usize, progress:
         // A tempered filter follows the data past any threshold, so it may lose one that the observer had found.
         let direct =
             (has_jumps && number == 0).then(|| search::refine(Hypothesis::new(start.clone()), &opening, CAREFUL));
-        Ok((search::maximize_tempered(&start, &opening)?, direct.transpose()?.flatten()))
+        Ok((search::tempered_peaks(&start, &opening)?, direct.transpose()?.flatten()))
     })?;
     let (tempered, direct): (Vec<_>, Vec<_>) = outcomes.into_iter().unzip();
     progress.report_progress(1, 3)?;
 
-    let finalists = distinct(ranked(tempered));
+    let finalists = distinct(ranked(tempered.into_iter().flatten()));
     let maxima = run_jobs(0..finalists.len().min(MOST_FINALISTS), &setup.options, |index| {
         search::maximize_untempered(&finalists[index].hypothesis, &opening, CAREFUL)
     })?;
     progress.report_progress(2, 3)?;
 
-    let mut maxima = ranked([maxima, direct].concat());
+    let mut maxima = delays::weigh_aliases(ranked(maxima.into_iter().chain(direct).flatten()), &opening)?;
     for place in 0..maxima.len() {
         let on_whole = if opening.len() < recording.len() {
             search::extend(&maxima[place].hypothesis, recording, ROUGH)?
@@ -93,14 +93,14 @@ fn polish(solution: Solution, recording: &Recording) -> Result<Solution> {
 }
 
 /// The solutions that were found, best first.
-fn ranked(solutions: Vec<Option<Solution>>) -> Vec<Solution> {
+fn ranked(solutions: impl Iterator<Item = Solution>) -> Vec<Solution> {
     let merit = |solution: &Solution| {
         let parameters = solution.setup().definition().indexed_parameters();
         let changed_signs =
             parameters.filter(|(index, parameter)| parameter.start() * solution.value(*index) < 0.0).count();
         solution.log_likelihood - CHANGED_SIGN_PENALTY * changed_signs as f64
     };
-    let mut solutions: Vec<Solution> = solutions.into_iter().flatten().collect();
+    let mut solutions: Vec<Solution> = solutions.collect();
     solutions.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
     solutions
 }
@@ -109,7 +109,9 @@ fn ranked(solutions: Vec<Option<Solution>>) -> Vec<Solution> {
 fn distinct(solutions: Vec<Solution>) -> Vec<Solution> {
     let mut kept: Vec<Solution> = Vec::new();
     for solution in solutions {
-        if kept.iter().all(|earlier| earlier.distance(&solution) > SAME_START) {
+        if kept.iter().all(|earlier| {
+            earlier.distance(&solution) > SAME_START || delays::differ(earlier.setup(), solution.setup())
+        }) {
             kept.push(solution);
         }
     }

@@ -4,7 +4,7 @@ use super::multistart::Maxima;
 use super::thresholds::{DIFFERENT, MIRRORED, POORLY_DETERMINED};
 use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
-use crate::likelihood::{Solution, Uncertainty};
+use crate::likelihood::{Solution, Uncertainty, delays};
 use crate::pass::Uncertain;
 use crate::setup::Setup;
 use crate::study::estimate::{Estimate, inferred};
@@ -70,13 +70,15 @@ fn precision_warning(best: &Solution, errors: &[f64]) -> Option<Warning> {
 
 fn rival_warning(best: &Solution, rival: &Solution) -> Option<Warning> {
     let definition = best.setup().definition();
+    let on_other_peak =
+        if delays::differ(best.setup(), rival.setup()) { definition.delay_parameters() } else { Vec::new() };
     let mut differences = Vec::new();
     for (index, parameter) in definition.indexed_parameters() {
         let own = best.value(index);
         let other = rival.value(index);
         // A level enters the likelihood squared, so the sign of a parameter that only sets one means nothing.
         let is_same_level = (other + own).abs() < MIRRORED * (other - own).abs() && !definition.in_equations(index);
-        if best.relative_difference(rival, index) > DIFFERENT && !is_same_level {
+        if (best.relative_difference(rival, index) > DIFFERENT && !is_same_level) || on_other_peak.contains(&index) {
             differences.push(format!("{} = {}", parameter.name, short_number(other)));
         }
     }

@@ -18,6 +18,11 @@ pub const SAME_START: f64 = 0.03;
 /// images the one with the guesses' signs comes first.
 pub const CHANGED_SIGN_PENALTY: f64 = 2.0;
 
+/// A declared start is kept unless freeing it gains this much log-likelihood for each state.
+pub const FREEING_GAIN: f64 = 5.0;
+/// On a record of fewer delays than this, the whole search is also made from the declared start.
+pub const SHORT_IN_DELAYS: f64 = 10.0;
+
 /// A parameter is poorly determined if its standard error is more than this share of its size.
 pub const POORLY_DETERMINED: f64 = 0.5;
 /// A rival answer is worth a warning if a parameter differs by this share of its size.
