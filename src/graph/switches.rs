@@ -152,15 +152,33 @@ impl Graph {
         (roots.iter().map(|root| copies[root.index()]).collect(), found.switches)
     }
 
-    /// One switching operation, in terms of its mode.
-    fn hold(&mut self, operation: Operation, written: Node, depth: usize, found: &mut Found) -> Node {
-        let (argument, cells) = match operation {
+    /// The mode of each switch in `roots`, as an expression.
+    pub fn modes(&mut self, roots: &[Node]) -> Vec<Node> {
+        let mut modes = Vec::new();
+        for node in self.reachable(roots) {
+            let operation = self.operation(node);
+            if (operation.is_jump() || operation.is_corner())
+                && let Some((argument, cells)) = self.argument_of(operation)
+            {
+                modes.push(self.unary(if cells == Cells::Whole { Unary::Floor } else { Unary::Sign }, argument));
+            }
+        }
+        modes
+    }
+
+    fn argument_of(&mut self, switch: Operation) -> Option<(Node, Cells)> {
+        Some(match switch {
             Operation::Unary(Unary::Floor, a) => (a, Cells::Whole),
             Operation::Binary(Binary::Mod, a, b) => (self.divide(a, b), Cells::Whole),
             Operation::Binary(_, a, b) => (self.subtract(a, b), Cells::Sides),
             Operation::Unary(_, a) => (a, Cells::Sides),
-            _ => return written,
-        };
+            _ => return None,
+        })
+    }
+
+    /// One switching operation, in terms of its mode.
+    fn hold(&mut self, operation: Operation, written: Node, depth: usize, found: &mut Found) -> Node {
+        let Some((argument, cells)) = self.argument_of(operation) else { return written };
         let (argument, is_negated) = if cells == Cells::Sides { self.bare(argument) } else { (argument, false) };
         let jumps = !operation.is_corner();
         let tests_equality = matches!(operation, Operation::Binary(Binary::Equal | Binary::NotEqual, ..));

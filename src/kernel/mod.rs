@@ -6,6 +6,7 @@
 //!
 //! Every `unsafe` block in the project is in this module.
 
+pub mod congruence;
 mod functions;
 mod interpreter;
 #[allow(unsafe_code)]

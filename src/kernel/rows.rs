@@ -31,18 +31,6 @@ pub struct RowProgram {
     pub terms: Vec<Weighted>,
 }
 
-/// Working space for [`Rows::combine_both_ways`]: a few columns, and the rows that a program changes.
-pub struct Strip {
-    columns: Rows,
-    changed: Vec<usize>,
-}
-
-impl Strip {
-    pub fn new(rows: usize) -> Self {
-        Strip { columns: Rows::zeros(rows, BLOCK), changed: Vec::new() }
-    }
-}
-
 impl RowProgram {
     /// Adds a combination.
     pub fn push(&mut self, target: usize, terms: impl IntoIterator<Item = Weighted>) {
@@ -63,8 +51,19 @@ impl Rows {
         Rows { values: Aligned::zeros(count * stride), width, stride }
     }
 
+    pub fn count(&self) -> usize {
+        self.values.len() / self.stride
+    }
+
     pub fn width(&self) -> usize {
         self.width
+    }
+
+    /// Copies a row of the square matrix in the first rows into its column.
+    pub fn mirror(&mut self, row: usize) {
+        for column in 0..self.width {
+            self.values[column * self.stride + row] = self.values[row * self.stride + column];
+        }
     }
 
     #[inline]
@@ -98,34 +97,6 @@ impl Rows {
 
     pub fn combine_into(&mut self, target: usize, terms: &[Weighted]) {
         self.combine(&[Combination { target, terms: 0..terms.len() }], terms);
-    }
-
-    /// Runs a program on the rows and on the columns of the symmetric matrix in the first rows. Only the columns whose rows
-    /// it changes are worked on, so nothing is transposed.
-    pub fn combine_both_ways(&mut self, program: &RowProgram, Strip { columns, changed }: &mut Strip) {
-        self.combine(&program.combinations, &program.terms);
-        changed.clear();
-        changed.extend(program.combinations.iter().map(|step| step.target).filter(|row| *row < self.width));
-        changed.sort_unstable();
-        changed.dedup();
-        for rows in changed.chunks(BLOCK) {
-            for (place, row) in rows.iter().enumerate() {
-                columns
-                    .values
-                    .chunks_exact_mut(BLOCK)
-                    .zip(self.row(*row))
-                    .for_each(|(copy, entry)| copy[place] = *entry);
-            }
-            columns.combine(&program.combinations, &program.terms);
-            for (place, row) in rows.iter().enumerate() {
-                changed.iter().for_each(|column| self.row_mut(*row)[*column] = columns.row(*column)[place]);
-            }
-        }
-        for row in changed.iter() {
-            for column in 0..self.width {
-                self.values[column * self.stride + row] = self.values[row * self.stride + column];
-            }
-        }
     }
 
     /// Takes w wᵀ from the square matrix in the first rows, for each of the `count` rows w that follow it. The result is

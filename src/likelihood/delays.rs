@@ -6,26 +6,26 @@
 use super::hypothesis::{Hypothesis, Solution};
 use super::objective::Objective;
 use super::thresholds::{
-    DELAY_GRID, DELAY_PEAKS, DELAY_REACH, LIKE_MARGIN, LONGEST_DELAY, MOST_DELAY_POINTS, PEAK_WIDTH,
-    SCANNED_DEVIATIONS, SETTLING_DELAYS, SHORT_DELAY_REACH,
+    DELAY_GRID, DELAY_PEAKS, DELAY_REACH, FEWEST_SCANNED_ROWS, LIKE_MARGIN, LONGEST_DELAY, MOST_DELAY_POINTS,
+    PEAK_WIDTH, SCANNED_DELAYS, SCANNED_DEVIATIONS, SCANNED_TIME, SETTLING_DELAYS, SHORT_DELAY_REACH, like_margin,
 };
 use crate::data::Recording;
 use crate::error::Result;
+use crate::jobs::run_jobs;
 use crate::setup::Setup;
+
+/// Each job builds a filter, which is not worth doing for fewer points.
+const POINTS_A_JOB: usize = 16;
 
 /// The highest peaks in each delay but for the one that `start` is on. Each delay is scanned from the best of the last.
 pub fn peaks(start: &Hypothesis, recording: &Recording) -> Result<Vec<Hypothesis>> {
     let definition = start.setup.definition();
-    let mut objective = Objective::new(start.clone(), Vec::new(), recording)?;
+    let mut centre = start.clone();
     let mut peaks = Vec::new();
     for index in definition.delay_parameters().into_iter().filter(|index| definition.unknowns[*index].sd != Some(0.0)) {
-        let own = objective.hypothesis.setup.prior.mean[index];
-        let grid = grid(&objective.hypothesis.setup, index, recording);
-        let mut heights = Vec::new();
-        for value in &grid {
-            objective.hypothesis.setup.prior.mean[index] = *value;
-            heights.push(objective.log_likelihood()?.unwrap_or(f64::NEG_INFINITY));
-        }
+        let own = centre.setup.prior.mean[index];
+        let grid = grid(&centre.setup, index, recording);
+        let heights = heights(&centre, index, &grid, recording)?;
         let is_peak = |point: &usize| {
             let neighbours =
                 [point.checked_sub(1), Some(point + 1)].into_iter().filter_map(|other| heights.get(other?));
@@ -36,13 +36,36 @@ pub fn peaks(start: &Hypothesis, recording: &Recording) -> Result<Vec<Hypothesis
             heights[*b].total_cmp(&heights[*a]).then((grid[*a] - own).abs().total_cmp(&(grid[*b] - own).abs()))
         });
         tops.truncate(DELAY_PEAKS);
-        objective.hypothesis.setup.prior.mean[index] = own;
         for top in tops.into_iter().rev() {
-            objective.hypothesis.setup.prior.mean[index] = grid[top];
-            peaks.extend((grid[top] != own).then(|| objective.hypothesis.clone()));
+            centre.setup.prior.mean[index] = grid[top];
+            peaks.extend((grid[top] != own).then(|| centre.clone()));
         }
     }
     Ok(peaks)
+}
+
+/// The log-likelihood at each point of a grid, on as little of the record as will show the peaks.
+fn heights(centre: &Hypothesis, index: usize, grid: &[f64], recording: &Recording) -> Result<Vec<f64>> {
+    let setup = &centre.setup;
+    let delay_at = |value: f64| {
+        let mut values = setup.prior.mean.clone();
+        values[index] = value;
+        setup.definition().longest_delay(&values)
+    };
+    let longest = delay_at(grid[0]).max(delay_at(grid[grid.len() - 1]));
+    let end = recording.times[0] + SCANNED_DELAYS * longest + SCANNED_TIME / setup.signal.rate;
+    let rows = recording.times.partition_point(|time| *time <= end).max(FEWEST_SCANNED_ROWS);
+    let opening = recording.slice(0..rows.min(recording.len()));
+    let chunks: Vec<&[f64]> = grid.chunks(POINTS_A_JOB).collect();
+    let heights = run_jobs(0..chunks.len(), &setup.options, |job| {
+        let mut objective = Objective::new(centre.clone(), Vec::new(), &opening)?;
+        let height = |value: &f64| {
+            objective.hypothesis.setup.prior.mean[index] = *value;
+            Ok(objective.log_likelihood()?.unwrap_or(f64::NEG_INFINITY))
+        };
+        chunks[job].iter().map(height).collect::<Result<Vec<f64>>>()
+    })?;
+    Ok(heights.concat())
 }
 
 /// Whether two points are on different peaks.
@@ -85,6 +108,18 @@ pub fn weigh_aliases(mut solutions: Vec<Solution>, recording: &Recording) -> Res
     solutions[preferred.0].log_likelihood = solutions[0].log_likelihood;
     solutions[..=preferred.0].rotate_right(1);
     Ok(solutions)
+}
+
+/// The same, keeping only the first and, of each other peak that is about as likely, its best.
+pub fn first_and_aliases(solutions: Vec<Solution>, recording: &Recording) -> Result<Vec<Solution>> {
+    let mut kept: Vec<Solution> = Vec::new();
+    for solution in weigh_aliases(solutions, recording)? {
+        let is_alike = |first: &Solution| first.log_likelihood - solution.log_likelihood < like_margin(recording);
+        if kept.first().is_none_or(is_alike) && kept.iter().all(|known| differ(known.setup(), solution.setup())) {
+            kept.push(solution);
+        }
+    }
+    Ok(kept)
 }
 
 /// Rising values of a parameter, through its present one, that move a delay in even steps.

@@ -12,7 +12,7 @@ use super::optimizer::maximize;
 use super::scan::scan;
 use super::thresholds::{
     Effort, FIRST_PROCESS_NOISE, LEAST_FIRST_NOISE, LEAST_TEMPERED_NOISE, MOST_LOG_REVIVAL, MOST_TEMPERED_NOISE,
-    REVIVED_LOG_NOISE, TEMPERED, TEMPERED_PROCESS_NOISE, TEMPERED_TOLERANCE, like_margin,
+    REVIVED_LOG_NOISE, TEMPERED, TEMPERED_PROCESS_NOISE, TEMPERED_TOLERANCE,
 };
 use super::variable::{Variable, all_variables, noise_variables, value_variables};
 use crate::data::Recording;
@@ -57,13 +57,7 @@ pub fn tempered_peaks(start: &Setup, recording: &Recording) -> Result<Vec<Soluti
         }
     }
     tops.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
-    let mut kept: Vec<Solution> = Vec::new();
-    for top in delays::weigh_aliases(tops, recording)? {
-        let is_alike = |first: &Solution| first.log_likelihood - top.log_likelihood < like_margin(recording);
-        if kept.first().is_none_or(is_alike) && kept.iter().all(|known| delays::differ(known.setup(), top.setup())) {
-            kept.push(top);
-        }
-    }
+    let kept = delays::first_and_aliases(tops, recording)?;
     let untempered = |Solution { hypothesis, log_likelihood }| Solution {
         hypothesis: Hypothesis::new(start.starting_at(hypothesis.setup.prior.mean)),
         log_likelihood,

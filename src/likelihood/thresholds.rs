@@ -79,6 +79,10 @@ pub const SHORT_DELAY_REACH: f64 = 8.0;
 pub const SCANNED_DEVIATIONS: f64 = 4.0;
 /// A delay that is more than this share of the record leaves too little to show it.
 pub const LONGEST_DELAY: f64 = 0.5;
+/// Each point is judged on this many of the longest delay and this much more time, but on no fewer rows than the fewest.
+pub const SCANNED_DELAYS: f64 = 3.0;
+pub const SCANNED_TIME: f64 = 60.0;
+pub const FEWEST_SCANNED_ROWS: usize = 300;
 /// This many of the highest peaks are climbed.
 pub const DELAY_PEAKS: usize = 2;
 /// Delays that are further apart than this are on different peaks.

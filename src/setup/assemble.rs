@@ -5,7 +5,9 @@ use super::past::Past;
 use super::pilot::Pilot;
 use super::prior::Prior;
 use super::signal::SignalStatistics;
-use super::thresholds::{LEAST_MOTION, PRIOR_REACH, UNEVEN};
+use super::thresholds::{
+    LEAST_MOTION, PAST_SHARE_OF_NOISE, PAST_TO_STEP_TOLERANCE, PAST_TOLERANCES, PRIOR_REACH, UNEVEN,
+};
 use crate::data::Recording;
 use crate::error::{Error, Result, Warning};
 use crate::integrate::{Equations, Integrator, PastPlan, Scheme, TimePoint, is_stiff};
@@ -96,7 +98,10 @@ impl Setup {
         if self.definition().has_delays() {
             let no_inputs = vec![0.0; self.definition().inputs.len()];
             let start = (&self.prior.mean[..], first_point(recording, &no_inputs));
-            self.past = Past::resolved(self.definition(), start, &self.signal, self.relative_noise(), self.compiler())?;
+            let usual =
+                (PAST_SHARE_OF_NOISE * self.relative_noise()).clamp(*PAST_TOLERANCES.start(), *PAST_TOLERANCES.end());
+            let tolerance = self.options.tolerance.map_or(usual, |given| PAST_TO_STEP_TOLERANCE * given);
+            self.past = Past::resolved(self.definition(), start, &self.signal, tolerance, self.compiler())?;
         }
         Ok(())
     }

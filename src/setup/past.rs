@@ -4,7 +4,7 @@ use super::prior::Prior;
 use super::signal::SignalStatistics;
 use super::thresholds::{
     ALIGNED_NODES, DELAY_DEVIATIONS, DRIFTING_REACH, FEWEST_PAST_NODES, FINEST_PAST, MOST_PAST_VALUES,
-    NOTICEABLE_PAST_ERROR, PAST_SHARE_OF_NOISE, PAST_TOLERANCES, UNCERTAIN_REACH, WIDEST_PAST,
+    NOTICEABLE_PAST_ERROR, UNCERTAIN_REACH, WIDEST_PAST,
 };
 use crate::error::{Result, Warning};
 use crate::integrate::{Equations, PastPlan, Resolution, TimePoint, resolve_past};
@@ -16,18 +16,17 @@ use crate::model::Definition;
 pub struct Past(Resolution);
 
 impl Past {
-    /// For a run from these values, on data whose noise is this share of the signal.
+    /// For a run from these values, in which interpolation may miss by this share of a state's spread.
     pub fn resolved(
         definition: &Definition,
         start: (&[f64], TimePoint),
         signal: &SignalStatistics,
-        relative_noise: f64,
+        tolerance: f64,
         compiler: &Compiler,
     ) -> Result<Past> {
         if definition.is_map {
             return Ok(Past(Resolution { spacing: definition.sample_interval(), error: 0.0 }));
         }
-        let tolerance = (PAST_SHARE_OF_NOISE * relative_noise).clamp(*PAST_TOLERANCES.start(), *PAST_TOLERANCES.end());
         let widest = WIDEST_PAST / signal.rate;
         let reach = definition.reach(start.0);
         let finest = (FINEST_PAST * widest).max(reach / most_nodes(definition));

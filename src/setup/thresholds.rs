@@ -76,6 +76,8 @@ pub const UNEVEN: f64 = 30.0;
 /// Interpolation among them may miss by this share of the relative noise, within these limits.
 pub const PAST_SHARE_OF_NOISE: f64 = 0.05;
 pub const PAST_TOLERANCES: RangeInclusive<f64> = 1e-6..=2e-3;
+/// If the steps have a tolerance of their own, it is this many times that.
+pub const PAST_TO_STEP_TOLERANCE: f64 = 5.0;
 /// They are no further apart than this, since the guesses may leave the model at rest, and no closer than this share of it.
 pub const WIDEST_PAST: f64 = 0.4;
 pub const FINEST_PAST: f64 = 1.0 / 24.0;

@@ -4,7 +4,8 @@ use super::thresholds::{FOUND_DELAY_SD, NOISE_OPENING};
 use crate::data::Recording;
 use crate::error::{Result, Warning};
 use crate::graph::short_number;
-use crate::likelihood::search;
+use crate::jobs::run_jobs;
+use crate::likelihood::{ROUGH, Solution, delays, search};
 use crate::model::Unknown;
 use crate::pass::opening;
 use crate::setup::{Setup, starts};
@@ -22,7 +23,11 @@ pub fn find_delays(mut setup: Setup, recording: &Recording, moves_others: bool) 
     }
     let start =
         setup.starting_at(starts::at_first_sample(&setup)).with_options(setup.options.for_job(setup.options.seed));
-    let peaks = search::tempered_peaks(&start, &opening(&setup, recording, NOISE_OPENING))?;
+    let opening = opening(&setup, recording, NOISE_OPENING);
+    let mut peaks = search::tempered_peaks(&start, &opening)?;
+    if peaks.len() > 1 {
+        peaks = told_apart(&peaks, &opening)?;
+    }
     let Some(top) = peaks.first() else { return Ok((setup, None)) };
     for (index, parameter) in definition.indexed_parameters() {
         if delays.contains(&index) || (moves_others && parameter.sd.is_none() && is_constant(parameter)) {
@@ -44,4 +49,13 @@ pub fn find_delays(mut setup: Setup, recording: &Recording, moves_others: bool) 
         Warning::new("not_unique", message)
     });
     Ok((setup, warning))
+}
+
+/// Tempering blurs what the true likelihood may show. Returns the best peak, and any that is still like it.
+fn told_apart(peaks: &[Solution], recording: &Recording) -> Result<Vec<Solution>> {
+    let climb = |index: usize| search::maximize_untempered(&peaks[index].hypothesis, recording, ROUGH);
+    let mut tops: Vec<Solution> =
+        run_jobs(0..peaks.len(), &peaks[0].setup().options, climb)?.into_iter().flatten().collect();
+    tops.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
+    delays::first_and_aliases(tops, recording)
 }

@@ -25,7 +25,8 @@ impl Dips {
         let magnitudes = Readout::new(equations.definition, compiler, |unknowns, clock| {
             let tracer = unknowns[0].tracer();
             let slopes = Term::nodes(&equations.slopes(unknowns, clock));
-            let magnitudes = tracer.graph().magnitudes(&slopes);
+            let time = clock.during(tracer, 0.0).time.node;
+            let magnitudes = tracer.graph().magnitudes(&slopes, time);
             tracer.terms(magnitudes)
         })?;
         Ok(Dips { magnitudes, state: vec![0.0; equations.definition.state_count()] })

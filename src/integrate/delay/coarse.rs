@@ -129,7 +129,8 @@ impl CoarsePast {
             let slot = self.nodes.push(time);
             for (signal, &state) in sources.states.iter().enumerate() {
                 let place = self.nodes.place(slot, signal);
-                self.nodes.values[place] = self.lags.history(signal, time);
+                self.nodes.values[place] =
+                    self.lags.history(signal, Moment { time, anchor: time - self.lags.slack(time) });
                 if !self.plan.is_free[state] {
                     let of_start = (!sources.has_history(signal)).then_some((1.0, state));
                     self.program.push(self.first_row + place, self.lags.history_gradient(signal).chain(of_start));

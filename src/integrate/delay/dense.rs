@@ -51,8 +51,7 @@ impl DensePast {
     /// For a run that the lags have begun.
     pub fn begin(&mut self) {
         self.segments.clear();
-        self.breaks.clear();
-        self.breaks.add(Break { time: self.lags.start, order: 0 }, 0.0);
+        self.breaks.clone_from(&self.lags.first_breaks);
     }
 
     pub fn size(&self) -> usize {
@@ -128,7 +127,7 @@ impl DensePast {
         if !self.lags.sources.is_of_state(lag) {
             self.lags.input(signal, moment)
         } else if moment.anchor < self.lags.start {
-            self.lags.history(signal, moment.time)
+            self.lags.history(signal, moment)
         } else if moment.anchor >= now.min(self.segments.end()) {
             values[self.lags.sources.states[signal]]
         } else {
@@ -163,7 +162,7 @@ impl DensePast {
             self.samples[point] = if !self.lags.sources.is_of_state(lag) {
                 self.lags.input(signal, moment)
             } else if moment.anchor < self.lags.start {
-                self.lags.history(signal, moment.time)
+                self.lags.history(signal, moment)
             } else if moment.anchor > self.segments.end() {
                 self.guess(signal, moment, values)
             } else {

@@ -4,6 +4,7 @@
 //! A map steps from row to row whatever their times, so here its clock counts steps of `sample`.
 
 use super::breaks::{Break, Breaks};
+use super::history_switches::HistorySwitches;
 use super::segments::Segments;
 use super::thresholds::{FIRST_WINDOWS, KEPT_DELAYS, MOST_REMEMBERED, OBSERVING_WINDOWS, SAME_TIME, WINDOWS_A_SAMPLE};
 use crate::error::Result;
@@ -73,6 +74,9 @@ pub struct Lags {
     pub sources: Arc<Sources>,
     of_delays: Differentiated,
     of_histories: Differentiated,
+    history_switches: Option<HistorySwitches>,
+    /// The instants at which those turn, and then the start.
+    pub first_breaks: Breaks,
     /// Each lag's, the shortest by which a state drives the others, and the longest that there has been.
     pub delays: Vec<f64>,
     pub shortest: f64,
@@ -153,6 +157,8 @@ impl Lags {
         Ok(Lags {
             of_delays: Differentiated::new(equations, &delays, compiler)?,
             of_histories: Differentiated::new(equations, &histories, compiler)?,
+            history_switches: HistorySwitches::of(definition, &histories),
+            first_breaks: Breaks::default(),
             delays: vec![0.0; delays.len()],
             shortest: 0.0,
             longest: 0.0,
@@ -169,8 +175,8 @@ impl Lags {
         })
     }
 
-    /// Starts a run where the interval does, from these states.
-    pub fn begin(&mut self, values: &[f64], interval: &Interval) {
+    /// Starts a run where the interval does, from these states and parameters.
+    pub fn begin(&mut self, values: &[f64], interval: &Interval) -> Result<(), StallCause> {
         let signals = interval.signals_at(0.0);
         let states = self.sources.states.iter().map(|state| values[*state]);
         self.latest_inputs = self.sources.inputs.iter().map(|input| signals[*input]).collect();
@@ -180,8 +186,15 @@ impl Lags {
         self.longest = 0.0;
         self.budget = self.first_budget;
         self.inputs.clear();
-        self.input_breaks.clear();
-        self.input_breaks.add(Break { time: self.start, order: 0 }, 0.0);
+        self.set_parameters(values)?;
+        self.first_breaks.clear();
+        let slack = self.slack(self.start);
+        let span = [self.oldest_needed(self.start), self.start - 2.0 * slack];
+        let switches =
+            self.history_switches.iter_mut().flat_map(|switches| switches.within(span, 0.125 * slack, values));
+        switches.chain([self.start]).for_each(|time| self.first_breaks.add(Break { time, order: 0 }, slack));
+        self.input_breaks.clone_from(&self.first_breaks);
+        Ok(())
     }
 
     /// Takes the delays from the states and parameters.
@@ -282,8 +295,9 @@ impl Lags {
     }
 
     /// A signal's value before the start.
-    pub fn history(&mut self, signal: usize, time: f64) -> f64 {
+    pub fn history(&mut self, signal: usize, Moment { time, anchor }: Moment) -> f64 {
         if self.sources.has_history[signal] {
+            let time = if (time - anchor).abs() <= 4.0 * self.slack(self.start) { anchor } else { time };
             self.of_histories.readout.at_offset(time, &[])[signal]
         } else {
             self.first_values[signal]
@@ -301,10 +315,10 @@ impl Lags {
     }
 
     /// The value of a signal that is an input.
-    pub fn input(&mut self, signal: usize, Moment { time, anchor }: Moment) -> f64 {
+    pub fn input(&mut self, signal: usize, moment @ Moment { time, anchor }: Moment) -> f64 {
         let input = signal - self.sources.states.len();
         if anchor < self.start {
-            self.history(signal, time)
+            self.history(signal, moment)
         } else if anchor >= self.inputs.end() {
             self.latest_inputs[input]
         } else {

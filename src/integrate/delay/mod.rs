@@ -9,6 +9,7 @@
 //! | `chebyshev` | The polynomials |
 //! | `windowed` | The model with those in the place of its lags |
 //! | `lags` | What every run needs: the delays, the inputs' past, and the histories before the start |
+//! | `history_switches` | Where those histories jump |
 //! | `segments`, `breaks` | Signals kept as polynomial pieces, and the instants at which they are not smooth |
 //! | `dense` | The states' past to the solver's tolerance, for one state alone |
 //! | `coarse`, `nodes` | The states' past as copies of them at even times, each with a row of tangents |
@@ -17,6 +18,7 @@ mod breaks;
 mod chebyshev;
 mod coarse;
 mod dense;
+mod history_switches;
 mod lags;
 mod nodes;
 mod segments;

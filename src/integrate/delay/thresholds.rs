@@ -13,6 +13,8 @@ pub const FIRST_WINDOWS: usize = 5_000_000;
 /// A fit may try thousands of runs, so an observer's gives up sooner.
 pub const OBSERVING_WINDOWS: usize = 100_000;
 pub const WINDOWS_A_SAMPLE: usize = 1000;
+/// To locate one switch in a history takes about a hundred of these.
+pub const MOST_HISTORY_PROBES: usize = 100_000;
 
 // The dense past.
 

@@ -108,12 +108,11 @@ impl DelayedState {
         let time = interval.start() + interval.offset();
         let stall = |cause| Stall { cause, time };
         if is_start {
-            self.past.lags.begin(&self.values, interval);
+            self.past.lags.begin(&self.values[..self.windowed.size], interval).map_err(stall)?;
             self.past.begin();
             self.solver.forget();
             self.length = f64::INFINITY;
-        }
-        if is_start || has_new_parameters {
+        } else if has_new_parameters {
             self.past.lags.set_parameters(&self.values[..self.windowed.size]).map_err(stall)?;
             self.past.add_kink(time, 1);
         }

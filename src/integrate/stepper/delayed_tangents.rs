@@ -97,12 +97,11 @@ impl DelayedTangents {
         carry: &mut impl FnMut(&StepJacobian),
     ) -> Result<(), StallCause> {
         if is_start {
-            self.past.lags.begin(&self.values, interval);
-            self.solver.forget();
-        }
-        self.past.lags.set_parameters(&self.values[..self.windowed.size])?;
-        if is_start {
+            self.past.lags.begin(&self.values[..self.windowed.size], interval)?;
             self.past.begin();
+            self.solver.forget();
+        } else {
+            self.past.lags.set_parameters(&self.values[..self.windowed.size])?;
         }
         let is_map = self.past.lags.sources.map_step.is_some();
         if interval.steps() == 0 || (interval.length() == 0.0 && !is_map) {

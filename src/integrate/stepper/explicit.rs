@@ -11,7 +11,8 @@ use crate::integrate::interval::Interval;
 use crate::integrate::readout::{Pattern, Readout, append_jacobian};
 use crate::integrate::tableau::{Stages, Tableau};
 use crate::kernel::Compiler;
-use crate::kernel::rows::{Combination, RowProgram, Rows, Strip};
+use crate::kernel::congruence::Congruence;
+use crate::kernel::rows::{Combination, RowProgram, Rows};
 
 /// The derivative F of the states and parameters after one step, or one jump, by those before it.
 pub struct StepJacobian<'a> {
@@ -31,8 +32,8 @@ impl StepJacobian<'_> {
     }
 
     /// P ← F P Fᵀ, for a large symmetric P of which F changes few rows.
-    pub fn apply_to_both_sides(&self, rows: &mut Rows, strip: &mut Strip) {
-        rows.combine_both_ways(self.program, strip);
+    pub fn apply_to_both_sides(&self, rows: &mut Rows, work: &mut Congruence) {
+        work.apply(self.program, rows);
     }
 }
 

@@ -2,7 +2,8 @@
 
 use super::plan::{Features, Plan, Slots};
 use crate::integrate::StepJacobian;
-use crate::kernel::rows::{Rows, Strip, Weighted};
+use crate::kernel::congruence::Congruence;
+use crate::kernel::rows::{Rows, Weighted};
 use crate::measurement::Innovation;
 
 /// One row of H.
@@ -22,7 +23,7 @@ pub struct Covariance {
     /// P, and then working space.
     pub rows: Rows,
     /// There is one in a delay model.
-    strip: Option<Strip>,
+    congruence: Option<Congruence>,
     terms: Vec<Weighted>,
     /// D or Q in a prediction, and the change in z in a correction.
     pub scratch: Vec<f64>,
@@ -44,7 +45,7 @@ impl Covariance {
             noise_share_before: plan.scheme.noise_share_before(),
             diagonal_margin: plan.diagonal_margin(),
             rows: Rows::zeros(0, 0),
-            strip: plan.setup.definition().has_delays().then(|| Strip::new(0)),
+            congruence: plan.setup.definition().has_delays().then(Congruence::default),
             terms: vec![(0.0, 0); plan.slots.values.len() + plan.setup.output_count()],
             scratch: Vec::new(),
         }
@@ -52,8 +53,8 @@ impl Covariance {
 
     pub fn resize(&mut self, size: usize, row_count: usize) {
         self.size = size;
-        self.rows = Rows::zeros(row_count, size);
-        self.strip = self.strip.as_ref().map(|_| Strip::new(row_count));
+        let for_changed_rows = if self.congruence.is_some() { 2 * size } else { 0 };
+        self.rows = Rows::zeros(row_count.max(for_changed_rows), size);
         self.scratch = vec![0.0; size];
     }
 
@@ -67,8 +68,8 @@ impl Covariance {
             *variance = step.length.map_or(0.0, |length| length * (fixed + varying + added));
         }
         self.add_process_noise(self.noise_share_before);
-        match &mut self.strip {
-            Some(strip) => step.apply_to_both_sides(&mut self.rows, strip),
+        match &mut self.congruence {
+            Some(work) => step.apply_to_both_sides(&mut self.rows, work),
             None => {
                 step.apply(&mut self.rows);
                 self.rows.transpose();
@@ -108,7 +109,7 @@ impl Covariance {
     }
 
     pub fn end_correction(&mut self, outputs: usize) {
-        self.rows.downdate(outputs, self.strip.is_some());
+        self.rows.downdate(outputs, self.congruence.is_some());
     }
 
     pub fn skip_output(&mut self, output: usize) {
