@@ -2,7 +2,7 @@
 //!
 //! `workloads NAME [DATA]` prints a JSON line for each variant. DATA is the peers' own data, as raw `f64`.
 
-use chaosdsl::{Estimation, Method, Model, Observer, Options, Overrides, Reading, Sample, Simulation};
+use chaosdsl::{Estimation, Lyapunov, Method, Model, Observer, Options, Overrides, Reading, Sample, Simulation};
 use std::time::Instant;
 
 /// The least time in seconds of several runs, and the last result.
@@ -39,6 +39,10 @@ fn ball(duration: f64, options: &Options) -> (f64, f64) {
         let model = model.with(&Overrides::new().duration(duration).sample(duration)).unwrap();
         Simulation::new(&model).options(options.clone()).run().unwrap().last["h"]
     })
+}
+
+fn mackey_glass(duration: f64, sample: f64) -> Model {
+    Model::load_with("mackey-glass", &Overrides::new().duration(duration).sample(sample)).unwrap()
 }
 
 /// Feeds a filter every sample, after an empty one at which the prior holds. `check` reads the result.
@@ -116,6 +120,24 @@ fn main() {
             let (setup, _) = ball(1e-3, &options);
             let (long, height) = best(15, || ball((2.0 * bounces + 0.5) * (2.0 / 9.81_f64).sqrt(), &options));
             print("", (long - best(15, || ball(1e-3, &options)).0) / bounces, setup, &[height]);
+        }
+        "d1" => {
+            let options = Options::new().tolerance(std::env::var("T").map_or(1e-9, |t| t.parse().unwrap()));
+            let run = |duration: f64, sample: f64| {
+                let simulation = || Simulation::new(&mackey_glass(duration, sample)).options(options.clone());
+                timed(|| simulation().without_noise().run().unwrap().table.column("x").unwrap())
+            };
+            let (setup, _) = run(1e-3, 1e-3);
+            let checked = run(300.0, 10.0).1;
+            let error = checked[1..].iter().zip(&data).map(|(value, exact)| (value - exact).abs()).fold(0.0, f64::max);
+            print("", (best(7, || run(1e5, 1e3)).0 - best(7, || run(1e-3, 1e-3)).0) / 1e5, setup, &[error]);
+        }
+        "d2" => {
+            let run = |duration: f64| timed(|| Lyapunov::new(&mackey_glass(duration, 1.0)).exponents(3).run().unwrap());
+            let (setup, _) = run(200.0);
+            let (seconds, spectra) = best(7, || run(1e5));
+            let exponents = &spectra.results[0].exponents;
+            print("", (seconds - best(7, || run(200.0)).0) / 1e5, setup, &[exponents[0], exponents[2]]);
         }
         "estimate" => {
             let model = Model::parse(include_str!("models/joint-lorenz.chaos")).unwrap();

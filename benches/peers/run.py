@@ -2,7 +2,7 @@
 
     python3 benches/peers/run.py [--rounds N] [PART ...]
 
-The parts are w1 to w6, `commands` and `python`; the default is all. It needs Linux, gcc and cargo, and installs
+The parts are w1 to w6, d1, d2, `commands` and `python`; the default is all. It needs Linux, gcc and cargo, and installs
 the peers under `target/peers`. Each round runs every peer and then chaosdsl, so that both meet the same load.
 """
 
@@ -21,7 +21,7 @@ import commands
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 PACKAGES = {
-    "main": ["numpy", "scipy", "numba", "heyoka", "casadi", "filterpy", "jax", "dynamax"],
+    "main": ["numpy", "scipy", "numba", "heyoka", "casadi", "filterpy", "jax", "dynamax", "jitcdde", "sympy"],
     "particles": ["particles"],
 }
 # Each workload's script, its unit, its peers, and how closely their check values must agree with chaosdsl's.
@@ -37,6 +37,8 @@ WORKLOADS = {
     "w4": ("w4_l96_ekf.py", "sample", ["numpy", "jax-scan"], 1e-9),
     "w5": ("w5_particle.py", "particle-step", ["particles", "jax-scan", "numba", "c-simd"], 3e-3),
     "w6": ("w6_ball.py", "bounce", ["heyoka", "scipy-dop853"], 1e-6),
+    "d1": ("d1_d2_delay.py", "unit of time", ["jitcdde"], None),
+    "d2": ("d1_d2_delay.py", "unit of time", ["jitcdde-lyap"], 0.15),
 }
 # These take many seconds, and lose by too much for the load to matter, so they run in the first round alone.
 SLOW = {"scipy-dop853", "filterpy", "dynamax", "particles"}

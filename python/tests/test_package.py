@@ -40,6 +40,8 @@ def command(line):
             "transmit chua --message hi --on alpha=15.6,16.1 --bit-time 10 --snr 40",
             dict(message="hi", on={"alpha": (15.6, 16.1)}, bit_time=10, snr=40),
         ),
+        ("simulate lorenz --when z>27", dict(when="z>27")),
+        ("jacobian mackey-glass", {}),
         ("lyapunov henon --sweep a=1:1.4:3 --exponents 1", dict(sweep="a=1:1.4:3", exponents=1)),
         ("bifurcation logistic --sweep r=3:4:20", dict(sweep={"r": "3:4:20"})),
     ],

@@ -12,7 +12,7 @@ use super::stall::StallCause;
 use super::stepper::{StateStepper, Stepper};
 use super::thresholds::{
     CHEAP_SUBSTEPS, CHECKED_AT_FIRST, GROWTH, HEADROOM, LOOSEST_TOLERANCE, MOST_IN_A_GAP, MOST_SUBSTEPS, MOTION_MEMORY,
-    ROUNDING, ROUNDING_RESIDUE, SHRINK, SLACK, TIME_STAMP_MARGIN, TOLERATED_FAILURES,
+    ROUNDING, ROUNDING_RESIDUE, SHRINK, SLACK, STEPS_FROM_REST, TIME_STAMP_MARGIN, TOLERATED_FAILURES,
 };
 use crate::error::{Result, Warning};
 use crate::kernel::Compiler;
@@ -26,6 +26,8 @@ pub struct StepControl {
     /// The intervals that were due for a check, and those to pass over before the next.
     due: usize,
     until_check: usize,
+    /// More than 0 while the last check could show nothing.
+    fewest_unchecked: usize,
 }
 
 impl StepControl {
@@ -35,7 +37,7 @@ impl StepControl {
             _ => None,
         };
         let longest_step = if let Substeps::Within(step) = scheme.substeps { step } else { f64::INFINITY };
-        Ok(StepControl { rule: scheme.substeps, estimator, longest_step, due: 0, until_check: 0 })
+        Ok(StepControl { rule: scheme.substeps, estimator, longest_step, due: 0, until_check: 0, fewest_unchecked: 0 })
     }
 
     /// Forgets what the error estimates have shown, for an observer that starts again.
@@ -78,7 +80,7 @@ impl StepControl {
             }
             _ => self.until_check = self.until_check.saturating_sub(1),
         }
-        self.count(interval.length()).max(fewest)
+        self.count(interval.length()).max(fewest).max(self.fewest_unchecked)
     }
 
     #[inline]
@@ -107,6 +109,8 @@ impl StepControl {
             count *= 2;
             error = estimator.refine(values, interval.in_steps(2 * count));
         }
+        let is_at_rest = values.starts_with(estimator.stepper.states());
+        self.fewest_unchecked = if estimator.has_past && is_at_rest { STEPS_FROM_REST } else { 0 };
         let has_failed = error > SLACK * loosest || (count >= MOST_SUBSTEPS && error > loosest);
         estimator.record.checks += 1;
         estimator.record.failures += usize::from(has_failed);
@@ -153,6 +157,8 @@ struct ErrorEstimator {
     coarse: Vec<f64>,
     /// How far each state typically moves in an interval.
     motion: Vec<f64>,
+    /// Whether the model has a past, which these crossings leave out.
+    has_past: bool,
     record: CheckRecord,
 }
 
@@ -168,6 +174,7 @@ impl ErrorEstimator {
             order: scheme.tableau.order,
             coarse: vec![0.0; states],
             motion: vec![0.0; states],
+            has_past: undelayed.is_some(),
             record: CheckRecord::default(),
         })
     }

@@ -62,7 +62,7 @@ impl Stall {
             ),
             StallCause::LongPast(lag) => (
                 format!("the past that `{lag}` needs has grown to the limit of 1 GiB, at t = {time}"),
-                "use a longer `.sample(..)`, a looser `.tolerance(..)` or a shorter delay",
+                "use a longer `.sample(..)`, a looser tolerance or a shorter delay",
             ),
             StallCause::ForgottenPast(lag) => (
                 format!("`{lag}` looks further back than the past that was kept, at t = {time}"),

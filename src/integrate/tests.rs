@@ -81,7 +81,7 @@ fn a_state_with_its_tangents() {
     let mut stepper =
         TangentStepper::new(bench.equations(), bench.scheme, &bench.compiler, |_, _, _| Vec::new()).unwrap();
     stepper.set_values(&START);
-    let mut tangents = Rows::zeros(TangentStepper::rows_needed(bench.scheme, &bench.model.definition), 2);
+    let mut tangents = Rows::zeros(stepper.rows_needed(), 2);
     tangents.set_diagonal([1.0, 1.0].into_iter());
     assert_near(bench.run(&mut stepper.carrying(|step| step.apply(&mut tangents))), exact(3.0, 2.0));
     assert_near(tangents.row(0)[0], (-2.0 * END).exp());

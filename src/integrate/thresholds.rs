@@ -65,6 +65,8 @@ pub const ROUNDING_RESIDUE: f64 = 1e3;
 pub const TOLERATED_FAILURES: usize = 10;
 /// The check sees only the deterministic part, so noise that depends on the state, or can turn a switch, gets at least this many steps.
 pub const STEPS_FOR_VARYING_NOISE: usize = 16;
+/// Nor does it see a past that drives a state which is at rest now, so that gets this many.
+pub const STEPS_FROM_REST: usize = 64;
 
 /// One state's whole step is traced if it has no more operations than this. A larger one compiles too slowly.
 pub const LARGEST_TRACED: usize = 4000;

@@ -55,7 +55,9 @@ pub fn from_pilot(setup: &Setup, variant: usize, outputs: &[f64]) -> Vec<f64> {
 pub fn scattered(setup: &Setup, variant: usize, random: &mut Random) -> Vec<f64> {
     let definition = setup.definition();
     let mut start = from_pilot(setup, variant, &setup.signal.first_measurements());
-    for (index, value) in start.iter_mut().enumerate().skip(definition.state_count()) {
+    let whole_steps = definition.whole_step_parameters();
+    let parameters = start.iter_mut().enumerate().skip(definition.state_count());
+    for (index, value) in parameters.filter(|(index, _)| !whole_steps.contains(index)) {
         let sd = setup.prior.sd[index];
         let miss = sd * standard_normal(random);
         let drawn = if sd < value.abs() {

@@ -46,8 +46,9 @@ fn text_that_only_looks_like_a_call_is_left_alone() {
 #[test]
 fn the_library_writes_no_flag_and_each_option_that_it_names_is_one() {
     let folder = Folder::new();
-    let help =
-        ["simulate", "estimate", "lyapunov"].map(|command| folder.succeed(&format!("{command} --help"))).concat();
+    let help = ["simulate", "estimate", "fit", "lyapunov"]
+        .map(|command| folder.succeed(&format!("{command} --help")))
+        .concat();
     let mut library = sources("src");
     library.retain(|(file, _)| !file.starts_with("cli/"));
     let code: Vec<&str> = library.iter().flat_map(|(_, source)| source.lines()).collect();

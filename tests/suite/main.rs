@@ -3,6 +3,8 @@
 mod adaptive_ekf;
 mod advice;
 mod command_line;
+mod delayed_estimation;
+mod delays;
 mod derivatives;
 mod diagnostics;
 mod ekf;
