@@ -102,6 +102,9 @@ pub struct ModelFlags {
     /// Replace the time between samples
     #[arg(long, value_name = "DT", allow_hyphen_values = true, help_heading = "Model")]
     sample: Option<String>,
+    /// Replace the time at which the states have their declared values
+    #[arg(long, value_name = "T", allow_hyphen_values = true, help_heading = "Model")]
+    start: Option<String>,
 }
 
 impl ModelFlags {
@@ -129,6 +132,7 @@ impl ModelFlags {
         }
         overrides = number("duration", &self.duration)?.into_iter().fold(overrides, Overrides::duration);
         overrides = number("sample", &self.sample)?.into_iter().fold(overrides, Overrides::sample);
+        overrides = number("start", &self.start)?.into_iter().fold(overrides, Overrides::start);
         let model = Model::load_with(&self.model, &overrides)?;
         model.warnings().iter().for_each(|warning| tell(warning));
         Ok(model)

@@ -21,6 +21,8 @@ pub struct Binding {
     pub measures: Vec<Measure>,
     /// A column that says which run each row belongs to.
     pub run_label: Option<usize>,
+    /// The column that the user has said does so.
+    pub by: Option<usize>,
 }
 
 impl Binding {
@@ -37,7 +39,8 @@ impl Binding {
             assign_by_name(wanted, columns, &mut channels, remarks)?;
         }
 
-        let taken: Vec<usize> = channels.iter().flatten().copied().collect();
+        let by = wanted.by.as_ref().map(|column| columns.picked(column, remarks)).transpose()?;
+        let taken: Vec<usize> = channels.iter().flatten().copied().chain(by).collect();
         let timing = find_time(reading, wanted, columns, &taken, remarks);
         let spoken_for = [taken, timing.as_ref().map(Timing::columns).unwrap_or_default()].concat();
         let free: Vec<usize> = (0..columns.count).filter(|column| !spoken_for.contains(column)).collect();
@@ -79,6 +82,7 @@ impl Binding {
             timing: timing.apart_from(&channels),
             measures: channels.iter().zip(&names).map(measure).collect(),
             run_label: (0..columns.headings.len()).find(is_run_label),
+            by,
             channels,
         })
     }

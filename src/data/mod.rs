@@ -14,6 +14,7 @@
 mod binding;
 mod cell;
 mod format;
+mod groups;
 mod heading;
 mod reader;
 mod reading;

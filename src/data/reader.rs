@@ -2,6 +2,7 @@
 
 use super::binding::Binding;
 use super::format::{self, Column};
+use super::groups::Groups;
 use super::reading::Reading;
 use super::recording::{Recording, TimeAxis};
 use super::remarks::Remarks;
@@ -35,6 +36,8 @@ pub struct Reader<'a> {
     runs: Runs,
     sign_of_runs: Option<String>,
     run_label: Option<RunLabel>,
+    /// If the rows are of several experiments, which each is of.
+    groups: Option<Groups>,
     remarks: Remarks,
 }
 
@@ -58,7 +61,8 @@ impl<'a> Reader<'a> {
     fn new(reading: &Reading, wanted: &Wanted, opened: Opened<'a>, is_live: bool) -> Result<Reader<'a>> {
         let Opened { mut source, mut columns } = opened;
         let mut remarks = Remarks { notes: std::mem::take(&mut columns.notes), warnings: Vec::new() };
-        let Binding { timing, channels, measures, run_label } = Binding::new(reading, wanted, &columns, &mut remarks)?;
+        let Binding { timing, channels, measures, run_label, by } =
+            Binding::new(reading, wanted, &columns, &mut remarks)?;
         let axis = TimeAxis { column: timing.label.clone(), origin: timing.origin.clone(), ..TimeAxis::default() };
         let measures = [vec![timing.measure.clone()], measures].concat();
         let clock = Clock::new(timing, reading.given_time_format()?, is_live);
@@ -82,6 +86,7 @@ impl<'a> Reader<'a> {
             runs: Runs::default(),
             sign_of_runs: None,
             run_label: run_label.map(|column| RunLabel { column, described: columns.describe(column), last: None }),
+            groups: by.map(Groups::new),
             remarks,
         })
     }
@@ -116,10 +121,16 @@ impl<'a> Reader<'a> {
                 continue;
             }
             let goes_on = self.first_time.is_some() && matches!(lead, Lead::Row) && time >= self.clock.earlier;
-            if !goes_on || self.run_label.is_some() || self.clock.has_restarted() || time.is_infinite() {
+            if let Some(groups) = &mut self.groups {
+                groups.note(self.source.text(groups.column), time, || self.source.position())?;
+                self.first_time.get_or_insert(time);
+            } else if !goes_on || self.run_label.is_some() || self.clock.has_restarted() || time.is_infinite() {
                 self.examine(lead, time)?;
             }
             let (outputs, inputs) = self.values.split_at(self.outputs);
+            if !self.is_live {
+                recording.number_row(recording.len(), self.row);
+            }
             return recording.try_push(time, outputs, inputs).map(|()| true);
         }
         Ok(false)
@@ -226,35 +237,56 @@ impl<'a> Reader<'a> {
             let runs = self.runs.counted();
             remarks.warn("runs", format!("{sign}, so the file may hold {runs}, which were taken as one; {choice}"));
         }
-        if !self.is_live && !self.clock.counts_rows() {
-            settle_spacing(recording);
-        }
         Ok(())
     }
 
-    pub fn read_all(mut self) -> Result<Recording> {
-        let mut recording = self.empty_recording();
-        while self.append(&mut recording)? {}
+    /// The one recording or, with a column that labels the rows, one for each label.
+    pub fn read_all(mut self) -> Result<Vec<Recording>> {
+        let mut whole = self.empty_recording();
+        while self.append(&mut whole)? {}
         let names = std::mem::take(&mut self.names);
-        self.finish(&mut recording)?;
-        let outputs = recording.output_count;
-        let mut is_empty = |channel: &usize| match channel.checked_sub(outputs) {
-            Some(input) => !recording.fill_input(input),
-            None => outputs == 1 && recording.channel(*channel).all(f64::is_nan),
+        let groups = self.groups.take();
+        let counts_rows = self.clock.counts_rows();
+        let is_by_the_clock = matches!(self.measures[0], Measure::Stamps { .. });
+        self.finish(&mut whole)?;
+        let mut recordings = match groups {
+            Some(groups) => groups.split(whole, counts_rows, is_by_the_clock)?,
+            None => vec![whole],
         };
-        if let Some(channel) = (0..names.len()).find(&mut is_empty) {
-            let message = format!("the column for `{}` has no values", names[channel]);
-            return Err(Error::data(message).with_help("pick another with `.column(..)`"));
+        for recording in &mut recordings {
+            if !counts_rows {
+                settle_spacing(recording);
+            }
+            complete(recording, &names).map_err(|error| error.in_experiment(recording))?;
         }
-        if recording.len() > 1 && recording.times.first() == recording.times.last() {
-            return Err(Error::data("every row has the same time").with_help("pick the time with `.time(COLUMN)`"));
-        }
-        Ok(recording)
+        Ok(recordings)
     }
 }
 
-/// Puts the file's name before an error in its contents.
+/// Fills in the inputs, and refuses a recording with nothing in it. `names` are those of the channels.
+fn complete(recording: &mut Recording, names: &[String]) -> Result<()> {
+    let outputs = recording.output_count;
+    let mut is_empty = |channel: &usize| match channel.checked_sub(outputs) {
+        Some(input) => !recording.fill_input(input),
+        None => outputs == 1 && recording.channel(*channel).all(f64::is_nan),
+    };
+    if let Some(channel) = (0..names.len()).find(&mut is_empty) {
+        let message = format!("the column for `{}` has no values", names[channel]);
+        return Err(Error::data(message).with_help("pick another with `.column(..)`"));
+    }
+    if recording.len() > 1 && recording.times.first() == recording.times.last() && recording.name.is_none() {
+        return Err(Error::data("every row has the same time").with_help("pick the time with `.time(COLUMN)`"));
+    }
+    Ok(())
+}
+
 impl Error {
+    /// Puts an experiment's name before an error in it, if it has one.
+    pub(crate) fn in_experiment(self, recording: &Recording) -> Error {
+        recording.name.iter().fold(self, |error, name| error.prefixed(&format!("experiment `{name}`: ")))
+    }
+
+    /// Puts the file's name before an error in its contents.
     pub(crate) fn in_file(self, path: &std::path::Path) -> Error {
         if self.kind() == ErrorKind::Option { self } else { self.prefixed(&format!("{}: ", path.display())) }
     }

@@ -46,6 +46,10 @@ pub struct Recording {
     pub(crate) input_count: usize,
     pub(crate) axis: TimeAxis,
     pub(crate) remarks: Remarks,
+    /// What it is called among several experiments.
+    pub(crate) name: Option<String>,
+    /// Each row whose number in the file does not follow from the last one's, with that number.
+    pub(crate) renumbered: Vec<(usize, usize)>,
 }
 
 /// Where a recording's time came from, and what it spans.
@@ -118,6 +122,37 @@ impl Recording {
         &self.remarks.warnings
     }
 
+    /// Gives it the name that it has among a fit's experiments.
+    #[must_use]
+    pub fn named(self, name: &str) -> Recording {
+        Recording { name: Some(name.into()), ..self }
+    }
+
+    /// A row's number among the file's data rows, from 1.
+    pub(crate) fn row_in_file(&self, row: usize) -> usize {
+        let before = self.renumbered.partition_point(|(first, _)| *first <= row).checked_sub(1);
+        before.map_or(row + 1, |place| self.renumbered[place].1 + row - self.renumbered[place].0)
+    }
+
+    /// Rows must be numbered in order.
+    #[inline]
+    pub(crate) fn number_row(&mut self, row: usize, number: usize) {
+        let follows = self.renumbered.last().map_or(row + 1, |(first, its_number)| its_number + row - first);
+        if number != follows {
+            self.renumbered.push((row, number));
+        }
+    }
+
+    /// The time from the first row to the last.
+    pub(crate) fn span(&self) -> f64 {
+        self.times.last().zip(self.times.first()).map_or(0.0, |(last, first)| last - first)
+    }
+
+    /// The number of values that were measured.
+    pub(crate) fn value_count(&self) -> usize {
+        self.outputs.iter().filter(|value| !value.is_nan()).count()
+    }
+
     /// Adds the warnings to an error that they may explain.
     pub(crate) fn explain(&self, error: Error) -> Error {
         let doubts = self.warnings().iter().filter(|_| error.kind() == ErrorKind::Diverged);
@@ -180,6 +215,7 @@ impl Recording {
 
     /// Takes away the rows from `first_row` on.
     pub(crate) fn split_off(&mut self, first_row: usize) -> Recording {
+        self.renumbered.retain(|(row, _)| *row < first_row);
         Recording {
             times: self.times.split_off(first_row),
             outputs: self.outputs.split_off(first_row * self.output_count),

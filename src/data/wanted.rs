@@ -21,11 +21,17 @@ pub struct Wanted {
     /// Whether `sample` was given for this run, and so speaks of these data and not of the model.
     pub is_sample_given: bool,
     pub is_map: bool,
+    /// The column that says which experiment each row is of.
+    pub by: Option<String>,
 }
 
 impl Wanted {
     pub fn outputs_and_inputs(model: &Model) -> Wanted {
         Wanted::of(model, model.definition.outputs.len())
+    }
+
+    pub fn experiments(model: &Model, by: &str) -> Wanted {
+        Wanted { by: Some(by.into()), ..Wanted::outputs_and_inputs(model) }
     }
 
     pub fn inputs(model: &Model) -> Wanted {
@@ -48,6 +54,7 @@ impl Wanted {
             sample: definition.sample.or(definition.is_map.then_some(1.0)),
             is_sample_given: definition.overrides.sample.is_some(),
             is_map: definition.is_map,
+            by: None,
         }
     }
 

@@ -7,7 +7,8 @@ use super::solving::{Purpose, Solving};
 use super::tableau::Tableau;
 use super::thresholds::{
     CHECK_PERIOD, EULER_FILTER_TOLERANCE, EULER_SIMULATION_TOLERANCE, EXPONENT_TOLERANCE, FILTER_SHARE_OF_NOISE,
-    FILTER_TOLERANCES, NOISE_STEP, PILOT_CHECK_PERIOD, PILOT_TOLERANCE, SIMULATION_TOLERANCE, SOLVER_SHARE,
+    FILTER_TOLERANCES, FREE_RUN_SHARE_OF_NOISE, FREE_RUN_TOLERANCES, NOISE_STEP, PILOT_CHECK_PERIOD, PILOT_TOLERANCE,
+    SIMULATION_TOLERANCE, SOLVER_SHARE,
 };
 use crate::graph::{Term, Tracer};
 use crate::model::Definition;
@@ -86,6 +87,19 @@ impl Scheme {
     /// The same for an observer that can only trace explicit steps, whatever the model needs.
     pub fn for_tracing(definition: &Definition, options: &Options, relative_noise: f64) -> Scheme {
         Scheme::in_equal_steps(definition, options, Scheme::filter_tolerance(options, relative_noise), CHECK_PERIOD)
+    }
+
+    /// Adaptive steps, which suit whatever values a search may try. There are none unless the options leave that open.
+    pub fn for_free_run(definition: &Definition, options: &Options, relative_noise: f64) -> Option<Scheme> {
+        let usual =
+            (FREE_RUN_SHARE_OF_NOISE * relative_noise).clamp(*FREE_RUN_TOLERANCES.start(), *FREE_RUN_TOLERANCES.end());
+        let solving = Solving {
+            method: Method::Auto,
+            tolerance: options.tolerance.unwrap_or(usual),
+            purpose: Purpose::Observing,
+        };
+        (options.leaves_steps_open() && !definition.is_map && !definition.has_delays())
+            .then(|| Scheme::adaptive(solving))
     }
 
     pub fn for_pilot(definition: &Definition, options: &Options) -> Scheme {

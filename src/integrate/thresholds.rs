@@ -17,6 +17,9 @@ pub const EULER_FILTER_TOLERANCE: f64 = 1e-2;
 pub const FILTER_SHARE_OF_NOISE: f64 = 0.01;
 /// Clean data would otherwise ask for less than rounding allows, and very noisy data for an unstable step.
 pub const FILTER_TOLERANCES: RangeInclusive<f64> = 1e-7..=1e-4;
+/// A free run is never corrected, and a long one can determine a parameter a thousand times better than the noise.
+pub const FREE_RUN_SHARE_OF_NOISE: f64 = 1e-6;
+pub const FREE_RUN_TOLERANCES: RangeInclusive<f64> = 1e-11..=1e-7;
 /// A pilot run has only to give the states' sizes.
 pub const PILOT_TOLERANCE: f64 = 1e-3;
 /// Exponents are limited by the length of the run long before this.

@@ -143,9 +143,14 @@ impl<'a> Objective<'a> {
         let mut jacobian = DMatrix::zeros(2 * base.len(), steps.len());
         let mut residuals = DVector::zeros(2 * base.len());
         for (index, innovation) in base.iter().enumerate().filter(|(_, innovation)| innovation.is_used()) {
-            [residuals[2 * index], residuals[2 * index + 1]] = innovation.scoring_residuals();
+            [residuals[2 * index], residuals[2 * index + 1]] =
+                crate::measurement::Distribution::Normal.scoring(0.0, *innovation).residuals;
             for (column, (moved, step)) in self.filters[1..].iter().zip(steps).enumerate() {
-                let [of_error, of_variance] = innovation.scoring_derivatives(moved.innovations[index], *step);
+                let [of_error, of_variance] =
+                    crate::measurement::Distribution::Normal.scoring(0.0, *innovation).entries(Innovation {
+                        error: (moved.innovations[index].error - innovation.error) / step,
+                        variance: (moved.innovations[index].variance - innovation.variance) / step,
+                    });
                 jacobian[(2 * index, column)] = of_error;
                 jacobian[(2 * index + 1, column)] = of_variance;
             }

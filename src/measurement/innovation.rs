@@ -26,21 +26,39 @@ impl Innovation {
         self.error * self.error / self.variance
     }
 
-    /// The residuals r of Fisher scoring: one for the innovation, and one for its variance. With J from
-    /// [`Innovation::scoring_derivatives`], the gradient of −ln L is Jᵀr and Fisher's information is JᵀJ.
+    /// As a Gaussian.
     #[inline]
-    pub fn scoring_residuals(self) -> [f64; 2] {
-        let standardized = self.error * self.variance.sqrt().recip();
-        [standardized, FRAC_1_SQRT_2 * (1.0 - standardized.powi(2))]
+    pub(super) fn log_density(self) -> f64 {
+        -0.5 * (self.normalized_square() + (TAU * self.variance).ln())
     }
 
-    /// The entries of J for a variable, from the innovation after a small `step` in it: ∂e/√s and ∂s/(√2 s).
     #[inline]
-    pub fn scoring_derivatives(self, moved: Innovation, step: f64) -> [f64; 2] {
+    pub(super) fn scoring(self) -> Scoring {
         let weight = self.variance.sqrt().recip();
-        let of_error = (moved.error - self.error) * weight / step;
-        let of_variance = FRAC_1_SQRT_2 * (moved.variance - self.variance) * weight * weight / step;
-        [of_error, of_variance]
+        let standardized = self.error * weight;
+        Scoring {
+            residuals: [standardized, FRAC_1_SQRT_2 * (1.0 - standardized.powi(2))],
+            weights: [weight, FRAC_1_SQRT_2 * weight * weight],
+            coupling: 0.0,
+        }
+    }
+}
+
+/// One measurement's two rows of Fisher scoring: for its mean, and for its variance. With residuals r and Jacobian J, the
+/// gradient of −ln L is Jᵀr and Fisher's information is JᵀJ.
+#[derive(Clone, Copy)]
+pub struct Scoring {
+    pub residuals: [f64; 2],
+    /// Of ∂e in the first row and ∂s in the second, and of ∂e in the second.
+    pub(super) weights: [f64; 2],
+    pub(super) coupling: f64,
+}
+
+impl Scoring {
+    /// The entries of J for a variable, from the derivatives of e and s by it.
+    #[inline]
+    pub fn entries(&self, slope: Innovation) -> [f64; 2] {
+        [self.weights[0] * slope.error, self.weights[1] * slope.variance + self.coupling * slope.error]
     }
 }
 
@@ -52,6 +70,7 @@ pub struct LogLikelihood {
     /// The variances that are not yet in `logarithms`.
     product: f64,
     count: usize,
+    corrections: f64,
     /// `squares` and `count` for the last sample alone.
     last_squares: f64,
     last_count: usize,
@@ -59,7 +78,15 @@ pub struct LogLikelihood {
 
 impl Default for LogLikelihood {
     fn default() -> Self {
-        LogLikelihood { squares: 0.0, logarithms: 0.0, product: 1.0, count: 0, last_squares: 0.0, last_count: 0 }
+        LogLikelihood {
+            squares: 0.0,
+            logarithms: 0.0,
+            product: 1.0,
+            count: 0,
+            corrections: 0.0,
+            last_squares: 0.0,
+            last_count: 0,
+        }
     }
 }
 
@@ -84,8 +111,15 @@ impl LogLikelihood {
         self.count += self.last_count;
     }
 
+    /// Replaces the Gaussian density of an innovation that has been added by that of its own family.
+    pub fn correct(&mut self, true_log_density: f64, innovation: Innovation) {
+        if innovation.is_used() {
+            self.corrections += true_log_density - innovation.log_density();
+        }
+    }
+
     pub fn total(&self) -> f64 {
-        -0.5 * (self.squares + self.logarithms + self.product.ln() + self.count as f64 * TAU.ln())
+        self.corrections - 0.5 * (self.squares + self.logarithms + self.product.ln() + self.count as f64 * TAU.ln())
     }
 
     /// The mean of e²/s over the last sample's outputs.

@@ -9,15 +9,14 @@
 //! | a Kalman filter of any kind | the [mean and variance](Distribution::moments) |
 //! | whatever compares a prediction with data | the [residual](Distribution::residual) |
 //!
-//! A Kalman filter takes its [`Innovation`]s to be Gaussian whatever the family, and sums them in a [`LogLikelihood`].
-//! That is also the likelihood that `fit` maximises, and `enkf` perturbs its members by the variance alone.
+//! A Kalman filter corrects as if its [`Innovation`]s were Gaussian, whatever the family, and `enkf` perturbs its members
+//! by the variance alone. Their [`LogLikelihood`] is that of the family with each innovation's mean and variance.
 //!
-//! The rest of the product relies on two things that a new family must keep, or else mend at their uses:
-//!
-//! - A residual is a difference in the output's own units, so that a prediction is the measurement less the residual.
-//! - A fixed level in `NoiseLevels::measurement` is a standard deviation in those units too. Defaults, floors, the
-//!   likelihood's bounds and the verdict all compare it with the signal's.
+//! Residuals, innovations, a signal's statistics and noise levels are all on one *working scale*, so that they can be
+//! compared. That is the output's own, but for a lognormal one, whose logarithm it is. Predictions and densities are always
+//! on the output's own scale.
 
+mod counts;
 mod distribution;
 mod innovation;
 #[cfg(test)]

@@ -6,7 +6,8 @@ use crate::random::random_stream;
 use crate::statistics::{mean, standard_deviation};
 use statrs::distribution::{Continuous, Normal};
 
-const FAMILIES: [Distribution; 2] = [Distribution::Normal, Distribution::WrappedNormal];
+const FAMILIES: [Distribution; 4] =
+    [Distribution::Normal, Distribution::WrappedNormal, Distribution::LogNormal, Distribution::Counts];
 const VALUE: f64 = 2.5;
 const LEVEL: f64 = 0.3;
 
@@ -15,7 +16,7 @@ fn traced(family: Distribution, measured: f64) -> [f64; 4] {
     let tracer = Tracer::default();
     let [value, squared_level, measurement] = [0, 1, 2].map(|slot| tracer.variable(slot));
     let moments = family.moments(value, squared_level);
-    let residual = family.traced_residual(measurement, moments.mean);
+    let residual = family.traced_residual(measurement, value);
     let density = family.add_log_density(tracer.number(0.0), measurement, moments, tracer.number(1.0));
     let roots = [moments.mean, moments.variance, residual, density].map(|term| term.node);
     tracer.graph().evaluate(&roots, |slot| [VALUE, LEVEL * LEVEL, measured][slot]).try_into().unwrap()
@@ -24,19 +25,27 @@ fn traced(family: Distribution, measured: f64) -> [f64; 4] {
 #[test]
 fn draws_and_the_density_have_the_stated_moments() {
     for family in FAMILIES {
-        let [centre, variance, ..] = traced(family, 0.0);
+        let [centre, variance, ..] = traced(family, 1.0);
         let mut random = random_stream(0, &[]);
-        let draws: Vec<f64> = (0..40_000).map(|_| family.draw(VALUE, LEVEL, &mut random)).collect();
+        let draws: Vec<f64> =
+            (0..40_000).map(|_| family.working_scale(family.draw(VALUE, LEVEL, &mut random))).collect();
         assert!((mean(draws.iter().copied()) - centre).abs() < 0.02 * variance.sqrt());
         assert!((standard_deviation(draws.iter().copied()) / variance.sqrt() - 1.0).abs() < 0.02);
 
-        let grid = (-300..=300).map(|step| VALUE + 0.01 * f64::from(step));
-        let integral = |power: i32| -> f64 {
-            grid.clone().map(|point| 0.01 * (point - centre).powi(power) * traced(family, point)[3].exp()).sum()
+        let (spacing, steps, accuracy) = match family {
+            Distribution::Counts => (1.0, 0..=60, 1e-6),
+            Distribution::LogNormal => (0.01, 1..=3000, 1e-10),
+            _ => (0.01, -50..=550, 1e-10),
         };
+        let grid = steps.map(|step| spacing * f64::from(step));
+        let mass = |point: f64| spacing * traced(family, point)[3].exp();
         for (power, expected) in [(0, 1.0), (1, 0.0), (2, variance)] {
-            assert!((integral(power) - expected).abs() < 1e-10, "{family:?}, power {power}");
+            let moment: f64 =
+                grid.clone().map(|point| (family.working_scale(point) - centre).powi(power) * mass(point)).sum();
+            assert!((moment - expected).abs() < accuracy, "{family:?}, power {power}");
         }
+        let [_, _, error, density] = traced(family, 3.0);
+        assert!((family.log_density(3.0, Innovation { error, variance }) - density).abs() < accuracy);
     }
 }
 
@@ -67,11 +76,13 @@ fn the_likelihood_of_innovations_is_normal_in_any_units() {
 
 #[test]
 fn scoring_gives_the_gradient_of_the_likelihood() {
-    let at = |theta: f64| Innovation { error: 0.7 - theta * theta, variance: 0.2 + theta.exp() };
-    let minus_log_density = |theta: f64| -Normal::new(0.0, at(theta).variance.sqrt()).unwrap().ln_pdf(at(theta).error);
-    let step = 1e-7;
-    let residuals = at(1.5).scoring_residuals();
-    let derivatives = at(1.5).scoring_derivatives(at(1.5 + step), step);
-    let gradient = residuals[0] * derivatives[0] + residuals[1] * derivatives[1];
-    assert!((gradient - (minus_log_density(1.5 + step) - minus_log_density(1.5)) / step).abs() < 1e-5);
+    let at = |theta: f64| Innovation { error: 0.7 - theta * theta, variance: 3.0 + theta.exp() };
+    let slope = Innovation { error: -3.0, variance: 1.5_f64.exp() };
+    for family in FAMILIES {
+        let scoring = family.scoring(4.0, at(1.5));
+        let entries = scoring.entries(slope);
+        let gradient = scoring.residuals[0] * entries[0] + scoring.residuals[1] * entries[1];
+        let difference = family.log_density(4.0, at(1.5 - 1e-5)) - family.log_density(4.0, at(1.5 + 1e-5));
+        assert!((gradient - difference / 2e-5).abs() < 1e-6, "{family:?}");
+    }
 }

@@ -2,7 +2,7 @@
 
 use super::changes::Changes;
 use super::definition::*;
-use super::lower::{Locals, Lowering, Place, Reported};
+use super::lower::{Locals, Lowering, Place, Reported, uses};
 use super::scope::Scope;
 use super::source::Source;
 use super::values::STATE_LIMIT;
@@ -16,9 +16,10 @@ use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 pub fn assemble(source: Arc<Source>, overrides: Overrides) -> Result<Definition> {
-    for (name, value) in [("duration", overrides.duration), ("sample", overrides.sample)] {
+    for (name, value) in [("duration", overrides.duration), ("sample", overrides.sample), ("start", overrides.start)] {
         if let Some(value) = value.filter(|value| !is_valid_setting(name, *value)) {
-            return Err(Error::option(format!("the {name} cannot be {value}")).with_help("give a positive number"));
+            let help = if name == "start" { "give a finite time" } else { "give a positive number" };
+            return Err(Error::option(format!("the {name} cannot be {value}")).with_help(help));
         }
     }
     let changes = Changes::parse(&overrides, source.overrides_offset());
@@ -47,6 +48,7 @@ pub fn assemble(source: Arc<Source>, overrides: Overrides) -> Result<Definition>
         labels: Vec::new(),
         duration: overrides.duration.or(lowering.setting("duration").unwrap_or(None)),
         sample: overrides.sample.or(lowering.setting("sample").unwrap_or(None)),
+        start: overrides.start.or(lowering.setting("start").unwrap_or(None)),
         observers: lowering.observers(),
         overrides,
     };
@@ -58,7 +60,7 @@ pub fn assemble(source: Arc<Source>, overrides: Overrides) -> Result<Definition>
 }
 
 fn is_valid_setting(name: &str, value: f64) -> bool {
-    value.is_finite() && (value > 0.0 || (value == 0.0 && name == "duration"))
+    value.is_finite() && (value > 0.0 || (value == 0.0 && name == "duration") || name == "start")
 }
 
 impl<'a> Lowering<'a> {
@@ -89,6 +91,7 @@ impl<'a> Lowering<'a> {
         symbols.extend(of(Kind::Const).zip((0..).map(Symbol::Constant)));
         symbols.extend(of(Kind::Input).zip((0..).map(Symbol::Input)));
         self.number_variables(definition, &symbols);
+        self.differentiate_initials(definition);
         let _ = self.spend(0, Span::default());
     }
 
@@ -131,7 +134,9 @@ impl<'a> Lowering<'a> {
         let history = self.history(place);
         let bounds = self.bounds(place)?;
         let (name, value) = self.named(place, |value| value.value).ok_or(Reported)?;
-        for (word, number) in [("set", Some(value)), ("guess", guess?)] {
+        let initial = self.entries[entry].initials.get(&element).map(|&value| Initial { value, slopes: Vec::new() });
+        let awaits_input = self.written(entry, element, "set")?.is_some_and(|set| set.0.uses & uses::INPUT != 0);
+        for (word, number) in [("set", Some(value).filter(|_| !awaits_input)), ("guess", guess?)] {
             if let Some(number) = number.filter(|number| !(bounds[0]..=bounds[1]).contains(number)) {
                 let span = self.written(entry, element, word)?.ok_or(Reported)?.1;
                 let [number, low, high] = [number, bounds[0], bounds[1]].map(short_number);
@@ -151,6 +156,8 @@ impl<'a> Lowering<'a> {
             drift: drift?,
             schedule,
             history: history?,
+            initial,
+            is_each: self.scope.declarations[entry].clause("each").is_some(),
         })
     }
 
@@ -208,10 +215,12 @@ impl<'a> Lowering<'a> {
         let noise = self.level(place, "noise");
         let (name, lowered) = self.named(place, |value| value).ok_or(Reported)?;
         let node = self.running(lowered)?;
-        let is_angle = declaration.clause("angle").is_some();
+        let families = [("angle", Family::Angle), ("lognormal", Family::LogNormal), ("counts", Family::Counts)];
+        let declared = families.into_iter().find(|(word, _)| declaration.clause(word).is_some());
+        let family = declared.map_or(Family::Normal, |(_, family)| family);
         let kept = self.changes.edits.iter().all(|change| change.action != "outputs")
             || self.changes.find(&["outputs"], &declaration.name.text, element).is_some();
-        Ok(Some(Output { name, node, noise: noise?, is_angle, state: states.get(&node).copied() }).filter(|_| kept))
+        Ok(Some(Output { name, node, noise: noise?, family, state: states.get(&node).copied() }).filter(|_| kept))
     }
 
     fn dynamics(&mut self, states: &[Place], file: &File) -> Vec<Node> {

@@ -7,6 +7,9 @@ use crate::graph::{Graph, Node, Notation, Printed, Printer, Term, Tracer};
 use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
+/// One correction goes no more than this share of the way to a bound.
+const REACH_TO_BOUND: f64 = 0.75;
+
 /// What a variable of the model's graph stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Symbol {
@@ -68,6 +71,18 @@ pub struct Unknown {
     pub schedule: Option<Node>,
     /// A state's value before the start, as a function of time.
     pub history: Option<Node>,
+    /// A state's starting value, if that names parameters or inputs.
+    pub initial: Option<Initial>,
+    /// Whether a parameter has a value of its own in each experiment.
+    pub is_each: bool,
+}
+
+/// A starting value as a formula.
+#[derive(Clone, Debug)]
+pub struct Initial {
+    pub value: Node,
+    /// Its derivative by each parameter that it names, with that parameter's place among the unknowns.
+    pub slopes: Vec<(usize, Node)>,
 }
 
 impl Unknown {
@@ -84,6 +99,8 @@ impl Unknown {
             drift: None,
             schedule: None,
             history: None,
+            initial: None,
+            is_each: false,
         }
     }
 
@@ -94,6 +111,28 @@ impl Unknown {
 
     pub fn clamp(&self, value: f64) -> f64 {
         value.clamp(self.bounds[0], self.bounds[1])
+    }
+
+    /// Where a correction from `old` to `new` ends. One that would reach a bound stops short of it, since the equations
+    /// are often singular there, and a filter that is on it may have no slope to leave by.
+    #[inline]
+    pub fn stopping_short(&self, old: f64, new: f64) -> f64 {
+        let [low, high] = self.bounds.map(|bound| REACH_TO_BOUND * bound + (1.0 - REACH_TO_BOUND) * self.clamp(old));
+        if new < low {
+            low
+        } else if new > high {
+            high
+        } else {
+            new
+        }
+    }
+
+    /// The same for a kernel.
+    pub fn traced_stopping_short<'t>(&self, old: Term<'t>, new: Term<'t>) -> Term<'t> {
+        let [low, high] = self.bounds;
+        let limit = |bound: f64| old.clamp(self.bounds) * (1.0 - REACH_TO_BOUND) + REACH_TO_BOUND * bound;
+        let raised = if low.is_finite() { new.less(limit(low)).select(limit(low), new) } else { new };
+        if high.is_finite() { limit(high).less(raised).select(limit(high), raised) } else { raised }
     }
 
     /// The declared process noise and drift, which observers add in variance.
@@ -127,14 +166,29 @@ pub struct Input {
     pub history: Option<Node>,
 }
 
+/// The family of an output's noise. The `measurement` module has the mathematics of each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    Normal,
+    Angle,
+    LogNormal,
+    Counts,
+}
+
 #[derive(Clone, Debug)]
 pub struct Output {
     pub name: String,
     pub node: Node,
     pub noise: Option<Level>,
-    pub is_angle: bool,
+    pub family: Family,
     /// The state that this output is, if it is just a state.
     pub state: Option<usize>,
+}
+
+impl Output {
+    pub fn is_angle(&self) -> bool {
+        self.family == Family::Angle
+    }
 }
 
 /// What happens at the instant that a condition turns true.
@@ -205,6 +259,8 @@ pub struct Definition {
     pub labels: Vec<(String, Node)>,
     pub duration: Option<f64>,
     pub sample: Option<f64>,
+    /// The time at which the states have their declared values.
+    pub start: Option<f64>,
     pub observers: Vec<ObserverLine>,
 }
 
@@ -235,15 +291,6 @@ impl Definition {
         self.unknowns.iter().enumerate().skip(self.state_count())
     }
 
-    pub fn declared_values(&self) -> Vec<f64> {
-        self.unknowns.iter().map(|unknown| unknown.value).collect()
-    }
-
-    /// Where an observer starts on a recording.
-    pub fn guesses(&self) -> Vec<f64> {
-        self.unknowns.iter().map(Unknown::start).collect()
-    }
-
     pub fn output_nodes(&self) -> Vec<Node> {
         self.outputs.iter().map(|output| output.node).collect()
     }
@@ -265,7 +312,7 @@ impl Definition {
 
     /// Whether an `angle` output is just this state.
     pub fn is_angle(&self, state: usize) -> bool {
-        self.outputs.iter().any(|output| output.is_angle && output.state == Some(state))
+        self.outputs.iter().any(|output| output.is_angle() && output.state == Some(state))
     }
 
     pub fn sample_interval(&self) -> f64 {

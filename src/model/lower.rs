@@ -93,6 +93,8 @@ pub struct Entry {
     pub size: Progress<usize>,
     pub elements: Vec<Progress<Lowered>>,
     pub schedules: FxHashMap<usize, Node>,
+    /// The starting values that name parameters or inputs.
+    pub initials: FxHashMap<usize, Node>,
 }
 
 pub struct Lowering<'a> {

@@ -14,10 +14,12 @@ mod past;
 mod rewrite;
 mod scope;
 mod source;
+mod start;
 mod values;
 
 pub(crate) use definition::*;
 pub use overrides::Overrides;
+pub(crate) use start::StartSlope;
 
 use crate::error::{Error, Finding, Result};
 use crate::text::decode;

@@ -20,6 +20,7 @@ pub struct Overrides {
     pub(crate) outputs: Option<Vec<String>>,
     pub(crate) duration: Option<f64>,
     pub(crate) sample: Option<f64>,
+    pub(crate) start: Option<f64>,
     /// Observers as they are spelled in a model file, to replace the model's own.
     pub(crate) observers: Vec<String>,
     /// The condition whose turning true is watched for.
@@ -97,6 +98,12 @@ impl Overrides {
         self
     }
 
+    /// Replaces the time at which the states have their declared values.
+    pub fn start(mut self, time: f64) -> Self {
+        self.start = Some(time);
+        self
+    }
+
     /// What goes before each change where an error quotes it. A command line gives `--`, to show `--set rho=28`.
     pub fn quoted_with(mut self, prefix: &'static str) -> Self {
         self.prefix = prefix;
@@ -115,6 +122,7 @@ impl Overrides {
             outputs: later.outputs.clone().or_else(|| self.outputs.clone()),
             duration: later.duration.or(self.duration),
             sample: later.sample.or(self.sample),
+            start: later.start.or(self.start),
             observers: if later.observers.is_empty() { &self.observers } else { &later.observers }.clone(),
             section: later.section.clone().or_else(|| self.section.clone()),
             prefix: if later.prefix.is_empty() { self.prefix } else { later.prefix },

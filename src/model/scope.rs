@@ -201,7 +201,8 @@ fn kinds_taking(clause: &str) -> &'static [Kind] {
         "guess" | "sd" | "in" | "drift" => &[Kind::State, Kind::Param],
         "noise" => &[Kind::State, Kind::Output],
         "history" => &[Kind::State, Kind::Input],
-        "angle" => &[Kind::Output],
+        "angle" | "lognormal" | "counts" => &[Kind::Output],
+        "each" => &[Kind::Param],
         "hold" | "linear" | "cubic" => &[Kind::Input],
         _ => &Kind::ALL,
     }
@@ -221,7 +222,11 @@ fn check_clauses(declaration: &Declaration, problems: &mut Vec<Problem>) {
     let mut seen = FxHashMap::default();
     for Clause { word, .. } in &declaration.clauses {
         let kinds = kinds_taking(&word.text);
-        let subject = if kinds == [Kind::Input] { "the interpolation".into() } else { format!("`{}`", word.text) };
+        let subject = match kinds {
+            [Kind::Input] => "the interpolation".into(),
+            [Kind::Output] => "the family of the noise".into(),
+            _ => format!("`{}`", word.text),
+        };
         if !kinds.contains(&declaration.kind) {
             let message = format!("{} takes no `{}`", declaration.kind.described(), word.text);
             let help = applies_to(kinds, declaration.kind, "declare it with `param`");

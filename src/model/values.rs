@@ -113,6 +113,14 @@ impl<'a> Lowering<'a> {
                 self.entries[entry].schedules.insert(element, lowered.node);
                 allowed.uses &= !uses::TIME;
             }
+            if kind == Kind::State && lowered.uses & uses::TIME == 0 {
+                self.keep_initial((entry, element), lowered);
+                // No input has a value yet, so the number is only a stand-in.
+                if lowered.uses & uses::INPUT != 0 && !allowed.value.is_finite() {
+                    allowed.value = 0.0;
+                }
+                allowed.uses &= !uses::INPUT;
+            }
             if declared == Kind::Const && lowered.uses & (uses::STATE | uses::PARAM) != 0 {
                 return self.fail(
                     span,

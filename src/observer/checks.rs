@@ -1,9 +1,10 @@
-//! The two errors that every observer can give: a sample that does not suit, and an estimate that has run away.
+//! What every observer does alike: it checks a sample, runs up to the first, and says when its estimate has run away.
 
+use super::interface::Observer;
 use crate::data::Sample;
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::short_number;
-use crate::integrate::Stall;
+use crate::integrate::{LeadIn, Stall};
 use crate::model::Definition;
 
 const REMEDIES: &str = "try closer guesses, bounds (`in [LOW, HIGH]`), more `noise` or `drift`, or another observer";
@@ -34,6 +35,15 @@ fn unsuitable_sample(definition: &Definition, sample: &Sample, fits: bool) -> Er
         given.0, given.1
     ))
     .with_help("give one value for each, with NaN for an output that is missing")
+}
+
+/// Takes an observer from the model's `start` to just before its first sample, on that sample's inputs.
+#[cold]
+pub fn lead_in(lead: LeadIn, first: &Sample, observer: &mut dyn Observer) -> Result<()> {
+    for time in lead.times(first.time)? {
+        observer.observe(&Sample::new(time, &vec![f64::NAN; first.outputs.len()]).with_inputs(first.inputs))?;
+    }
+    Ok(())
 }
 
 /// The error for an estimate that has run away. It names the first value that is not finite, or else the largest.

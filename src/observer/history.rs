@@ -83,6 +83,11 @@ impl History {
         16 * (unknowns + past) * (unknowns + outputs) + 100 * (2 + outputs)
     }
 
+    /// The number of samples.
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     /// Calls `revise` for each sample, last first, with the change in its mean and its smoothed variances.
     pub fn smooth(&self, mut revise: impl FnMut(usize, &[f64], &[f64])) {
         let size = self.0.first().map_or(0, |step| step.covariance.ncols());

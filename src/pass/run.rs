@@ -10,7 +10,7 @@ use crate::measurement::Distribution;
 use crate::model::Level;
 use crate::observer::{Choice, History, Smoothable};
 use crate::setup::{Setup, starts};
-use crate::statistics::root_mean_square;
+use crate::statistics::{mean, root_mean_square};
 use std::ops::Range;
 
 pub struct Run {
@@ -64,7 +64,18 @@ impl Run {
     pub fn measurement_noise(&self, recording: &Recording, rows: Range<usize>) -> Vec<f64> {
         let levels = self.setup.definition().outputs.iter().map(|output| output.noise);
         let varying = self.varying_levels(levels, recording, rows);
-        self.setup.noise.measurement.iter().zip(varying).map(|(fixed, varying)| fixed.hypot(varying)).collect()
+        varying.iter().enumerate().map(|(output, varying)| self.setup.declared_level(output).hypot(*varying)).collect()
+    }
+
+    /// The standard deviation that each of those levels gives, on the working scale.
+    pub fn measurement_sd(&self, recording: &Recording, rows: Range<usize>) -> Vec<f64> {
+        let levels = self.measurement_noise(recording, rows.clone());
+        let sd = |(index, output): (usize, _)| {
+            let variance =
+                |row| Distribution::of(output).variance(self.track.prediction(row)[index], levels[index].powi(2));
+            mean(origins(rows.clone(), 0, LEVEL_POINTS).into_iter().map(variance)).sqrt()
+        };
+        self.setup.definition().outputs.iter().enumerate().map(sd).collect()
     }
 
     /// The same for each state's noise and drift together.

@@ -58,7 +58,9 @@ impl<'a> Evidence<'a> {
         let rows = (MOST_VALUES / definition.state_count().max(1)).max(FEWEST_ROWS).min(recording.len());
         let recording = recording.slice(0..rows);
         let outputs: Vec<Traits> = (0..recording.output_count)
-            .map(|output| Traits::of(&recording.times, recording.channel(output), definition.outputs[output].is_angle))
+            .map(|output| {
+                Traits::of(&recording.times, recording.channel(output), definition.outputs[output].is_angle())
+            })
             .collect();
         let inputs =
             (0..recording.input_count).map(|input| Traits::of(&recording.times, recording.input(input), false).rate);

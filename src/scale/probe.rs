@@ -82,7 +82,7 @@ pub fn run(definition: &Definition, recording: &Recording, options: &Options) ->
     let mut integrator = Integrator::new(equations, scheme, &options.compiler)?;
     let mut stepper = StateStepper::new(equations, scheme, &options.compiler)?;
     let mut readout = Readout::at_sample(equations, &definition.output_nodes(), &options.compiler)?;
-    stepper.set_values(&definition.guesses());
+    stepper.set_values(&definition.guesses_on(recording.sample(0).inputs));
 
     let start = recording.times[0];
     let first_look =
@@ -134,7 +134,7 @@ pub fn modes(definition: &Definition, recording: &Recording) -> Vec<f64> {
     let entries = || rows.iter().enumerate().flat_map(|(row, entries)| entries.iter().map(move |entry| (row, *entry)));
     let nodes: Vec<_> = entries().map(|(_, (_, node))| node).collect();
     let first = recording.sample(0);
-    let values = definition.evaluate_in(&graph, &nodes, &definition.guesses(), first.inputs, first.time);
+    let values = definition.evaluate_in(&graph, &nodes, &definition.guesses_on(first.inputs), first.inputs, first.time);
     let mut jacobian = DMatrix::zeros(states, states);
     for ((row, (column, _)), value) in entries().zip(values) {
         jacobian[(row, column)] = value;

@@ -10,9 +10,9 @@ use super::thresholds::{
 };
 use crate::data::Recording;
 use crate::error::{Error, Result, Warning};
-use crate::integrate::{Equations, Integrator, PastPlan, Scheme, TimePoint, is_stiff};
+use crate::integrate::{Equations, Integrator, LeadIn, PastPlan, Scheme, TimePoint, is_stiff};
 use crate::kernel::Compiler;
-use crate::model::{Definition, Model};
+use crate::model::{Definition, Model, Unknown};
 use crate::options::{Method, Options};
 use crate::statistics::first_positive;
 use std::sync::Arc;
@@ -37,7 +37,8 @@ pub struct Setup {
 impl Setup {
     /// From the model's own guesses.
     pub fn for_recording(model: &Model, recording: &Recording, options: &Options) -> Result<Setup> {
-        Setup::assemble(model, model.definition.guesses(), Some(recording), options)
+        let first_inputs = recording.samples().next().map_or(&[][..], |first| first.inputs);
+        Setup::assemble(model, model.definition.guesses_on(first_inputs), Some(recording), options)
     }
 
     /// Before any data have come. The model's own behaviour stands in for them, but gives no first measurement.
@@ -58,7 +59,8 @@ impl Setup {
         options: &Options,
     ) -> Result<Setup> {
         let mut setup = Setup::assemble(model, guess.to_vec(), Some(recording), options)?;
-        setup.noise.measurement = noise.to_vec();
+        setup.noise.measurement =
+            noise.iter().zip(&setup.signal.outputs).map(|(level, output)| level * output.unit_of_level).collect();
         setup.noise.is_known.fill(true);
         Ok(setup)
     }
@@ -72,10 +74,16 @@ impl Setup {
         }
         let is_stiff = is_stiff_on(definition, &guess, recording, options)?;
         let stepping = stepping_options(options, is_stiff);
-        let signal = match recording {
+        let mut signal = match recording {
             Some(recording) => SignalStatistics::of(definition, recording),
             None => SignalStatistics::of(definition, &Pilot::stand_in(definition, &guess, &stepping)?),
         };
+        let first = recording.and_then(|recording| recording.samples().next());
+        if let Some(first) = first
+            && !LeadIn::new(definition, signal.interval).times(first.time)?.is_empty()
+        {
+            signal.outputs.iter_mut().for_each(|output| output.first = f64::NAN);
+        }
         let needs_pilot = Prior::needs_pilot(definition, &guess);
         let pilot =
             needs_pilot.then(|| Pilot::beside(definition, &guess, &signal, recording, &stepping)).transpose()?;
@@ -90,6 +98,8 @@ impl Setup {
             past: Past::default(),
             pilot: pilot.map(Arc::new),
         };
+        setup.prior.first_inputs = first.map_or(&[][..], |first| first.inputs).into();
+        setup.follow_parameters();
         setup.resolve_past(recording)?;
         Ok(setup)
     }
@@ -143,7 +153,26 @@ impl Setup {
 
     /// With the prior moved to `mean`, and as wide as it was.
     pub fn starting_at(&self, mean: Vec<f64>) -> Setup {
-        self.with_prior(Prior { mean, ..self.prior.clone() })
+        let mut moved = self.with_prior(Prior { mean, ..self.prior.clone() });
+        moved.follow_parameters();
+        moved
+    }
+
+    /// Moves each state that declares an `sd` about a formula to where the prior's parameters put it.
+    pub fn follow_parameters(&mut self) {
+        let definition = &*self.model.definition;
+        let follows = |state: &Unknown| state.sd.is_some() && state.followed().is_some();
+        definition.declare_states(&mut self.prior.mean, &self.prior.first_inputs, follows);
+        self.prior.slopes = definition.start_slopes(&self.prior.mean, &self.prior.first_inputs, follows);
+    }
+
+    pub fn lead_in(&self) -> LeadIn {
+        LeadIn::new(self.definition(), self.signal.interval)
+    }
+
+    /// An output's fixed level, as a model would declare it.
+    pub fn declared_level(&self, output: usize) -> f64 {
+        self.noise.measurement[output] / self.signal.outputs[output].unit_of_level
     }
 
     pub fn with_noise(&self, noise: NoiseLevels) -> Setup {
@@ -182,12 +211,18 @@ impl Setup {
         if self.is_uneven { scheme.for_uneven_times(&options) } else { scheme.with_noise_steps_for(self.signal.rate) }
     }
 
+    /// For a free run, whose errors add up over the whole record.
+    pub fn free_run_scheme(&self) -> Scheme {
+        Scheme::for_free_run(self.definition(), &self.options, self.relative_noise()).unwrap_or_else(|| self.scheme())
+    }
+
     /// The same for an observer that must trace its steps, even if the model needs a solver.
     pub fn traceable_scheme(&self) -> Scheme {
         Scheme::for_tracing(self.definition(), &self.options, self.relative_noise())
     }
 
-    fn relative_noise(&self) -> f64 {
+    /// The noise of the cleanest output, as a share of its spread.
+    pub fn relative_noise(&self) -> f64 {
         self.noise.relative(&self.signal).fold(1.0, f64::min)
     }
 
@@ -199,7 +234,7 @@ impl Setup {
     pub fn natural_process_noise(&self, state: usize) -> f64 {
         let rate = if self.model.is_map() { self.signal.rate_a_sample() } else { self.signal.rate };
         let simulated = self.pilot.as_ref().map_or(0.0, |pilot| pilot.sd(state));
-        let size = first_positive([simulated.max(LEAST_MOTION * self.prior.sd[state]), self.signal.outputs[0].sd]);
+        let size = first_positive([simulated.max(LEAST_MOTION * self.prior.sd[state]), self.signal.outputs[0].own_sd]);
         size * rate.sqrt()
     }
 

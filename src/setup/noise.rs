@@ -7,7 +7,7 @@ use crate::model::{Definition, Level};
 /// The fixed part of each level, as a standard deviation. A part that depends on the state stays in the model's graph.
 #[derive(Clone, Debug)]
 pub struct NoiseLevels {
-    /// For each output, in its own units.
+    /// For each output, on its working scale. That of counts is what it adds to Poisson's at their usual size.
     pub measurement: Vec<f64>,
     /// For each output, whether its level is given, and not guessed from the data.
     pub is_known: Vec<bool>,
@@ -22,7 +22,7 @@ impl NoiseLevels {
     pub fn declared(definition: &Definition, signal: &SignalStatistics) -> NoiseLevels {
         let outputs = definition.outputs.iter().zip(&signal.outputs);
         let measurement = outputs.map(|(output, statistics)| match output.noise {
-            Some(level) => level.fixed(),
+            Some(level) => level.fixed() * statistics.unit_of_level,
             None => statistics.roughness.min(MOST_ASSUMED_NOISE * statistics.sd),
         });
         let combined = |sum: f64, level: Level| sum.hypot(level.fixed());

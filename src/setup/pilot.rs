@@ -9,7 +9,8 @@ use crate::data::Recording;
 use crate::error::Result;
 use crate::graph::Node;
 use crate::integrate::{Equations, Integrator, Readout, Scheme, StateStepper, Stepper, TimePoint};
-use crate::model::Definition;
+use crate::measurement::Distribution;
+use crate::model::{Definition, Family};
 use crate::options::Options;
 use crate::statistics::{root_mean_square, standard_deviation};
 
@@ -67,7 +68,8 @@ impl Pilot {
 
         let no_inputs = vec![0.0; definition.inputs.len()];
         let driving = course.recording.filter(|recording| recording.input_count > 0);
-        let first_time = course.recording.and_then(|recording| recording.times.first().copied()).unwrap_or(0.0);
+        let first_time =
+            course.recording.and_then(|recording| recording.times.first().copied()).unwrap_or(definition.time_of(0));
         let mut states = Vec::new();
         let mut recording = Recording::empty(definition.outputs.len(), definition.inputs.len());
         for row in 0..course.rows.min((MOST_PILOT_VALUES / start.len()).max(FEWEST_PILOT_ROWS)) {
@@ -130,6 +132,10 @@ impl Pilot {
 fn has_escaped(definition: &Definition, outputs: &[f64], signal: &SignalStatistics) -> bool {
     definition.outputs.iter().zip(outputs).zip(&signal.outputs).any(|((output, value), statistics)| {
         let limit = ESCAPE_DEVIATIONS * statistics.sd + ESCAPE_MEANS * statistics.mean.abs();
-        !output.is_angle && (value - statistics.mean).abs() > limit
+        let value = Distribution::of(output).working_scale(*value);
+        // A logarithm is far below its mean wherever the output is near 0, which is no escape.
+        let distance =
+            if output.family == Family::LogNormal { value - statistics.mean } else { (value - statistics.mean).abs() };
+        !output.is_angle() && distance > limit
     })
 }

@@ -3,16 +3,20 @@
 use super::pilot::Pilot;
 use super::signal::SignalStatistics;
 use super::thresholds::{MOST_PILOT_SCALING, PARAMETER_SD};
-use crate::model::{Definition, Unknown};
+use crate::model::{Definition, StartSlope, Unknown};
 use crate::statistics::{first_positive, median, standard_deviation};
 
-/// Independent Gaussians, for the states and then the parameters.
+/// Gaussians, for the states and then the parameters. They are independent, but for the states that follow parameters.
 #[derive(Clone, Debug)]
 pub struct Prior {
     pub mean: Vec<f64>,
     pub sd: Vec<f64>,
     /// For each state, the deviation of its past about its mean. It is 0 if that follows from its `history` or its start.
     pub past_sd: Vec<f64>,
+    /// How the states that declare an `sd` follow the parameters. That `sd` is about the value that they follow.
+    pub slopes: Vec<StartSlope>,
+    /// Those of the first row, which starting values may follow too.
+    pub first_inputs: Vec<f64>,
 }
 
 impl Prior {
@@ -32,14 +36,14 @@ impl Prior {
         let mut measured = vec![0.0; guess.len()];
         for (output, statistics) in definition.outputs.iter().zip(&signal.outputs) {
             if let Some(state) = output.state {
-                measured[state] = statistics.sd.max((statistics.first - guess[state]).abs());
+                measured[state] = statistics.own_sd.max((statistics.first - guess[state]).abs());
             }
         }
         let scaling = pilot.map_or(1.0, |pilot| pilot_scaling(pilot, signal));
         let state_sd = |index: usize, pilot: &Pilot| {
             let uniform = uniform_sd(&definition.unknowns[index]);
             let simulated = pilot.distance(index, guess[index]).max(scaling * pilot.sd(index));
-            let candidates = [measured[index], simulated, uniform, guess[index].abs(), signal.outputs[0].sd];
+            let candidates = [measured[index], simulated, uniform, guess[index].abs(), signal.outputs[0].own_sd];
             first_positive(candidates).min(2.0 * uniform)
         };
         let delay_parameters = definition.delay_parameters();
@@ -59,7 +63,26 @@ impl Prior {
         };
         let sd: Vec<f64> = definition.unknowns.iter().enumerate().map(sd).collect();
         let past_sd = |(state, sd): (&Unknown, &f64)| if state.history.is_some() { 0.0 } else { *sd };
-        Prior { past_sd: definition.states().iter().zip(&sd).map(past_sd).collect(), sd, mean: guess }
+        Prior {
+            past_sd: definition.states().iter().zip(&sd).map(past_sd).collect(),
+            sd,
+            mean: guess,
+            slopes: Vec::new(),
+            first_inputs: Vec::new(),
+        }
+    }
+
+    /// Terms that add up to the lower triangle of the covariance, each with its row and its column.
+    pub fn covariance(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let own = self.sd.iter().enumerate().map(|(index, sd)| (index, index, sd * sd));
+        let followed = self.slopes.iter().filter(|one| self.sd[one.parameter] > 0.0).flat_map(|one| {
+            let with_parameter = one.slope * self.sd[one.parameter].powi(2);
+            let others =
+                self.slopes.iter().filter(|other| other.parameter == one.parameter && other.state <= one.state);
+            let with_states = others.map(move |other| (one.state, other.state, with_parameter * other.slope));
+            with_states.chain([(one.parameter, one.state, with_parameter)])
+        });
+        own.chain(followed)
     }
 
     /// How large a variable is at `value`: its magnitude, or near zero its standard deviation.
@@ -77,6 +100,6 @@ fn uniform_sd(unknown: &Unknown) -> f64 {
 /// A pilot run that dies down understates every state by about as much as it understates the outputs.
 fn pilot_scaling(pilot: &Pilot, signal: &SignalStatistics) -> f64 {
     let outputs = signal.outputs.iter().enumerate();
-    let ratios = outputs.map(|(index, output)| output.sd / standard_deviation(pilot.recording.channel(index)));
+    let ratios = outputs.map(|(index, output)| output.own_sd / standard_deviation(pilot.recording.channel(index)));
     first_positive([median(ratios)]).clamp(1.0, MOST_PILOT_SCALING)
 }

@@ -6,7 +6,7 @@ use super::thresholds::{
 };
 use crate::data::Recording;
 use crate::measurement::Distribution;
-use crate::model::Definition;
+use crate::model::{Definition, Family};
 use crate::statistics::{first_positive, mean, median, standard_deviation};
 
 #[derive(Clone, Debug)]
@@ -18,15 +18,20 @@ pub struct SignalStatistics {
     pub outputs: Vec<OutputStatistics>,
 }
 
+/// They are on the working scale of the output's noise, unless they say otherwise.
 #[derive(Clone, Debug)]
 pub struct OutputStatistics {
-    /// The first measurement, or NaN if none has been seen.
+    /// The measurement at the start, on the output's own scale, or NaN if none has been seen.
     pub first: f64,
     pub mean: f64,
     /// The standard deviation, which the manual calls the signal's spread. It is never 0.
     pub sd: f64,
     /// An upper estimate of the white noise. It is close only if the signal is sampled finely.
     pub roughness: f64,
+    /// The standard deviation on the output's own scale.
+    pub own_sd: f64,
+    /// The noise that a `noise` level of 1 adds. It is 1 but for counts, whose level is a share of their size.
+    pub unit_of_level: f64,
 }
 
 impl SignalStatistics {
@@ -40,8 +45,11 @@ impl SignalStatistics {
         for (index, output) in definition.outputs.iter().enumerate() {
             let mut values: Vec<f64> = recording.channel(index).filter(|value| !value.is_nan()).take(rows).collect();
             let present = recording.channel(index).take(rows).filter(|value| !value.is_nan()).count();
+            let first = values.first().copied().unwrap_or(f64::NAN);
+            let own_sd = standard_deviation(values.iter().copied());
+            values.iter_mut().for_each(|value| *value = Distribution::of(output).working_scale(*value));
             let mut sd = standard_deviation(values.iter().copied());
-            if output.is_angle {
+            if output.is_angle() {
                 unwrap_angles(&mut values);
                 // An angle that goes round and round is as uncertain as one spread evenly over a turn.
                 sd = standard_deviation(values.iter().copied()).min(std::f64::consts::PI / 3_f64.sqrt());
@@ -49,8 +57,15 @@ impl SignalStatistics {
             let centre = mean(values.iter().copied());
             let roughness = roughness(&values).min(sd);
             rates.push(rate_beneath_noise(&values, sd, roughness) * present.max(1) as f64 / rows as f64);
-            let first = values.first().copied().unwrap_or(f64::NAN);
-            outputs.push(OutputStatistics { first, mean: centre, sd: first_positive([sd, centre.abs()]), roughness });
+            let sd = first_positive([sd, centre.abs()]);
+            outputs.push(OutputStatistics {
+                first,
+                mean: centre,
+                sd,
+                roughness,
+                own_sd: if output.family == Family::LogNormal { first_positive([own_sd, first]) } else { sd },
+                unit_of_level: if output.family == Family::Counts { centre.hypot(sd) } else { 1.0 },
+            });
         }
         let rate = first_positive([median(rates), 1.0 / rows.max(1) as f64]) / interval;
         SignalStatistics { interval, rate, outputs }

@@ -5,6 +5,7 @@ use super::prior::Prior;
 use super::thresholds::{
     FIRST_SAMPLE_MARGIN, FIRST_SAMPLE_NOISES, MOST_LOG_SCATTER, PART_STRIDE, PILOT_PARTS, SCATTER,
 };
+use crate::measurement::Distribution;
 use crate::random::{Random, standard_normal};
 use crate::statistics::root_mean_square;
 
@@ -18,7 +19,10 @@ pub fn prior_at_first_sample(setup: &Setup) -> Prior {
         let Some(state) = output.state else { continue };
         if definition.unknowns[state].sd.is_none() && statistics.first.is_finite() {
             prior.mean[state] = definition.unknowns[state].clamp(statistics.first);
-            prior.sd[state] = (FIRST_SAMPLE_NOISES * noise + FIRST_SAMPLE_MARGIN * statistics.sd).min(statistics.sd);
+            let variance =
+                Distribution::of(output).variance(statistics.first, (noise / statistics.unit_of_level).powi(2));
+            let share = FIRST_SAMPLE_NOISES * variance.sqrt() / statistics.sd + FIRST_SAMPLE_MARGIN;
+            prior.sd[state] = share.min(1.0) * statistics.own_sd;
         }
     }
     prior
@@ -39,7 +43,7 @@ pub fn from_pilot(setup: &Setup, variant: usize, outputs: &[f64]) -> Vec<f64> {
     let rows = part * length / PILOT_PARTS..(part + 1) * length / PILOT_PARTS;
     let mismatch = |row: &usize| {
         let pairs = pilot.recording.outputs_at(*row).iter().zip(outputs).zip(&setup.signal.outputs);
-        root_mean_square(pairs.map(|((simulated, measured), statistics)| (simulated - measured) / statistics.sd))
+        root_mean_square(pairs.map(|((simulated, measured), statistics)| (simulated - measured) / statistics.own_sd))
     };
     let Some(row) = rows.min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))) else { return start };
     for (index, state) in setup.definition().states().iter().enumerate() {

@@ -100,7 +100,11 @@ impl Observability {
         let reaches = reaches_an_output(definition);
         let in_noise = in_noise_levels(definition);
         let whole_steps = definition.whole_step_parameters();
-        let is_tested = |index: &usize| definition.unknowns[*index].sd != Some(0.0) && !whole_steps.contains(index);
+        let is_tested = |index: &usize| {
+            let unknown = &definition.unknowns[*index];
+            let follows = unknown.followed().is_some() && unknown.sd.is_none();
+            unknown.sd != Some(0.0) && !follows && !whole_steps.contains(index)
+        };
         let uncertain = (0..definition.unknowns.len()).filter(is_tested);
         let (connected, cut_off): (Vec<usize>, Vec<usize>) = uncertain.partition(|index| reaches[*index]);
         let (noise_only, hidden): (Vec<usize>, Vec<usize>) =
@@ -182,6 +186,7 @@ fn reaches_an_output(definition: &Definition) -> Vec<bool> {
         if let Some(index) = definition.unknown_index(variable as usize).or_else(|| definition.lags[lag?].state()) {
             reaches[index] = true;
             pending.extend(definition.dynamics.get(index));
+            pending.extend(definition.unknowns[index].followed().map(|initial| initial.value));
             for event in &definition.events {
                 let resets = event.resets.iter().filter(|(state, _)| *state == index);
                 pending.extend(resets.flat_map(|(_, value)| [*value, event.condition]));

@@ -9,7 +9,7 @@ use crate::integrate::{
 };
 use crate::kernel::Compiler;
 use crate::kernel::rows::Rows;
-use crate::model::Definition;
+use crate::model::{Definition, StartSlope};
 use crate::options::Options;
 use crate::random::{Random, standard_normal};
 use nalgebra::DMatrix;
@@ -82,8 +82,11 @@ impl<'a> Sensitivity<'a> {
         self.tangent.plan_past(PastPlan { spacing, reach, is_free: vec![false; self.definition.state_count()] });
         let mut tangents = Rows::zeros(self.tangent.rows_needed(), size);
         tangents.set_diagonal(std::iter::repeat_n(1.0, size));
-        let mut time = 0.0;
+        let mut time = self.definition.time_of(0);
         let mut inputs = vec![1.0; self.definition.inputs.len()];
+        for StartSlope { state, parameter, slope } in self.definition.start_slopes(start, &inputs, |_| true) {
+            tangents.row_mut(state)[parameter] = slope;
+        }
         self.tangent.set_values(start);
         self.integrator.restart();
         self.integrator

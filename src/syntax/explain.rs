@@ -7,12 +7,26 @@ use super::{Problem, Rule, Span};
 use crate::text::{excerpt, nearest};
 use pest::error::{Error, InputLocation};
 
-const STATEMENTS: [&str; 13] = [
-    "model", "const", "param", "state", "input", "let", "fn", "next", "when", "output", "duration", "sample",
+const STATEMENTS: [&str; 14] = [
+    "model", "const", "param", "state", "input", "let", "fn", "next", "when", "output", "duration", "sample", "start",
     "observer",
 ];
-const CLAUSES: [&str; 11] =
-    ["guess", "sd", "in", "noise", "drift", "history", "angle", "hold", "linear", "cubic", "cyclic"];
+const CLAUSES: [&str; 14] = [
+    "guess",
+    "sd",
+    "in",
+    "noise",
+    "drift",
+    "history",
+    "angle",
+    "hold",
+    "linear",
+    "cubic",
+    "cyclic",
+    "lognormal",
+    "counts",
+    "each",
+];
 const RESERVED: [&str; 7] = ["if", "then", "else", "and", "or", "not", "in"];
 
 pub fn failure(text: &str, offset: usize, rule: Rule, error: &Error<Rule>) -> Problem {
@@ -56,7 +70,7 @@ fn bad_opening(opening: &str, rest: &str) -> Option<(String, String)> {
         return None;
     }
     let word = excerpt(opening);
-    let help = if matches!(opening, "duration" | "sample" | "model") {
+    let help = if matches!(opening, "duration" | "sample" | "start" | "model") {
         return Some((format!("`{word}` takes no `=`"), format!("write `{word} {}`", excerpt(rest[1..].trim()))));
     } else if rest.starts_with(['=', '[', '(']) && rest.contains('=') && opening.starts_with(is_word_part) {
         let help = format!(
@@ -175,7 +189,7 @@ fn form_of(opening: &str) -> String {
         "when" => "when CONDITION then x = EXPRESSION, y = EXPRESSION".to_string(),
         "input" => "input u".to_string(),
         "observer" => "observer NAME(key = VALUE, ...)".to_string(),
-        "duration" | "sample" => format!("{opening} VALUE"),
+        "duration" | "sample" | "start" => format!("{opening} VALUE"),
         _ if STATEMENTS.contains(&opening) => {
             format!("{opening} x = EXPRESSION`, or for an array `{opening} x[i in 1:N] = EXPRESSION")
         }

@@ -33,7 +33,7 @@ pub fn informed_setup(run: &Run, recording: &Recording) -> Result<Setup> {
         let skill = Skill::of(run, recording)?;
         let mut is_all_explained = true;
         for (index, (output, statistics)) in definition.outputs.iter().zip(&run.setup.signal.outputs).enumerate() {
-            let expected = output.noise.map_or(statistics.roughness, |level| level.fixed());
+            let expected = output.noise.map_or(statistics.roughness, |level| level.fixed() * statistics.unit_of_level);
             is_all_explained &= is_explained(&skill, index, expected, statistics.sd);
             if output.noise.is_none() {
                 setup.noise.measurement[index] = expected.min(skill.innovation[index]);

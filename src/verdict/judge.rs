@@ -7,6 +7,7 @@ use super::thresholds as limit;
 use crate::data::Recording;
 use crate::error::{Result, Warning};
 use crate::graph::short_number;
+use crate::measurement::Distribution;
 use crate::model::Definition;
 use crate::pass::{Forecaster, Run};
 use crate::statistics::{mean, root_mean_square, standard_deviation};
@@ -76,7 +77,7 @@ impl<'a> Evidence<'a> {
         Ok(Evidence {
             run,
             definition: run.setup.definition(),
-            noise: run.measurement_noise(recording, skill.rows.clone()),
+            noise: run.measurement_sd(recording, skill.rows.clone()),
             step_scatter: forecaster.declared_scatter(&skill.origins, 1),
             forecast_scatter: forecaster.declared_scatter(&skill.origins, skill.steps),
             normalized: mean(skill.rows.clone().map(|row| run.track.normalized_innovation(row))),
@@ -201,11 +202,13 @@ impl<'a> Evidence<'a> {
 
     /// The error of a predictor with no model. There is none for an angle.
     fn baseline(&self, output: usize, steps: usize) -> f64 {
-        if self.definition.outputs[output].is_angle {
+        if self.definition.outputs[output].is_angle() {
             return f64::INFINITY;
         }
         let first = self.skill.rows.start.saturating_sub(limit::LONGEST_PAST);
-        let signal: Vec<f64> = self.skill.recording.channel(output).skip(first).collect();
+        let family = Distribution::of(&self.definition.outputs[output]);
+        let signal: Vec<f64> =
+            self.skill.recording.channel(output).skip(first).map(|value| family.working_scale(value)).collect();
         let origins: Vec<usize> = self.skill.origins.iter().map(|origin| origin - first).collect();
         model_free_error(&signal, &origins, steps, (self.skill.steps / limit::DELAYS_A_FORECAST).max(1))
     }

@@ -34,7 +34,15 @@ impl AbsentRows {
             return Ok(());
         }
         let mut absent = AbsentRows { step, count: 0 };
+        let numbered: Vec<(f64, usize)> =
+            (0..recording.len()).map(|row| (recording.times[row], recording.row_in_file(row))).collect();
         absent.fill(recording, 0)?;
+        let mut numbered = numbered.into_iter().peekable();
+        for row in 0..recording.len() {
+            if let Some((_, number)) = numbered.next_if(|(time, _)| *time == recording.times[row]) {
+                recording.number_row(row, number);
+            }
+        }
         recording.remarks.notes.extend(absent.note());
         Ok(())
     }

@@ -13,6 +13,7 @@ use super::thresholds::{
 };
 use crate::kernel::{Aligned, WIDTH, copy_row, running_counts, weighted_moments};
 use crate::measurement::Innovation;
+use crate::model::StartSlope;
 use crate::observer::interface::Particles;
 use crate::random::{Random, purpose, random_stream, standard_normal};
 use crate::setup::Setup;
@@ -210,6 +211,11 @@ fn draw_prior(setup: &Setup, record: &mut [f64], count: usize, bounded: BoundedP
                 let mut draws = (0..MOST_REJECTIONS).map(|_| mean + sd * standard_normal(&mut random));
                 draws.find(|value| (low..=high).contains(value)).unwrap_or(mean)
             });
+        }
+    }
+    for &StartSlope { state, parameter, slope } in &setup.prior.slopes {
+        for lane in 0..count {
+            record[state * WIDTH + lane] += slope * (record[parameter * WIDTH + lane] - setup.prior.mean[parameter]);
         }
     }
 }

@@ -14,6 +14,8 @@ pub struct Cycle<'a> {
     pub reference: &'a [f64],
     /// The fixed part of Q, per unit time or per step of a map.
     pub process_variances: &'a [f64],
+    /// Angles that are to be brought within half a turn of a centre, each with that centre.
+    pub turns: &'a [(usize, f64)],
 }
 
 /// What an ensemble knows after a cycle.

@@ -18,7 +18,7 @@ use super::filter::EnsembleFilter;
 use super::propagator::Propagator;
 use crate::error::Result;
 use crate::kernel::{WIDTH, add_row_sums, add_scaled, weighted_moments};
-use crate::measurement::{Innovation, LogLikelihood};
+use crate::measurement::{Distribution, Innovation, LogLikelihood};
 use crate::observer::entry::{Abilities, Domain, Entry, INFLATION, KeyEntry, Keys};
 use crate::observer::interface::{Observer, Particles};
 use crate::observer::thresholds::ENSEMBLE_NOISE_FLOOR;
@@ -38,6 +38,7 @@ struct EnsembleKalman {
     cloud: Cloud,
     log_inflation: f64,
     likelihood: LogLikelihood,
+    families: Vec<Distribution>,
     /// For each member: h(zᵢ) less its mean, and y + ηᵢ − h(zᵢ).
     anomalies: Vec<f64>,
     perturbed_innovations: Vec<f64>,
@@ -65,6 +66,7 @@ impl EnsembleKalman {
             propagator,
             log_inflation: keys.log_inflation(),
             likelihood: LogLikelihood::default(),
+            families: setup.definition().outputs.iter().map(Distribution::of).collect(),
             anomalies: vec![0.0; members],
             perturbed_innovations: vec![0.0; members],
             centres: vec![0.0; rows],
@@ -188,7 +190,7 @@ impl Assimilation for EnsembleKalman {
         }
         for output in (0..shape.outputs).filter(|output| !cycle.measured[*output].is_nan()) {
             let innovation = self.analyse(output);
-            self.likelihood.add(std::iter::once(innovation));
+            self.families[output].add_to(&mut self.likelihood, cycle.measured[output], innovation);
         }
 
         for row in 0..shape.unknowns {

@@ -4,14 +4,15 @@
 //! far beyond what the ensemble predicts, the [`Gate`] adds process noise until it finds the signal again, and the
 //! user is told. A run that keeps the signal is untouched.
 
+use super::angles::Angles;
 use super::cycle::{Analysis, Assimilation, Cycle};
 use crate::data::Sample;
 use crate::error::{Result, Warning};
 use crate::graph::short_number;
-use crate::integrate::{Integrator, TimePoint};
-use crate::measurement::Innovation;
+use crate::integrate::{Integrator, LeadIn, TimePoint};
+use crate::measurement::{Distribution, Innovation};
 use crate::model::Model;
-use crate::observer::checks::{check_sample, diverged};
+use crate::observer::checks::{check_sample, diverged, lead_in};
 use crate::observer::gate::Gate;
 use crate::observer::interface::{Observer, Particles};
 use crate::observer::thresholds::NOTICEABLE_EXCESS;
@@ -22,6 +23,8 @@ pub struct EnsembleFilter<A> {
     assimilation: A,
     model: Model,
     integrator: Integrator,
+    lead_in: LeadIn,
+    angles: Angles,
     analysis: Analysis,
     prediction: Vec<f64>,
     reference: Vec<f64>,
@@ -37,8 +40,9 @@ pub struct EnsembleFilter<A> {
 
 impl<A: Assimilation + 'static> EnsembleFilter<A> {
     pub fn boxed(setup: &Setup, assimilation: A) -> Result<Box<dyn Observer>> {
-        let means = setup.signal.outputs.iter().map(|output| output.mean);
-        let prediction: Vec<f64> = means.map(|mean| if mean.is_nan() { 0.0 } else { mean }).collect();
+        let outputs = setup.definition().outputs.iter().zip(&setup.signal.outputs);
+        let means = outputs.map(|(output, signal)| Distribution::of(output).own_scale(signal.mean));
+        let prediction: Vec<f64> = means.map(|mean| if mean.is_nan() { 1.0 } else { mean }).collect();
         let analysis = Analysis {
             mean: setup.prior.mean.clone(),
             variance: setup.prior.sd.iter().map(|sd| sd * sd).collect(),
@@ -50,6 +54,8 @@ impl<A: Assimilation + 'static> EnsembleFilter<A> {
             assimilation,
             model: setup.model.clone(),
             integrator: setup.integrator()?,
+            lead_in: setup.lead_in(),
+            angles: Angles::of(setup),
             analysis,
             reference: prediction.clone(),
             prediction,
@@ -88,6 +94,9 @@ impl<A> EnsembleFilter<A> {
 
 impl<A: Assimilation> Observer for EnsembleFilter<A> {
     fn observe(&mut self, sample: &Sample) -> Result<()> {
+        if self.integrator.time().is_none() {
+            lead_in(self.lead_in, sample, self)?;
+        }
         let definition = &*self.model.definition;
         check_sample(definition, sample, self.integrator.time())?;
         for ((reference, measured), predicted) in self.reference.iter_mut().zip(sample.outputs).zip(&self.prediction) {
@@ -98,6 +107,7 @@ impl<A: Assimilation> Observer for EnsembleFilter<A> {
             measured: sample.outputs,
             reference: &self.reference,
             process_variances: &self.process_variances,
+            turns: self.angles.turns(&self.analysis, &self.reference),
         };
         self.assimilation.assimilate(&cycle, &mut self.analysis);
         if !self.is_finite() {
@@ -107,10 +117,9 @@ impl<A: Assimilation> Observer for EnsembleFilter<A> {
         for (value, unknown) in self.analysis.mean.iter_mut().zip(&definition.unknowns) {
             *value = unknown.clamp(*value);
         }
-        for ((predicted, reference), innovation) in
-            self.prediction.iter_mut().zip(&self.reference).zip(&self.analysis.innovations)
-        {
-            *predicted = reference - innovation.error;
+        for (index, output) in definition.outputs.iter().enumerate() {
+            let error = self.analysis.innovations[index].error;
+            self.prediction[index] = Distribution::of(output).prediction(self.reference[index], error);
         }
         self.watch_innovations(sample);
         if let Some(particles) = self.analysis.particles {

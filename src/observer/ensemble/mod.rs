@@ -7,6 +7,7 @@
 //! sums are taken chunk by chunk in order, so that the result is the same at any thread count.
 
 mod adaptive_rpf;
+mod angles;
 mod chunk;
 mod cloud;
 mod cycle;

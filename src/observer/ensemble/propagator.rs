@@ -104,6 +104,11 @@ impl Propagator {
     /// Moves the frame's members across the interval with process noise, and fills in the rest of its record.
     pub fn forecast(&self, frame: &mut LaneFrame, cycle: &Cycle, noise: &mut Noise) {
         frame.cross_with_noise(&cycle.interval, cycle.process_variances, noise);
+        for &(state, centre) in cycle.turns {
+            for angle in &mut frame.values()[state * WIDTH..][..WIDTH] {
+                *angle = centre + Distribution::WrappedNormal.residual(*angle, centre);
+            }
+        }
         frame.read_out();
     }
 
@@ -139,9 +144,9 @@ fn trace_record<'t>(
         let reference = arguments[2 * index];
         let is_measured = arguments[2 * index + 1];
         let distribution = Distribution::of(output);
-        let moments =
-            distribution.moments(values[index], varying_squared_levels[index] + noise.measurement[index].powi(2));
-        innovations.push(distribution.traced_residual(reference, moments.mean));
+        let fixed = noise.measurement[index] / setup.signal.outputs[index].unit_of_level;
+        let moments = distribution.moments(values[index], varying_squared_levels[index] + fixed * fixed);
+        innovations.push(distribution.traced_residual(reference, moments.value));
         variances.push(moments.variance);
         log_likelihood = distribution.add_log_density(log_likelihood, reference, moments, is_measured);
     }

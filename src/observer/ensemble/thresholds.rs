@@ -24,6 +24,9 @@ pub const NEGLIGIBLE_LOG_WEIGHT: f64 = 40.0;
 /// A pivot below this share of its diagonal entry is rounding error, and the covariance is singular there.
 pub const SINGULAR_PIVOT: f64 = 1e-14;
 
+/// A cloud whose angle has a larger standard deviation than this may reach half a turn from the measurement.
+pub const WIDE_ANGLE: f64 = 0.5;
+
 // Limits.
 
 pub const MOST_BYTES: f64 = 2e9;

@@ -67,8 +67,8 @@ impl Unscented {
         let mut mean = setup.prior.mean.clone();
         mean.resize(joint, 0.0);
         let mut covariance = vec![0.0; joint * joint];
-        for (index, sd) in setup.prior.sd.iter().enumerate() {
-            covariance[index * joint + index] = sd * sd;
+        for (row, column, entry) in setup.prior.covariance() {
+            covariance[row * joint + column] += entry;
         }
         let filter = Unscented {
             model: setup.model.clone(),
@@ -123,8 +123,12 @@ impl Unscented {
                         let value = record[record_row(row) * WIDTH + lane];
                         let centre = self.centre[record_row(row)];
                         self.offset[row] = match row.checked_sub(size) {
-                            Some(output) => Distribution::of(&outputs[output]).residual(value, centre),
-                            None => value - centre,
+                            Some(output) if outputs[output].is_angle() => match outputs[output].state {
+                                // A point may be more than half a turn from the centre, which only its state shows.
+                                Some(state) => -self.offset[state],
+                                None => Distribution::WrappedNormal.residual(value, centre),
+                            },
+                            _ => value - centre,
                         };
                         let weighted = self.offset[row] / (2.0 * REACH);
                         self.mean[row] += weighted;
@@ -167,13 +171,15 @@ impl Unscented {
         }
     }
 
-    /// Conditions the rows before `pivot` on its innovation being zero.
-    fn condition_on(&mut self, pivot: usize) {
+    /// Conditions the rows before an output's on its innovation being zero.
+    fn condition_on(&mut self, output: usize, measured: f64) {
+        let pivot = self.start.len() + output;
         let joint = self.mean.len();
         let (earlier_rows, cross) = self.covariance.split_at_mut(pivot * joint);
         let error = self.mean[pivot];
         let variance = cross[pivot];
-        self.likelihood.add(std::iter::once(Innovation { error, variance }));
+        let family = Distribution::of(&self.model.definition.outputs[output]);
+        family.add_to(&mut self.likelihood, measured, Innovation { error, variance });
         for row in 0..pivot {
             let gain = cross[row] / variance;
             self.mean[row] -= gain * error;
@@ -209,13 +215,13 @@ impl Assimilation for Unscented {
             *innovation = Innovation { error: self.mean[row], variance: self.covariance[row * joint + row] };
         }
         for output in (0..shape.outputs).rev().filter(|output| !cycle.measured[*output].is_nan()) {
-            self.condition_on(shape.unknowns + output);
+            self.condition_on(output, cycle.measured[output]);
         }
 
         for (index, unknown) in self.model.definition.unknowns.iter().enumerate() {
+            self.mean[index] = unknown.stopping_short(self.start[index], self.mean[index]);
             analysis.mean[index] = self.mean[index];
             analysis.variance[index] = self.covariance[index * joint + index];
-            self.mean[index] = unknown.clamp(self.mean[index]);
         }
         analysis.log_likelihood = self.likelihood.total();
     }

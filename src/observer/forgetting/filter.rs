@@ -8,7 +8,7 @@ use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
 use crate::integrate::{Equations, GAP, Readout};
 use crate::measurement::Distribution;
-use crate::observer::checks::{check_sample, diverged};
+use crate::observer::checks::{check_sample, diverged, lead_in};
 use crate::observer::interface::Observer;
 use crate::setup::{PARAMETER_SD, Setup, starts};
 use crate::statistics::mean;
@@ -223,6 +223,9 @@ impl Forgetting {
 
 impl Observer for Forgetting {
     fn observe(&mut self, sample: &Sample) -> Result<()> {
+        if self.last_time.is_none() {
+            lead_in(self.setup.lead_in(), sample, self)?;
+        }
         check_sample(self.setup.definition(), sample, self.last_time)?;
         if self.last_time.is_none() {
             self.begin(sample);

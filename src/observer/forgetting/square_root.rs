@@ -173,7 +173,7 @@ impl SquareRoot {
         for (index, (output, &measured)) in definition.outputs.iter().zip(sample.outputs).enumerate() {
             outputs[index] = match output.state {
                 // An angle is unwrapped on to the estimate's own turn.
-                Some(state) if output.is_angle => {
+                Some(state) if output.is_angle() => {
                     self.frame[state] + Distribution::of(output).residual(measured, self.frame[state])
                 }
                 _ => measured,
@@ -191,7 +191,8 @@ impl SquareRoot {
         let measured = &self.signals[definition.inputs.len()..];
         let weights = &self.frame[self.slots.weights.clone()];
         definition.outputs.iter().zip(measured).zip(weights).any(|((output, measured), weight)| {
-            output.state.is_some_and(|state| ((measured - self.frame[state]) * weight).abs() > surprise)
+            let error = |state: usize| Distribution::of(output).residual(*measured, self.frame[state]);
+            output.state.is_some_and(|state| (error(state) * weight).abs() > surprise)
         })
     }
 
@@ -279,7 +280,10 @@ impl<'t> Trace<'_, 't> {
         for (column, entry) in root.iter_mut().flat_map(|row| row.iter_mut().enumerate()) {
             *entry = *entry * tracer.variable(slots.growth.start + usize::from(column >= states));
         }
-        for (index, gradient) in tracer.dense_jacobian(&outputs, slots.mean.clone()).iter().enumerate() {
+        let families = definition.outputs.iter().map(Distribution::of);
+        let means: Vec<Term> =
+            families.zip(&outputs).map(|(family, value)| family.traced_working_scale(*value)).collect();
+        for (index, gradient) in tracer.dense_jacobian(&means, slots.mean.clone()).iter().enumerate() {
             let measured = tracer.variable(slots.measured.start + index);
             let weight = measured.is_number().select(tracer.variable(slots.weights.start + index), zero);
             let moved: Vec<Term> = mean.iter().zip(&prior).map(|(now, before)| *now - *before).collect();

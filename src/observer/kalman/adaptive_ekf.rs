@@ -15,7 +15,7 @@ use super::plan::Features;
 use super::step::{Growth, Kalman};
 use crate::error::Result;
 use crate::measurement::Innovation;
-use crate::model::Level;
+use crate::model::{Family, Level};
 use crate::observer::entry::{Abilities, Domain, Entry, KeyEntry, Keys};
 use crate::observer::gate::Gate;
 use crate::observer::thresholds::{EXPLAINED_POWER, GATED_NOISE_FLOOR, LEAST_EXCESS};
@@ -101,6 +101,7 @@ impl Gated {
         let outputs = setup.definition().outputs.iter().zip(&setup.noise.measurement);
         let noise_variances = outputs.map(|(output, level)| match output.noise {
             Some(Level::Varying(_)) => None,
+            _ if output.family == Family::Counts => None,
             _ => Some(level * level),
         });
         let policy = Gated { gate: Gate::new(&setup), noise_variances: noise_variances.collect() };

@@ -4,7 +4,7 @@ use super::plan::{Features, Plan, Slots};
 use crate::integrate::StepJacobian;
 use crate::kernel::congruence::Congruence;
 use crate::kernel::rows::{Rows, Weighted};
-use crate::measurement::Innovation;
+use crate::measurement::{Distribution, Innovation};
 
 /// One row of H.
 #[derive(Clone, Copy)]
@@ -118,7 +118,13 @@ impl Covariance {
 
     /// Adds to the change in z, and leaves a row w = P Hᵀ/√s below P. P loses all the w wᵀ in one pass at the end, so
     /// each row allows for those before it.
-    pub fn take_output(&mut self, output: usize, gradient: Gradient, residual: f64, noise_variance: f64) -> Innovation {
+    pub fn take_output(
+        &mut self,
+        (output, family): (usize, Distribution),
+        gradient: Gradient,
+        residual: f64,
+        noise_variance: f64,
+    ) -> Innovation {
         let size = self.size;
         let (earlier_rows, rows_of_p) = self.terms.split_at_mut(output);
         for (term, row) in earlier_rows.iter_mut().zip(size..) {
@@ -133,13 +139,14 @@ impl Covariance {
         self.rows.combine_into(size + output, &self.terms[..output + gradient.columns.len()]);
 
         let cross = self.rows.row_mut(size + output);
-        let variance = gradient.dot(cross) * (1.0 + self.features.proportional_noise) + noise_variance;
+        let spread = gradient.dot(cross);
+        let variance = spread * (1.0 + self.features.proportional_noise) + noise_variance;
         let innovation = Innovation { error: residual - gradient.dot(&self.scratch), variance };
         if !innovation.is_used() {
             cross.fill(0.0);
             return innovation;
         }
-        let weighted_error = innovation.error / variance;
+        let weighted_error = family.safe_error(innovation.error, spread / variance) / variance;
         let inverse_sd = variance.sqrt().recip();
         for (change, cross) in self.scratch.iter_mut().zip(cross) {
             *change += weighted_error * *cross;

@@ -3,6 +3,7 @@
 use super::step::{Growth, Kalman};
 use crate::data::Sample;
 use crate::error::{Result, Warning};
+use crate::observer::checks::lead_in;
 use crate::observer::history::{History, Smoothable};
 use crate::observer::interface::Observer;
 
@@ -24,6 +25,9 @@ pub struct Filter<P> {
 impl<P: Policy> Observer for Filter<P> {
     #[inline]
     fn observe(&mut self, sample: &Sample) -> Result<()> {
+        if self.kalman.integrator.time().is_none() {
+            lead_in(self.kalman.lead_in, sample, self)?;
+        }
         let length = self.kalman.time_until(sample)?;
         let growth = self.policy.prepare(&mut self.kalman, length);
         self.kalman.update(sample, growth)

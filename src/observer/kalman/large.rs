@@ -91,8 +91,11 @@ impl Large {
                 recorder.transition = Rows::zeros(row_count, size);
             }
         }
-        let deviations = prior.sd.iter().copied().chain(std::iter::repeat(0.0));
-        self.covariance.rows.set_diagonal(deviations.take(size).map(|sd| sd * sd));
+        self.covariance.rows.set_diagonal(std::iter::repeat_n(0.0, size));
+        for (row, column, entry) in prior.covariance() {
+            self.covariance.rows.row_mut(row)[column] += entry;
+            self.covariance.rows.row_mut(column)[row] = self.covariance.rows.row(row)[column];
+        }
         for (row, state) in self.dynamics.past_rows() {
             self.covariance.rows.row_mut(row)[row] = prior.past_sd[state].powi(2);
         }
@@ -152,8 +155,9 @@ impl Large {
                 self.covariance.skip_output(index);
             } else {
                 let predicted = shared[slots.predicted.start + index];
-                let residual = Distribution::of(&definition.outputs[index]).residual(measured, predicted);
-                let outcome = self.covariance.take_output(index, gradient, residual, noise_variances[index]);
+                let family = Distribution::of(&definition.outputs[index]);
+                let residual = family.residual(measured, predicted);
+                let outcome = self.covariance.take_output((index, family), gradient, residual, noise_variances[index]);
                 checksum += outcome.variance;
                 innovation = if outcome.is_used() { outcome } else { innovation };
             }
@@ -167,7 +171,7 @@ impl Large {
         }
         for (index, (value, unknown)) in shared[slots.mean.clone()].iter_mut().zip(&definition.unknowns).enumerate() {
             checksum += *value + changes[index] + rows.row(index)[index];
-            *value = unknown.clamp(*value + changes[index]);
+            *value = unknown.stopping_short(*value, *value + changes[index]);
         }
         shared[slots.checksum] = checksum;
         if checksum.is_finite() {
@@ -207,12 +211,13 @@ impl Outputs {
         let moments = plan.measurement_moments(&unknowns);
         let (means, noise): (Vec<Term>, Vec<Term>) =
             moments.iter().map(|moments| (moments.mean, moments.variance)).unzip();
+        let values: Vec<Term> = moments.iter().map(|moments| moments.value).collect();
         let mut jacobian = Vec::new();
         let pattern = append_jacobian(&means, &unknowns, &mut jacobian);
 
         let variances = layout.block(noise.len());
         let entries = layout.block(jacobian.len());
-        let mut assignments = Assignments::of(&plan.slots.predicted, &means);
+        let mut assignments = Assignments::of(&plan.slots.predicted, &values);
         assignments.set_all(&variances, &noise);
         assignments.set_all(&entries, &jacobian);
         Ok(Outputs { kernel: plan.setup.compiler().compile(&tracer, &assignments)?, variances, entries, pattern })

@@ -87,7 +87,8 @@ impl Plan<'_> {
         let outputs = self.setup.definition().outputs.iter().enumerate();
         outputs
             .map(|(index, output)| {
-                Distribution::of(output).moments(values[index], fixed[index] + varying_squared_levels[index])
+                let fixed = fixed[index] * self.setup.signal.outputs[index].unit_of_level.powi(-2);
+                Distribution::of(output).moments(values[index], fixed + varying_squared_levels[index])
             })
             .collect()
     }

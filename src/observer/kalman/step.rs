@@ -16,9 +16,9 @@ use super::plan::{Features, Plan, Slots};
 use super::traced::Traced;
 use crate::data::Sample;
 use crate::error::{Error, Result};
-use crate::integrate::{Integrator, Interval, Stepper, TimePoint};
+use crate::integrate::{Integrator, Interval, LeadIn, Stepper, TimePoint};
 use crate::kernel::Layout;
-use crate::measurement::{Innovation, LogLikelihood};
+use crate::measurement::{Distribution, Innovation, LogLikelihood};
 use crate::model::Model;
 use crate::observer::checks::{check_sample, diverged, stalled};
 use crate::observer::history::History;
@@ -52,7 +52,10 @@ pub struct Kalman {
     model: Model,
     gaussian: Gaussian,
     pub integrator: Integrator,
+    pub lead_in: LeadIn,
     pub likelihood: LogLikelihood,
+    /// The outputs whose density is not that of their innovations as Gaussians.
+    other_families: Vec<(usize, Distribution)>,
 }
 
 impl Kalman {
@@ -67,8 +70,15 @@ impl Kalman {
             Form::Large(Box::new(Large::new(&plan, &mut layout)?))
         };
         let gaussian = Gaussian { form, features, slots, frame: layout.frame(), growth: Growth::default() };
-        let mut filter =
-            Kalman { model: setup.model.clone(), gaussian, integrator, likelihood: LogLikelihood::default() };
+        let families = setup.definition().outputs.iter().map(Distribution::of).enumerate();
+        let mut filter = Kalman {
+            model: setup.model.clone(),
+            gaussian,
+            integrator,
+            lead_in: setup.lead_in(),
+            likelihood: LogLikelihood::default(),
+            other_families: families.filter(|(_, family)| !family.is_gaussian()).collect(),
+        };
         filter.restart(&setup.prior, &setup.noise);
         Ok(filter)
     }
@@ -89,7 +99,7 @@ impl Kalman {
         frame[slots.inflation] = 1.0;
         frame[slots.fading] = 1.0;
         match form {
-            Form::Traced(traced) => traced.set_diagonal(frame, &prior.sd),
+            Form::Traced(traced) => traced.restart(frame, prior),
             Form::Large(large) => large.restart(prior),
         }
         self.integrator.restart();
@@ -112,6 +122,10 @@ impl Kalman {
             return Err(self.failure(sample.time));
         }
         self.likelihood.add(self.gaussian.innovations());
+        for &(output, family) in &self.other_families {
+            let innovation = self.gaussian.innovations().nth(output).unwrap_or_default();
+            self.likelihood.correct(family.log_density(sample.outputs[output], innovation), innovation);
+        }
         Ok(())
     }
 

@@ -6,6 +6,7 @@ use crate::graph::{Binary, Term, Tracer};
 use crate::integrate::{DeferredStep, TracedStep};
 use crate::kernel::{Assignments, Layout};
 use crate::measurement::Distribution;
+use crate::setup::Prior;
 
 /// Above about this many operations the large form is quicker.
 const LARGEST: usize = 6000;
@@ -65,10 +66,11 @@ impl Traced {
         self.covariance_start + triangle(row.max(column), row.min(column))
     }
 
-    pub fn set_diagonal(&self, frame: &mut [f64], deviations: &[f64]) {
+    /// Makes P the prior's.
+    pub fn restart(&self, frame: &mut [f64], prior: &Prior) {
         frame[self.covariance_start..].fill(0.0);
-        for (index, sd) in deviations.iter().enumerate() {
-            frame[self.slot(index, index)] = sd * sd;
+        for (row, column, entry) in prior.covariance() {
+            frame[self.slot(row, column)] += entry;
         }
     }
 }
@@ -167,10 +169,11 @@ impl<'t> Belief<'t> {
 
         // h is differentiated at the frame's variables, and then moved to wherever the mean is.
         let moments = plan.measurement_moments(&tracer.variables(slots.mean.clone()));
-        let (outputs, noise): (Vec<Term>, Vec<Term>) =
+        let (means, noise): (Vec<Term>, Vec<Term>) =
             moments.iter().map(|moments| (moments.mean, moments.variance)).unzip();
+        let outputs: Vec<Term> = moments.iter().map(|moments| moments.value).collect();
         let at_mean = |terms: &[Term<'t>]| tracer.substitute(terms, slots.mean.clone(), &self.mean);
-        let gradients = at_mean(&tracer.dense_jacobian(&outputs, slots.mean.clone()).concat());
+        let gradients = at_mean(&tracer.dense_jacobian(&means, slots.mean.clone()).concat());
         let outputs = at_mean(&outputs);
         let noise = at_mean(&noise);
 
@@ -184,10 +187,12 @@ impl<'t> Belief<'t> {
         for (index, gradient) in gradients.chunks(size).enumerate() {
             // P Hᵀ, s and e.
             let cross: Vec<Term> = (0..size).map(|row| tracer.dot(&belief.row(row), gradient)).collect();
-            let variance = tracer.dot(gradient, &cross) * (1.0 + plan.features.proportional_noise) + noise[index];
+            let spread = tracer.dot(gradient, &cross);
+            let variance = spread * (1.0 + plan.features.proportional_noise) + noise[index];
             let measured = tracer.variable(slots.measured.start + index);
             let moved: Vec<Term> = belief.mean.iter().zip(&self.mean).map(|(now, before)| *now - *before).collect();
-            let residual = Distribution::of(&definition.outputs[index]).traced_residual(measured, outputs[index]);
+            let family = Distribution::of(&definition.outputs[index]);
+            let residual = family.traced_residual(measured, outputs[index]);
             let error = residual - tracer.dot(gradient, &moved);
 
             let is_used = measured.is_number().binary(Binary::And, variance.is_positive());
@@ -196,6 +201,7 @@ impl<'t> Belief<'t> {
             results.set(slots.errors.start + index, error);
             results.set(slots.error_variances.start + index, is_used.select(variance, zero));
             checksum = checksum + variance;
+            let error = family.traced_safe_error(error, spread * weight);
             for row in 0..size {
                 let gain = cross[row] * weight;
                 belief.mean[row] = belief.mean[row] + gain * error;
@@ -206,8 +212,8 @@ impl<'t> Belief<'t> {
         }
         let totals = tracer.sum((0..size).map(|index| belief.mean[index] + belief.covariance[index][index]));
         results.set(slots.checksum, checksum + totals);
-        for (value, unknown) in belief.mean.iter_mut().zip(&definition.unknowns) {
-            *value = value.clamp(unknown.bounds);
+        for ((value, old), unknown) in belief.mean.iter_mut().zip(&self.mean).zip(&definition.unknowns) {
+            *value = unknown.traced_stopping_short(*old, *value);
         }
         (belief, results)
     }

@@ -35,7 +35,7 @@ impl Orbit {
             if row % ROWS_A_REPORT == 0 {
                 options.check_cancelled()?;
             }
-            let time = row as f64 * definition.sample_interval();
+            let time = definition.time_of(row);
             if let Err(stall) = simulator.advance(TimePoint::at(time)) {
                 return Ok(Orbit::Escaped(Escape::of_stall(definition, &stall)));
             }

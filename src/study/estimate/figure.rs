@@ -55,7 +55,11 @@ impl Estimate {
         let errors: Vec<f64> =
             pairs.map(|(measured, predicted)| Distribution::of(output).residual(*measured, predicted)).collect();
         // Through the innovation, an angle's prediction lands on the same turn as its measurement.
-        let predicted = measured.iter().zip(&errors).map(|(measured, error)| measured - error).collect();
+        let predicted = measured
+            .iter()
+            .zip(&errors)
+            .map(|(measured, error)| Distribution::of(output).prediction(*measured, *error))
+            .collect();
 
         let signal_range = settled_range([&measured[..]]);
         let error_range = settled_range([&errors[..]]);

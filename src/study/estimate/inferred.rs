@@ -21,9 +21,9 @@ pub fn inferred(setup: &Setup) -> Vec<Inferred> {
     let mut items = Vec::new();
     let mut add =
         |name: &str, clause: &str, value: f64| items.push(Inferred { name: name.into(), clause: clause.into(), value });
-    for (output, level) in definition.outputs.iter().zip(&setup.noise.measurement) {
+    for (index, output) in definition.outputs.iter().enumerate() {
         if output.noise.is_none() {
-            add(&output.name, "noise", *level);
+            add(&output.name, "noise", setup.declared_level(index));
         }
     }
     for (state, level) in definition.states().iter().zip(&setup.noise.process) {
@@ -37,7 +37,7 @@ pub fn inferred(setup: &Setup) -> Vec<Inferred> {
         }
     }
     for (unknown, start) in definition.unknowns.iter().zip(&setup.prior.mean) {
-        if *start != unknown.start() {
+        if *start != unknown.start() && (unknown.sd.is_none() || unknown.followed().is_none()) {
             add(&unknown.name, "guess", *start);
         }
     }

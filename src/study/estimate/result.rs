@@ -140,7 +140,10 @@ impl Estimate {
     pub(crate) fn smooth(&mut self, history: &History) {
         let unknowns = &self.model.definition.unknowns;
         let width = self.table.columns.len();
+        // The history begins at the model's `start`.
+        let lead = history.len().saturating_sub(self.table.len());
         history.smooth(|row, changes, variances| {
+            let Some(row) = row.checked_sub(lead) else { return };
             let (values, deviations) = self.table.values[row * width + 1..].split_at_mut(unknowns.len());
             for (index, unknown) in unknowns.iter().enumerate() {
                 if (changes[index] + variances[index]).is_finite() {

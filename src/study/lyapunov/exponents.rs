@@ -179,7 +179,7 @@ impl<'a> Orbit<'a> {
         let scout = StateStepper::new(equations, scheme, &options.compiler)?;
         let scouted = extent.dropped.clamp(*RANGE_SAMPLES.start(), *RANGE_SAMPLES.end());
         let ranges = ranges(definition, integrator.clone(), scout, scouted);
-        integrator.advance(TimePoint::at(0.0), &mut stepper.carrying(|_| {}));
+        integrator.advance(TimePoint::at(definition.time_of(0)), &mut stepper.carrying(|_| {}));
         let vectors = Vectors::random(definition, &stepper, extent.exponents, &ranges, options.seed);
         Ok(Orbit {
             definition,
@@ -260,7 +260,7 @@ impl<'a> Orbit<'a> {
             if self.row.is_multiple_of(ROWS_A_REPORT) {
                 self.options.report_progress(self.row.min(self.extent.samples), self.extent.samples)?;
             }
-            let time = self.row as f64 * definition.sample_interval();
+            let time = definition.time_of(self.row);
             if !self.is_adaptive {
                 integrator.require_steps(vectors.steps_needed(integrator.time_until(time)));
             }
@@ -292,7 +292,7 @@ fn ranges(definition: &Definition, mut integrator: Integrator, mut stepper: Stat
     stepper.set_values(&start);
     let mut ranges = vec![0.0_f64; definition.state_count()];
     for row in 0..=samples {
-        integrator.advance(TimePoint::at(row as f64 * definition.sample_interval()), &mut stepper);
+        integrator.advance(TimePoint::at(definition.time_of(row)), &mut stepper);
         if stepper.values().iter().any(|value| !value.is_finite()) {
             break;
         }

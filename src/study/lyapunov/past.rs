@@ -35,7 +35,7 @@ pub fn plan_past(definition: &Definition, exponents: usize, options: &Options) -
     };
     let finest = (widest / MOST_REFINEMENT).max(reach / FEWEST_NODES.max(MOST_PAST_VALUES / remembered));
     let tolerance = options.tolerance.unwrap_or(PAST_TOLERANCE);
-    let start = (&values[..], TimePoint::at(0.0));
+    let start = (&values[..], TimePoint::at(definition.time_of(0)));
     let found = resolve_past(Equations::simulated(definition), start, [finest, widest], tolerance, &options.compiler)?;
     // A state that starts at rest shows nothing of the time scale.
     let spacing =

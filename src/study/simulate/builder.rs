@@ -4,12 +4,12 @@ use super::result::Trajectory;
 use crate::data::{Recording, Table, Ticks};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::graph::{Node, short_number};
-use crate::integrate::{Equations, Readout, SectionPoint, Simulator, TimePoint};
+use crate::integrate::{Equations, LeadIn, Readout, SectionPoint, Simulator, TimePoint};
 use crate::measurement::Distribution;
 use crate::model::{Level, Model, Output};
 use crate::options::Options;
 use crate::random::{purpose, random_stream, stream_seed};
-use crate::statistics::{root_mean_square, standard_deviation};
+use crate::statistics::{first_positive, median, root_mean_square, standard_deviation};
 use crate::text::listing;
 
 /// Progress is reported, and a wish to stop is noticed, once in this many rows.
@@ -195,13 +195,23 @@ impl<'a> Simulation<'a> {
             definition.output_nodes().into_iter().chain(levels.filter(|node| *node != Node::ZERO)).collect();
         let mut readout = Readout::at_sample(Equations::simulated(definition), &roots, &self.options.compiler)?;
         let ticks = Ticks::new(definition.sample_interval());
+        if let Some(recording) = self.inputs {
+            let first = recording.sample(0);
+            simulator.values_mut().copy_from_slice(&definition.declared_values_on(first.inputs));
+            let usual = median(recording.times.windows(2).map(|pair| pair[1] - pair[0]).filter(|step| *step > 0.0));
+            for time in
+                LeadIn::new(definition, first_positive([usual, definition.sample_interval()])).times(first.time)?
+            {
+                simulator.advance(TimePoint::new(time, first.inputs)).map_err(|stall| stall.explain(definition))?;
+            }
+        }
         for row in 0..rows {
             if row % ROWS_A_REPORT == 0 {
                 self.options.report_progress(row, rows)?;
             }
             let point = match self.inputs {
                 Some(recording) => TimePoint::of(&recording.sample(row)),
-                None => TimePoint::at(ticks.time(row)),
+                None => TimePoint::at(definition.time_of(0) + ticks.time(row)),
             };
             if let Some((parameter, values)) = self.message {
                 simulator.values_mut()[parameter] = values[row];
@@ -255,9 +265,13 @@ impl<'a> Simulation<'a> {
         let mut levels = Vec::new();
         for (index, output) in definition.outputs.iter().enumerate() {
             let column = 1 + definition.state_count() + index;
+            let distribution = Distribution::of(output);
+            let is_counted = distribution == Distribution::Counts;
             let level = match self.snr {
                 Some(snr) => {
-                    Level::Fixed(standard_deviation(table.rows().map(|row| row[column])) * 10_f64.powf(-snr / 20.0))
+                    let signal = table.rows().map(|row| distribution.working_scale(row[column]));
+                    let unit = if is_counted { first_positive([root_mean_square(signal.clone())]) } else { 1.0 };
+                    Level::Fixed(standard_deviation(signal) * 10_f64.powf(-snr / 20.0) / unit)
                 }
                 None => self.declared_noise(output),
             };
@@ -265,8 +279,7 @@ impl<'a> Simulation<'a> {
             let level_at =
                 |row: usize| place.map_or(level.fixed(), |place| varying_levels[row * varying_count + place]);
             levels.push(if place.is_some() { root_mean_square((0..table.len()).map(level_at)) } else { level.fixed() });
-            if level != Level::Fixed(0.0) {
-                let distribution = Distribution::of(output);
+            if level != Level::Fixed(0.0) || (is_counted && self.is_noisy) {
                 let mut random = random_stream(self.options.seed, &[purpose::MEASUREMENT_NOISE, index as u64]);
                 for (row, values) in table.values.chunks_exact_mut(width).enumerate() {
                     values[column] = distribution.draw(values[column], level_at(row), &mut random);

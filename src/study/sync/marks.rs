@@ -117,7 +117,7 @@ pub fn true_value(definition: &Definition, parameter: &Unknown, time: f64) -> f6
 /// A state that is measured as an angle has its error wrapped too.
 fn state_distributions(definition: &Definition) -> Vec<Distribution> {
     let mut distributions = vec![Distribution::Normal; definition.state_count()];
-    for state in definition.outputs.iter().filter(|output| output.is_angle).filter_map(|output| output.state) {
+    for state in definition.outputs.iter().filter(|output| output.is_angle()).filter_map(|output| output.state) {
         distributions[state] = Distribution::WrappedNormal;
     }
     distributions
