@@ -122,7 +122,7 @@ fn main() {
             print("", (long - best(15, || ball(1e-3, &options)).0) / bounces, setup, &[height]);
         }
         "d1" => {
-            let options = Options::new().tolerance(std::env::var("T").map_or(1e-9, |t| t.parse().unwrap()));
+            let options = Options::new().tolerance(1e-9);
             let run = |duration: f64, sample: f64| {
                 let simulation = || Simulation::new(&mackey_glass(duration, sample)).options(options.clone());
                 timed(|| simulation().without_noise().run().unwrap().table.column("x").unwrap())

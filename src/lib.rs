@@ -24,6 +24,7 @@ mod advice;
 mod data;
 mod error;
 mod figure;
+mod fitting;
 mod graph;
 mod integrate;
 mod jobs;
@@ -33,6 +34,7 @@ mod measurement;
 mod model;
 mod observer;
 mod options;
+mod outliers;
 mod pass;
 mod random;
 mod report;
@@ -60,9 +62,9 @@ pub use pass::Uncertain;
 pub use report::{Named, Report};
 pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
-    Batch, Bifurcation, Check, DelayedDerivatives, Diagram, Divisible, Estimate, Estimation, Evaluator, Fit, Forecast,
-    Inferred, Linearization, Lyapunov, Reception, Score, Scores, Simulation, Spectra, Spectrum, Start, Synchronization,
-    Trajectory, Transmission,
+    Batch, Bifurcation, Check, DelayedDerivatives, Diagram, Divisible, Estimate, Estimation, Evaluator, Experiment,
+    Fit, Forecast, Inferred, Linearization, Lyapunov, Prediction, Predictor, Reception, Score, Scores, Simulation,
+    Spectra, Spectrum, Start, Synchronization, Trajectory, Transmission,
 };
 pub use sweep::Sweep;
 pub use verdict::Status;

@@ -17,6 +17,8 @@ pub mod purpose {
     pub const FIT_STARTS: u64 = 7;
     pub const BANK_STARTS: u64 = 8;
     pub const TANGENT_VECTORS: u64 = 9;
+    pub const PARTICLE_SEARCH: u64 = 10;
+    pub const FREE_RUN_STARTS: u64 = 11;
 }
 
 /// The seed of an independent stream, keyed by a seed and a path such as (purpose, number).

@@ -1,5 +1,10 @@
 //! Small summaries of numbers. All skip NaN, which marks a missing value, and give NaN for no values.
 
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+/// More degrees of freedom than this make no difference to a quantile, and slow its search.
+const NEARLY_NORMAL: f64 = 1e4;
+
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let (sum, count) = values
         .into_iter()
@@ -30,4 +35,12 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 /// The first candidate that is a positive, finite number, or else 1.
 pub fn first_positive(candidates: impl IntoIterator<Item = f64>) -> f64 {
     candidates.into_iter().find(|value| *value > 0.0 && value.is_finite()).unwrap_or(1.0)
+}
+
+/// The value that Student's t, with this many degrees of freedom, stays below with a probability. With under one it is infinite.
+pub fn student_quantile(probability: f64, freedom: f64) -> f64 {
+    match StudentsT::new(0.0, 1.0, freedom.min(NEARLY_NORMAL)) {
+        Ok(student) if freedom >= 1.0 && probability < 1.0 => student.inverse_cdf(probability),
+        _ => f64::INFINITY,
+    }
 }

@@ -6,26 +6,35 @@ use chaosdsl::{Estimation, Model, Recording, Result};
 use std::io;
 use std::path::{Path, PathBuf};
 
-/// What `estimate` and `fit` have in common.
+/// What the commands on a recording have in common.
 #[derive(clap::Args)]
 pub struct RecordingFlags {
     /// The recording: text, .xlsx, .mat, .npy, .npz, .wav or .gz, or `-` for standard input
     #[arg(value_name = "DATA")]
     pub path: PathBuf,
-    /// Score predictions K samples ahead, over the second half of the record
-    #[arg(long, value_name = "K", allow_hyphen_values = true)]
-    forecast: Option<String>,
+    /// Use every value, and set no wild one aside
+    #[arg(long)]
+    pub keep_outliers: bool,
     #[command(flatten)]
-    data: DataFlags,
+    pub data: DataFlags,
 }
 
 impl RecordingFlags {
-    pub fn forecast(&self) -> Result<Option<usize>> {
-        count("forecast", &self.forecast)
-    }
-
     pub fn read(&self, model: &Model) -> Result<Recording> {
         self.data.reading()?.read(model, &self.path)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct ForecastFlag {
+    /// Score predictions K samples ahead, over the second half of the record
+    #[arg(long, value_name = "K", allow_hyphen_values = true)]
+    forecast: Option<String>,
+}
+
+impl ForecastFlag {
+    pub fn steps(&self) -> Result<Option<usize>> {
+        count("forecast", &self.forecast)
     }
 }
 
@@ -39,6 +48,8 @@ pub struct Arguments {
     /// Use the later samples too in each row's estimate
     #[arg(long)]
     smooth: bool,
+    #[command(flatten)]
+    forecast: ForecastFlag,
     #[command(flatten)]
     model: ModelFlags,
     #[command(flatten)]
@@ -55,8 +66,9 @@ impl Arguments {
         let model = self.model.load()?;
         let mut estimation = Estimation::new(&model).options(self.run.options()?);
         estimation = self.observer.as_deref().into_iter().fold(estimation, Estimation::observer);
-        estimation = self.recording.forecast()?.into_iter().fold(estimation, Estimation::forecast);
+        estimation = self.forecast.steps()?.into_iter().fold(estimation, Estimation::forecast);
         estimation = if self.smooth { estimation.smooth() } else { estimation };
+        estimation = if self.recording.keep_outliers { estimation.keep_outliers() } else { estimation };
 
         destinations.warn_now(estimation.caveats());
 

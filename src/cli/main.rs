@@ -11,6 +11,7 @@ mod jacobian;
 mod lyapunov;
 mod models;
 mod output;
+mod predict;
 mod progress;
 mod simulate;
 mod spelling;
@@ -45,6 +46,7 @@ enum Command {
     Simulate(simulate::Arguments),
     Estimate(estimate::Arguments),
     Fit(fit::Arguments),
+    Predict(predict::Arguments),
     Sync(sync::Arguments),
     Transmit(transmit::Arguments),
     Lyapunov(lyapunov::Arguments),
@@ -60,6 +62,7 @@ fn main() -> ExitCode {
         Command::Simulate(arguments) => arguments.run(),
         Command::Estimate(arguments) => arguments.run(),
         Command::Fit(arguments) => arguments.run(),
+        Command::Predict(arguments) => arguments.run(),
         Command::Sync(arguments) => arguments.run(),
         Command::Transmit(arguments) => arguments.run(),
         Command::Lyapunov(arguments) => arguments.run(),

@@ -9,6 +9,7 @@ pub fn with_flags(message: &str) -> String {
 
 /// Respells the messages in a result's JSON.
 pub fn respell_json(result: &mut Value) {
+    result.get_mut("test").into_iter().for_each(respell_json);
     let warnings = result.get_mut("warnings").and_then(Value::as_array_mut).into_iter().flatten();
     for message in warnings.filter_map(|warning| warning.get_mut("message")) {
         *message = with_flags(message.as_str().unwrap_or_default()).into();

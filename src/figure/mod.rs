@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Figure {
     pub(crate) title: String,
-    /// Side by side, each a stack of panels with one horizontal axis.
+    /// Side by side, each a stack of panels. Neighbours with one `x_label` must have one horizontal range.
     pub(crate) columns: Vec<Vec<Panel>>,
 }
 

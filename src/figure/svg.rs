@@ -22,6 +22,13 @@ const SIGNED: [Colour; 5] = [[5, 60, 110], [86, 160, 210], [247, 247, 247], [235
 const MOST_SHAPES: [usize; 2] = [4000, 30_000];
 const MARGINS: [f64; 4] = [84.0, 26.0, 22.0, 48.0];
 const LEGEND_LINE: f64 = 17.0;
+/// What the numbers and the label under a panel take.
+const AXIS_ROOM: f64 = 34.0;
+
+/// Panels in a row that have one label share the lowest one's axis.
+fn ends_an_axis(panels: &[Panel], row: usize) -> bool {
+    panels.get(row + 1).is_none_or(|next| next.x_label != panels[row].x_label)
+}
 
 fn escaped(text: &str) -> String {
     // XML has no way to write these at all.
@@ -62,9 +69,13 @@ impl Figure {
     /// The figure as an SVG document.
     pub fn svg(&self) -> String {
         let count = self.columns.len().max(1) as f64;
-        let tallest = self.columns.iter().map(Vec::len).max().unwrap_or(1);
+        let height_of = |panels: &Vec<Panel>| {
+            (0..panels.len())
+                .map(|row| 130.0 + if row > 0 && ends_an_axis(panels, row - 1) { AXIS_ROOM } else { 0.0 })
+                .sum::<f64>()
+        };
         let width = if count > 1.0 { 560.0 * count } else { 860.0 };
-        let height = (130.0 * tallest as f64 + 110.0).max(500.0);
+        let height = (self.columns.iter().map(height_of).fold(0.0, f64::max) + 110.0).max(500.0);
         let mut svg = format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
              font-family=\"DejaVu Sans, Verdana, sans-serif\" font-size=\"11.5\" fill=\"#222\">\n\
@@ -77,7 +88,9 @@ impl Figure {
             let inner = width / count - left - right - bar;
             let gap =
                 |panel: &Panel| 14.0 + legend(panel, inner).last().map_or(0.0, |(.., line)| LEGEND_LINE * (line + 1.0));
-            let each = ((height - top - 6.0 - bottom - panels.iter().map(gap).sum::<f64>()) / panels.len() as f64)
+            let own_axes = (1..panels.len()).filter(|row| ends_an_axis(panels, row - 1)).count() as f64;
+            let each = ((height - top - 6.0 - bottom - own_axes * AXIS_ROOM - panels.iter().map(gap).sum::<f64>())
+                / panels.len() as f64)
                 .max(20.0)
                 .floor();
             let mut y = top + 6.0;
@@ -88,8 +101,8 @@ impl Figure {
                     size: [inner, each],
                     axes: Axis::of(panel),
                 };
-                svg += &area.panel(panel, &format!("panel-{column}-{row}"), row + 1 == panels.len());
-                y += each;
+                svg += &area.panel(panel, &format!("panel-{column}-{row}"), ends_an_axis(panels, row));
+                y += each + if ends_an_axis(panels, row) { AXIS_ROOM } else { 0.0 };
             }
         }
         svg + "</svg>\n"

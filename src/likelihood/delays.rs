@@ -3,8 +3,8 @@
 //! A signal resembles itself a cycle later, so the likelihood has a peak in a delay about once a cycle, and a gradient
 //! leads only to the nearest. If the signal is periodic, those peaks are *aliases*, which it cannot tell apart.
 
+use super::filtered::Filtered;
 use super::hypothesis::{Hypothesis, Solution};
-use super::objective::Objective;
 use super::thresholds::{
     DELAY_GRID, DELAY_PEAKS, DELAY_REACH, FEWEST_SCANNED_ROWS, LIKE_MARGIN, LONGEST_DELAY, MOST_DELAY_POINTS,
     PEAK_WIDTH, SCANNED_DELAYS, SCANNED_DEVIATIONS, SCANNED_TIME, SETTLING_DELAYS, SHORT_DELAY_REACH, like_margin,
@@ -18,14 +18,14 @@ use crate::setup::Setup;
 const POINTS_A_JOB: usize = 16;
 
 /// The highest peaks in each delay but for the one that `start` is on. Each delay is scanned from the best of the last.
-pub fn peaks(start: &Hypothesis, recording: &Recording) -> Result<Vec<Hypothesis>> {
+pub fn peaks(start: &Hypothesis, data: &[Recording]) -> Result<Vec<Hypothesis>> {
     let definition = start.setup.definition();
     let mut centre = start.clone();
     let mut peaks = Vec::new();
     for index in definition.delay_parameters().into_iter().filter(|index| definition.unknowns[*index].sd != Some(0.0)) {
         let own = centre.setup.prior.mean[index];
-        let grid = grid(&centre.setup, index, recording);
-        let heights = heights(&centre, index, &grid, recording)?;
+        let grid = grid(&centre.setup, index, data.iter().map(Recording::span).fold(0.0, f64::max));
+        let heights = heights(&centre, index, &grid, data)?;
         let is_peak = |point: &usize| {
             let neighbours =
                 [point.checked_sub(1), Some(point + 1)].into_iter().filter_map(|other| heights.get(other?));
@@ -37,7 +37,7 @@ pub fn peaks(start: &Hypothesis, recording: &Recording) -> Result<Vec<Hypothesis
         });
         tops.truncate(DELAY_PEAKS);
         for top in tops.into_iter().rev() {
-            centre.setup.prior.mean[index] = grid[top];
+            set_everywhere(&mut centre, index, grid[top]);
             peaks.extend((grid[top] != own).then(|| centre.clone()));
         }
     }
@@ -45,7 +45,7 @@ pub fn peaks(start: &Hypothesis, recording: &Recording) -> Result<Vec<Hypothesis
 }
 
 /// The log-likelihood at each point of a grid, on as little of the record as will show the peaks.
-fn heights(centre: &Hypothesis, index: usize, grid: &[f64], recording: &Recording) -> Result<Vec<f64>> {
+fn heights(centre: &Hypothesis, index: usize, grid: &[f64], data: &[Recording]) -> Result<Vec<f64>> {
     let setup = &centre.setup;
     let delay_at = |value: f64| {
         let mut values = setup.prior.mean.clone();
@@ -53,19 +53,27 @@ fn heights(centre: &Hypothesis, index: usize, grid: &[f64], recording: &Recordin
         setup.definition().longest_delay(&values)
     };
     let longest = delay_at(grid[0]).max(delay_at(grid[grid.len() - 1]));
-    let end = recording.times[0] + SCANNED_DELAYS * longest + SCANNED_TIME / setup.signal.rate;
-    let rows = recording.times.partition_point(|time| *time <= end).max(FEWEST_SCANNED_ROWS);
-    let opening = recording.slice(0..rows.min(recording.len()));
+    let opening = |recording: &Recording| {
+        let end = recording.times[0] + SCANNED_DELAYS * longest + SCANNED_TIME / setup.signal.rate;
+        let rows = recording.times.partition_point(|time| *time <= end).max(FEWEST_SCANNED_ROWS);
+        recording.slice(0..rows.min(recording.len()))
+    };
+    let openings: Vec<Recording> = data.iter().map(opening).collect();
     let chunks: Vec<&[f64]> = grid.chunks(POINTS_A_JOB).collect();
     let heights = run_jobs(0..chunks.len(), &setup.options, |job| {
-        let mut objective = Objective::new(centre.clone(), Vec::new(), &opening)?;
+        let mut likelihood = Filtered::new(centre, &openings)?;
+        let mut trial = centre.clone();
         let height = |value: &f64| {
-            objective.hypothesis.setup.prior.mean[index] = *value;
-            Ok(objective.log_likelihood()?.unwrap_or(f64::NEG_INFINITY))
+            set_everywhere(&mut trial, index, *value);
+            Ok(likelihood.log_likelihood(&trial)?.unwrap_or(f64::NEG_INFINITY))
         };
         chunks[job].iter().map(height).collect::<Result<Vec<f64>>>()
     })?;
     Ok(heights.concat())
+}
+
+fn set_everywhere(hypothesis: &mut Hypothesis, index: usize, value: f64) {
+    (0..hypothesis.experiment_count()).for_each(|experiment| hypothesis.prior_mut(experiment).mean[index] = value);
 }
 
 /// Whether two points are on different peaks.
@@ -85,18 +93,21 @@ fn distance(setup: &Setup, values: &[f64]) -> f64 {
 /// Of those that the data cannot tell apart, the one nearest the guesses then comes first.
 ///
 /// A longer delay spends more of the record in seeing its past, so the shortest alias would otherwise always win.
-pub fn weigh_aliases(mut solutions: Vec<Solution>, recording: &Recording) -> Result<Vec<Solution>> {
+pub fn weigh_aliases(mut solutions: Vec<Solution>, data: &[Recording]) -> Result<Vec<Solution>> {
     let Some((best, others)) = solutions.split_first_mut() else { return Ok(solutions) };
     let definition = best.setup().definition();
     let guesses = definition.guesses();
     let mut preferred = (0, distance(best.setup(), &guesses));
     for (other, place) in others.iter_mut().zip(1..).filter(|(other, _)| differ(other.setup(), best.setup())) {
         let reach = definition.reach(&best.setup().prior.mean).max(definition.reach(&other.setup().prior.mean));
-        let settled = recording.times.partition_point(|time| *time < recording.times[0] + SETTLING_DELAYS * reach);
-        let unsettled = recording.slice(0..settled.min(recording.len() / 2));
-        let on_rest = |solution: &Solution| -> Result<f64> {
-            let on = |rows| Objective::new(solution.hypothesis.clone(), Vec::new(), rows)?.log_likelihood();
-            Ok(on(recording)?.zip(on(&unsettled)?).map_or(f64::NEG_INFINITY, |(whole, part)| whole - part))
+        let unsettled = |recording: &Recording| {
+            let settled = recording.times.partition_point(|time| *time < recording.times[0] + SETTLING_DELAYS * reach);
+            recording.slice(0..settled.min(recording.len() / 2))
+        };
+        let unsettled: Vec<Recording> = data.iter().map(unsettled).collect();
+        let on_rest = |Solution { hypothesis, .. }: &Solution| -> Result<f64> {
+            let on = |rows| Filtered::new(hypothesis, rows)?.log_likelihood(hypothesis);
+            Ok(on(data)?.zip(on(&unsettled)?).map_or(f64::NEG_INFINITY, |(whole, part)| whole - part))
         };
         let shortfall = on_rest(best)? - on_rest(other)?;
         other.log_likelihood = other.log_likelihood.max(best.log_likelihood - shortfall.max(0.0));
@@ -111,10 +122,10 @@ pub fn weigh_aliases(mut solutions: Vec<Solution>, recording: &Recording) -> Res
 }
 
 /// The same, keeping only the first and, of each other peak that is about as likely, its best.
-pub fn first_and_aliases(solutions: Vec<Solution>, recording: &Recording) -> Result<Vec<Solution>> {
+pub fn first_and_aliases(solutions: Vec<Solution>, data: &[Recording]) -> Result<Vec<Solution>> {
     let mut kept: Vec<Solution> = Vec::new();
-    for solution in weigh_aliases(solutions, recording)? {
-        let is_alike = |first: &Solution| first.log_likelihood - solution.log_likelihood < like_margin(recording);
+    for solution in weigh_aliases(solutions, data)? {
+        let is_alike = |first: &Solution| first.log_likelihood - solution.log_likelihood < like_margin(data);
         if kept.first().is_none_or(is_alike) && kept.iter().all(|known| differ(known.setup(), solution.setup())) {
             kept.push(solution);
         }
@@ -123,7 +134,7 @@ pub fn first_and_aliases(solutions: Vec<Solution>, recording: &Recording) -> Res
 }
 
 /// Rising values of a parameter, through its present one, that move a delay in even steps.
-fn grid(setup: &Setup, index: usize, recording: &Recording) -> Vec<f64> {
+fn grid(setup: &Setup, index: usize, span: f64) -> Vec<f64> {
     let definition = setup.definition();
     let parameter = &definition.unknowns[index];
     let mut values = setup.prior.mean.clone();
@@ -135,7 +146,6 @@ fn grid(setup: &Setup, index: usize, recording: &Recording) -> Vec<f64> {
         low = low.max(parameter.start() - SCANNED_DEVIATIONS * sd);
         high = high.min(parameter.start() + SCANNED_DEVIATIONS * sd);
     }
-    let span = recording.times[recording.len() - 1] - recording.times[0];
     let longest = (LONGEST_DELAY * span).min(if (high - low).is_finite() { f64::INFINITY } else { usual });
     let mut step =
         (DELAY_GRID / setup.signal.rate).max(longest.min(((high - low) * slope).abs()) / MOST_DELAY_POINTS as f64);

@@ -1,22 +1,45 @@
-//! One point in the search: parameters, starting states and noise levels.
+//! One point in the search: parameters, starting states and noise levels, for one experiment or several.
 
-use super::thresholds::{DIFFUSE_PRIOR, FITTED_START, LEAST_NOISE};
-use crate::setup::Setup;
+use super::thresholds::{DIFFUSE_PRIOR, LEAST_NOISE};
+use crate::model::{Definition, Unknown};
+use crate::setup::{Prior, Setup};
 
 /// What the likelihood does about the starting states that declare no `sd`.
 #[derive(Clone, Copy, PartialEq)]
 pub enum InitialState {
-    /// It averages over their prior.
+    /// A filter averages over their prior.
     Marginalized,
-    /// They are variables of the fit, and their prior's deviation is only a scale.
+    /// A free run starts those with no `guess` where the model declares, and fits the others.
+    Declared,
+    /// A free run fits them all.
     Fitted,
 }
 
-/// The values are the mean of the setup's prior, and the levels are its noise.
+/// The states from which a free run starts afresh at one row.
+#[derive(Clone)]
+pub struct Node {
+    pub row: usize,
+    pub states: Vec<f64>,
+}
+
+/// How a free run is cut into pieces. It is whole if there are no nodes.
+#[derive(Clone, Default)]
+pub struct Pieces {
+    /// For each experiment.
+    pub nodes: Vec<Vec<Node>>,
+    /// For each state, the standard deviation of the gap between a piece's end and the next node.
+    pub slack: Vec<f64>,
+}
+
+/// The values are the means of the priors, and the levels are the setup's noise.
 #[derive(Clone)]
 pub struct Hypothesis {
+    /// Its prior is the first experiment's, and holds the parameters that all share.
     pub setup: Setup,
+    /// Those of the other experiments.
+    pub later: Vec<Prior>,
     pub initial_state: InitialState,
+    pub pieces: Pieces,
 }
 
 /// A local maximum.
@@ -27,29 +50,119 @@ pub struct Solution {
 }
 
 impl Hypothesis {
+    /// A filter's, of one experiment.
     pub fn new(setup: Setup) -> Hypothesis {
-        Hypothesis { setup, initial_state: InitialState::Marginalized }
+        Hypothesis { setup, later: Vec::new(), initial_state: InitialState::Marginalized, pieces: Pieces::default() }
     }
 
-    /// The setup of the `StateFilter` whose innovations give this hypothesis's likelihood.
-    pub fn filter_setup(&self) -> Setup {
-        let definition = self.setup.definition();
-        let states = definition.state_count();
-        let mut prior = self.setup.prior.clone();
-        for (index, state) in definition.states().iter().enumerate() {
-            prior.sd[index] *= match self.initial_state {
-                _ if state.sd.is_some() => 1.0,
-                InitialState::Fitted => FITTED_START,
-                InitialState::Marginalized if definition.is_measured(index) => DIFFUSE_PRIOR,
-                InitialState::Marginalized => 1.0,
-            };
+    pub fn definition(&self) -> &Definition {
+        self.setup.definition()
+    }
+
+    pub fn is_free_run(&self) -> bool {
+        self.initial_state != InitialState::Marginalized
+    }
+
+    pub fn is_in_pieces(&self) -> bool {
+        self.pieces.nodes.iter().any(|nodes| !nodes.is_empty())
+    }
+
+    pub fn experiment_count(&self) -> usize {
+        1 + self.later.len()
+    }
+
+    pub fn nodes(&self, experiment: usize) -> &[Node] {
+        self.pieces.nodes.get(experiment).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn prior(&self, experiment: usize) -> &Prior {
+        experiment.checked_sub(1).map_or(&self.setup.prior, |later| &self.later[later])
+    }
+
+    pub fn prior_mut(&mut self, experiment: usize) -> &mut Prior {
+        experiment.checked_sub(1).map_or(&mut self.setup.prior, |later| &mut self.later[later])
+    }
+
+    /// Whether all experiments have one value of a state or a parameter.
+    pub fn is_shared(&self, index: usize) -> bool {
+        let definition = self.definition();
+        index >= definition.state_count() && (self.later.is_empty() || !definition.unknowns[index].is_each)
+    }
+
+    /// Whether a state starts where the model declares, so that its start is no variable.
+    pub fn keeps_start(&self, state: &Unknown) -> bool {
+        match self.initial_state {
+            InitialState::Marginalized => state.sd.is_some() && state.followed().is_some(),
+            InitialState::Declared => state.sd == Some(0.0) || state.is_open(),
+            InitialState::Fitted => state.sd == Some(0.0),
         }
-        prior.sd[states..].fill(0.0);
-        let mut noise = self.setup.noise.clone().with_floor(LEAST_NOISE, &self.setup.signal);
-        noise.process[states..].fill(0.0);
-        let mut setup = self.setup.with_prior(prior);
-        setup.noise = noise;
+    }
+
+    /// An experiment's starting states, and its parameters.
+    pub fn values(&self, experiment: usize) -> Vec<f64> {
+        let prior = self.prior(experiment);
+        let value = |index: usize| if self.is_shared(index) { self.setup.prior.mean[index] } else { prior.mean[index] };
+        let mut values: Vec<f64> = (0..prior.mean.len()).map(value).collect();
+        self.definition().declare_states(&mut values, &prior.first_inputs, |state| self.keeps_start(state));
+        values
+    }
+
+    /// The setup of one experiment alone.
+    pub fn experiment(&self, experiment: usize) -> Setup {
+        self.setup.with_prior(Prior { mean: self.values(experiment), ..self.prior(experiment).clone() })
+    }
+
+    /// The setup of the `StateFilter` whose innovations give an experiment's likelihood.
+    pub fn filter_setup(&self, experiment: usize) -> Setup {
+        let definition = self.definition();
+        let states = definition.state_count();
+        let mut setup = self.experiment(experiment);
+        for (index, state) in definition.states().iter().enumerate() {
+            if state.sd.is_none() && definition.is_measured(index) {
+                setup.prior.sd[index] *= DIFFUSE_PRIOR;
+            }
+        }
+        setup.prior.sd[states..].fill(0.0);
+        setup.noise = setup.noise.with_floor(LEAST_NOISE, &self.setup.signal);
+        setup.noise.process[states..].fill(0.0);
         setup
+    }
+
+    /// With the first experiment's setup replaced. Parameters that are not shared start the others from it too.
+    pub fn restarted_at(&self, setup: Setup) -> Hypothesis {
+        let states = self.definition().state_count();
+        let mut moved = Hypothesis { setup, ..self.clone() };
+        for prior in &mut moved.later {
+            prior.mean[states..].copy_from_slice(&moved.setup.prior.mean[states..]);
+        }
+        moved
+    }
+
+    /// The whole free run from the same values.
+    pub fn as_free_run(&self, initial_state: InitialState) -> Hypothesis {
+        let mut free = Hypothesis { initial_state, pieces: Pieces::default(), ..self.clone() };
+        for experiment in 0..self.experiment_count() {
+            free.prior_mut(experiment).mean = self.values(experiment);
+        }
+        free.setup.noise.process.fill(0.0);
+        free
+    }
+
+    /// A filter's from the same values. A state that declares an `sd` goes back to the middle of its prior.
+    pub fn as_filtered(&self) -> Hypothesis {
+        let mut filtered = self.as_free_run(InitialState::Marginalized);
+        filtered.setup.noise.process.clone_from(&self.setup.noise.process);
+        for experiment in 0..self.experiment_count() {
+            let Prior { mean, first_inputs, .. } = filtered.prior_mut(experiment);
+            self.definition().declare_states(mean, first_inputs, |state| state.sd.is_some());
+        }
+        filtered
+    }
+
+    /// The states with process noise that the model does not declare.
+    pub fn disturbed_states(&self) -> Vec<usize> {
+        let states = self.definition().states().iter().zip(&self.setup.noise.process).enumerate();
+        states.filter(|(_, (state, level))| state.omits_noise() && **level > 0.0).map(|(index, _)| index).collect()
     }
 }
 
@@ -58,7 +171,7 @@ impl Solution {
         &self.hypothesis.setup
     }
 
-    /// The fitted value of a state or a parameter.
+    /// The fitted value of a parameter, in the first experiment.
     pub fn value(&self, index: usize) -> f64 {
         self.setup().prior.mean[index]
     }

@@ -1,30 +1,44 @@
-//! The likelihood of a recording as a function of constant parameters, starting states and noise levels, and the
-//! search for its maximum. `fit` reports that maximum, and `tuning` uses it to infer noise levels.
+//! The likelihood of some recordings as a function of constant parameters, starting states and noise levels, and the
+//! search for its maximum. `fitting` chooses among the maxima, and `tuning` uses them to infer noise levels.
+//!
+//! With process noise the likelihood is a filter's. Without, it is that of the model's free run.
 //!
 //! | file | job |
 //! |---|---|
-//! | `hypothesis` | One point in the search, and the filter that gives its likelihood |
+//! | `hypothesis` | One point in the search |
 //! | `variable` | What is fitted |
-//! | `objective` | ln L, its gradient and Fisher's information |
+//! | `objective` | What the optimiser asks of a likelihood: its value, gradient and information |
+//! | `filtered` | Those from a Kalman filter's innovations |
+//! | [`free_run`] | Those from the free run and its exact sensitivities, in one piece or many |
+//! | [`particles`] | The likelihood from a particle filter, and its maximum |
 //! | `optimizer` | One local maximisation |
 //! | `scan` | A search with no gradient, for models with jumps |
 //! | [`delays`] | The same along each delay, in which the likelihood has many peaks |
 //! | [`search`] | The stages that lead from a poor guess to a maximum |
-//! | [`selection`] | Which process noise the data call for, and whether the start is fitted |
-//! | `uncertainty` | The covariance of the parameters, and rival answers |
+//! | [`shooting`] | The same for a free run |
+//! | [`selection`] | Which process noise the data call for |
+//! | `uncertainty` | The covariance of the variables, and rival answers |
+//! | `profile` | Profile likelihoods, and their intervals |
 
 pub mod delays;
+mod filtered;
+pub mod free_run;
 mod hypothesis;
 mod objective;
 mod optimizer;
+pub mod particles;
+mod profile;
 mod scan;
 pub mod search;
 pub mod selection;
+pub mod shooting;
 mod thresholds;
 mod uncertainty;
 mod variable;
 
-pub use hypothesis::{Hypothesis, Solution};
-pub use thresholds::{CAREFUL, ROUGH};
+pub use filtered::innovations;
+pub use hypothesis::{Hypothesis, InitialState, Solution};
+pub use profile::Profile;
+pub use thresholds::{CAREFUL, CHANGED_SIGN_PENALTY, ROUGH, TELLING_GAIN};
 pub use uncertainty::{Uncertainty, is_of_like_likelihood};
-pub use variable::noise_variables;
+pub use variable::{Variable, all_variables, noise_variables};

@@ -1,188 +1,50 @@
-//! The log-likelihood of a hypothesis, its gradient, and Fisher's information.
-//!
-//! ```text
-//! ln L = −½ Σ (e²/s + ln 2πs)        information = Σ ∂e ∂eᵀ/s + ½ ∂ln s ∂ln sᵀ
-//! ```
-//!
-//! e and s are the innovations of a textbook extended Kalman filter on the states, and their variances. Their
-//! derivatives are forward differences: copies of that filter, each with one variable moved, run in step with it.
+//! What the optimiser asks of a likelihood.
 
 use super::hypothesis::Hypothesis;
-use super::thresholds::{CLIFF, LEAST_SCALE, LOG_NOISE_STEP, VALUE_STEP};
 use super::variable::Variable;
-use crate::data::Recording;
 use crate::error::Result;
-use crate::integrate::Substeps;
-use crate::measurement::Innovation;
-use crate::observer::{Observer, StateFilter};
-use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
-use std::ops::Range;
+use nalgebra::DMatrix;
 
-/// The filters run this many values at a time between one meeting and the next.
-const BLOCK: usize = 2048;
-
-pub struct Derivatives {
-    /// Of −ln L.
-    pub gradient: DVector<f64>,
-    pub information: DMatrix<f64>,
+#[derive(Clone, Copy)]
+pub struct Height {
+    pub log_likelihood: f64,
+    /// What is climbed. It leaves out the volume of whatever the likelihood averages over.
+    pub merit: f64,
 }
 
-pub struct Objective<'a> {
-    /// The current point.
-    pub hypothesis: Hypothesis,
-    pub variables: Vec<Variable>,
-    pub recording: &'a Recording,
-    /// One at the current point, and then one for each variable.
-    filters: Vec<BlockFilter>,
-    held_substeps: Option<Substeps>,
+/// The local model of a likelihood: for a step δ in the variables, −ln L = ½ |J δ + r|² + a constant.
+/// So Jᵀr is its gradient, and JᵀJ is Fisher's information.
+pub struct Quadratic {
+    /// [J r], with as few rows as it needs.
+    pub root: DMatrix<f64>,
+    /// What a free run in pieces would gain by moving its nodes alone.
+    pub node_gain: f64,
 }
 
-impl<'a> Objective<'a> {
-    pub fn new(hypothesis: Hypothesis, variables: Vec<Variable>, recording: &'a Recording) -> Result<Self> {
-        let setup = hypothesis.filter_setup();
-        let filter = |_| Ok(BlockFilter { filter: StateFilter::new(&setup)?, innovations: Vec::new() });
-        let filters = (0..=variables.len()).map(filter).collect::<Result<_>>()?;
-        Ok(Objective { hypothesis, variables, recording, filters, held_substeps: None })
-    }
+/// Each method gives `None` if the model diverges.
+pub trait Objective {
+    /// Chooses the integration steps at a point, and holds them, so that the likelihood is smooth. Gives the height there.
+    fn settle(&mut self, hypothesis: &mut Hypothesis) -> Result<Option<Height>>;
 
-    pub fn values(&self) -> DVector<f64> {
-        let values = self.variables.iter().map(|variable| variable.get(&self.hypothesis.setup));
-        DVector::from_iterator(self.variables.len(), values)
-    }
+    /// It may set the noise levels that have a closed form.
+    fn height(&mut self, hypothesis: &mut Hypothesis) -> Result<Option<Height>>;
 
-    /// Moves to the nearest point within the bounds.
-    pub fn move_to(&mut self, values: &DVector<f64>) {
-        let setup = &mut self.hypothesis.setup;
-        for (variable, value) in self.variables.iter().zip(values) {
-            let [low, high] = variable.bounds(setup);
-            variable.set(setup, value.clamp(low, high));
-        }
-    }
+    /// At the point whose height was taken last.
+    fn quadratic(&mut self, hypothesis: &Hypothesis, variables: &[Variable]) -> Result<Option<Quadratic>>;
 
-    /// Chooses the integration step here, and holds it, so that the likelihood is smooth. Returns the likelihood.
-    pub fn settle_steps(&mut self) -> Result<Option<f64>> {
-        self.held_substeps = None;
-        *self.filters[0].filter.integrator() = self.hypothesis.setup.integrator()?;
-        self.log_likelihood()?;
-        self.held_substeps = Some(self.filters[0].filter.integrator().settled_substeps());
-        self.log_likelihood()
-    }
-
-    /// `None` if the filter diverges.
-    pub fn log_likelihood(&mut self) -> Result<Option<f64>> {
-        self.hypothesis.setup.options.check_cancelled()?;
-        self.filters[0].restart(&self.hypothesis, self.held_substeps);
-        let filter = &mut self.filters[0].filter;
-        let is_finite = self.recording.samples().all(|sample| filter.observe(&sample).is_ok());
-        Ok(filter.log_likelihood().filter(|total| is_finite && total.is_finite()))
-    }
-
-    /// `None` if a filter diverges.
-    pub fn derivatives(&mut self) -> Option<Derivatives> {
-        let mut steps: Vec<f64> = self.variables.iter().map(|variable| self.difference_step(variable)).collect();
-        let forward = self.differences(&steps)?;
-        if !self.hypothesis.setup.equations().is_broken() {
-            return Some(forward);
-        }
-        // A step that takes a jump past a sample has measured a cliff, and not a slope. The other way there is none.
-        let change =
-            |derivatives: &Derivatives, index: usize, step: f64| derivatives.information[(index, index)] * step * step;
-        let cliffs: Vec<usize> =
-            (0..steps.len()).filter(|index| change(&forward, *index, steps[*index]) > CLIFF).collect();
-        if cliffs.is_empty() {
-            return Some(forward);
-        }
-        cliffs.iter().for_each(|index| steps[*index] *= -1.0);
-        let steepness = |derivatives: &Derivatives| {
-            cliffs.iter().map(|index| change(derivatives, *index, steps[*index])).sum::<f64>()
-        };
-        self.differences(&steps).filter(|backward| steepness(backward) < steepness(&forward)).or(Some(forward))
-    }
-
-    fn differences(&mut self, steps: &[f64]) -> Option<Derivatives> {
-        self.filters[0].restart(&self.hypothesis, self.held_substeps);
-        for ((variable, step), filter) in self.variables.iter().zip(steps).zip(&mut self.filters[1..]) {
-            let mut moved = self.hypothesis.clone();
-            variable.set(&mut moved.setup, variable.get(&self.hypothesis.setup) + step);
-            filter.restart(&moved, self.held_substeps);
-        }
-
-        let recording = self.recording;
-        let mut gradient = DVector::zeros(steps.len());
-        let mut information = DMatrix::zeros(steps.len(), steps.len());
-        let block = BLOCK.div_ceil(recording.output_count);
-        for first in (0..recording.len()).step_by(block) {
-            let rows = first..(first + block).min(recording.len());
-            if !self.filters.par_iter_mut().all(|filter| filter.run(recording, rows.clone())) {
-                return None;
-            }
-            let (jacobian, residuals) = self.scoring_rows(steps);
-            gradient += jacobian.tr_mul(&residuals);
-            information += jacobian.tr_mul(&jacobian);
-        }
-        (gradient.sum() + information.sum()).is_finite().then_some(Derivatives { gradient, information })
-    }
-
-    /// Forward, unless that would pass the upper bound.
-    fn difference_step(&self, variable: &Variable) -> f64 {
-        let setup = &self.hypothesis.setup;
-        let value = variable.get(setup);
-        let size = if variable.is_noise() {
-            LOG_NOISE_STEP
-        } else {
-            VALUE_STEP * variable.scale(setup).max(LEAST_SCALE * value.abs())
-        };
-        let [_, high] = variable.bounds(setup);
-        if value + size > high { -size } else { size }
-    }
-
-    /// J and r for the last block, with two rows for each value. See [`Innovation::scoring_residuals`].
-    fn scoring_rows(&self, steps: &[f64]) -> (DMatrix<f64>, DVector<f64>) {
-        let base = &self.filters[0].innovations;
-        let mut jacobian = DMatrix::zeros(2 * base.len(), steps.len());
-        let mut residuals = DVector::zeros(2 * base.len());
-        for (index, innovation) in base.iter().enumerate().filter(|(_, innovation)| innovation.is_used()) {
-            [residuals[2 * index], residuals[2 * index + 1]] =
-                crate::measurement::Distribution::Normal.scoring(0.0, *innovation).residuals;
-            for (column, (moved, step)) in self.filters[1..].iter().zip(steps).enumerate() {
-                let [of_error, of_variance] =
-                    crate::measurement::Distribution::Normal.scoring(0.0, *innovation).entries(Innovation {
-                        error: (moved.innovations[index].error - innovation.error) / step,
-                        variance: (moved.innovations[index].variance - innovation.variance) / step,
-                    });
-                jacobian[(2 * index, column)] = of_error;
-                jacobian[(2 * index + 1, column)] = of_variance;
-            }
-        }
-        (jacobian, residuals)
-    }
+    /// Makes the nodes follow a step from the point of the last quadratic, and take this `share` of their own.
+    fn move_nodes(&self, _from: &Hypothesis, _to: &mut Hypothesis, _share: f64) {}
 }
 
-/// A filter, and its innovations in the current block.
-struct BlockFilter {
-    filter: StateFilter,
-    innovations: Vec<Innovation>,
+/// The upper triangle with the same sums of squares and products as these rows, by Householder's reflections.
+pub fn triangular(rows: DMatrix<f64>) -> DMatrix<f64> {
+    let size = rows.ncols();
+    rows.qr().unpack_r().resize(size, size, 0.0)
 }
 
-impl BlockFilter {
-    fn restart(&mut self, hypothesis: &Hypothesis, substeps: Option<Substeps>) {
-        let setup = hypothesis.filter_setup();
-        self.filter.restart(&setup.prior, &setup.noise);
-        if let Some(rule) = substeps {
-            self.filter.integrator().hold_substeps(rule);
-        }
-    }
-
-    /// Returns whether the filter stayed finite.
-    fn run(&mut self, recording: &Recording, rows: Range<usize>) -> bool {
-        self.innovations.clear();
-        for row in rows {
-            if self.filter.observe(&recording.sample(row)).is_err() {
-                return false;
-            }
-            self.innovations.extend(self.filter.innovations());
-        }
-        true
-    }
+/// The rows of one matrix, and then those of another.
+pub fn stacked(upper: &DMatrix<f64>, lower: &DMatrix<f64>) -> DMatrix<f64> {
+    let mut both = upper.clone().resize_vertically(upper.nrows() + lower.nrows(), 0.0);
+    both.rows_mut(upper.nrows(), lower.nrows()).copy_from(lower);
+    both
 }

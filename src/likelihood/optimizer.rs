@@ -1,161 +1,231 @@
-//! Maximises a likelihood by Fisher scoring within a trust region.
+//! Maximises a likelihood by Fisher scoring within a trust region, which for a free run is Gauss and Newton's method.
 //!
-//! The optimiser is MINPACK's Levenberg-Marquardt, which wants a sum of squares. Minus twice the log-likelihood
-//! is not one, so it is handed over as a single residual, with a Jacobian built to have the right gradient and
-//! to have Fisher's information as its Gauss-Newton curvature. Nothing outside this file knows of that.
+//! Each step minimises |J δ + r| over |δ| ≤ the radius, with δ in units of the variables' scales (Moré, 1978).
 
+use super::filtered::Filtered;
+use super::free_run::FreeRun;
 use super::hypothesis::{Hypothesis, Solution};
-use super::objective::{Derivatives, Objective};
+use super::objective::{Height, Objective, Quadratic};
 use super::thresholds::{
-    Effort, FIRST_TRUST_RADIUS, MOST_ROUNDS, NOISE_DAMPING, ON_BOUND, RELATIVE_RIDGE, SCALED_RIDGE, WORTH_A_ROUND,
+    Effort, FIRST_TRUST_RADIUS, GOOD_STEP, MOST_CORRECTIONS, MOST_ROUNDS, NOISE_DAMPING, ON_BOUND, POOR_STEP,
+    SCALED_RIDGE, SHRINK, WORTH_A_ROUND,
 };
 use super::variable::Variable;
 use crate::data::Recording;
-use crate::error::{Error, Result};
-use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt};
-use nalgebra::storage::Owned;
-use nalgebra::{DMatrix, DVector, Dyn};
-use std::cell::RefCell;
+use crate::error::Result;
+use nalgebra::{DMatrix, DVector};
 
-/// The best point that is found by moving these variables. `None` means that the filter diverges at the start.
+/// The decomposition gives up after this many iterations, and the radius is met to this many halvings.
+const MOST_SVD_ITERATIONS: usize = 10_000;
+const BISECTIONS: usize = 50;
+
+/// The likelihood that a hypothesis is of.
+pub fn objective<'a>(
+    hypothesis: &Hypothesis,
+    data: &'a [Recording],
+    effort: Effort,
+) -> Result<Box<dyn Objective + 'a>> {
+    if hypothesis.is_free_run() {
+        Ok(Box::new(FreeRun::new(hypothesis, data, effort.holds_levels)?))
+    } else {
+        Ok(Box::new(Filtered::new(hypothesis, data)?))
+    }
+}
+
+/// The best point that is found by moving these variables. `None` means that the model diverges at the start.
 pub fn maximize(
     mut start: Hypothesis,
-    variables: Vec<Variable>,
-    recording: &Recording,
+    variables: &[Variable],
+    data: &[Recording],
     effort: Effort,
 ) -> Result<Option<Solution>> {
-    start.setup.reconsider_steps(recording)?;
-    let mut objective = Objective::new(start, variables, recording)?;
+    if !start.is_free_run() || start.definition().has_delays() {
+        start.setup.reconsider_steps(&data[0])?;
+    }
+    let mut objective = objective(&start, data, effort)?;
+    let mut search = Search { objective: &mut *objective, variables, effort, evaluations_left: effort.evaluations };
     let mut reached = None;
-    let mut evaluations_left = effort.evaluations;
     for _ in 0..MOST_ROUNDS {
-        let Some(first) = objective.settle_steps()? else { break };
-        if objective.variables.is_empty() {
-            reached = Some(first);
-            break;
-        }
-        let adapter = LeastSquares::new(&mut objective, first, evaluations_left);
-        let optimizer = LevenbergMarquardt::new()
-            .with_scale_diag(false)
-            .with_stepbound(FIRST_TRUST_RADIUS)
-            .with_ftol(2.0 * effort.negligible / adapter.first_square)
-            .with_xtol(0.0)
-            .with_gtol(0.0);
-        let (LeastSquares { best_values, best, failure, evaluations_left: left, .. }, _) = optimizer.minimize(adapter);
-        if let Some(error) = failure {
-            return Err(error);
-        }
-        objective.move_to(&best_values);
-        reached = Some(best);
-        evaluations_left = left;
-        if best - first < WORTH_A_ROUND * effort.negligible || left == 0 {
+        let Some(first) = search.objective.settle(&mut start)? else { break };
+        let top = search.climb(Point { hypothesis: start, height: first })?;
+        start = top.hypothesis;
+        reached = Some(top.height.log_likelihood);
+        if top.height.merit - first.merit < WORTH_A_ROUND * effort.negligible || search.evaluations_left == 0 {
             break;
         }
     }
-    Ok(reached.map(|log_likelihood| Solution { hypothesis: objective.hypothesis, log_likelihood }))
+    Ok(reached.map(|log_likelihood| Solution { hypothesis: start, log_likelihood }))
 }
 
-/// An objective in the form that the optimiser takes.
-struct LeastSquares<'o, 'a> {
-    objective: RefCell<&'o mut Objective<'a>>,
-    /// The variables are `origin` plus `position` times the scales.
-    origin: DVector<f64>,
-    scales: DVector<f64>,
-    position: DVector<f64>,
-    /// The residual's square is `ceiling` − 2 ln L, which is `first_square` at the start.
-    ceiling: f64,
-    first_square: f64,
-    residual: f64,
+struct Point {
+    hypothesis: Hypothesis,
+    height: Height,
+}
+
+struct Search<'a> {
+    objective: &'a mut dyn Objective,
+    variables: &'a [Variable],
+    effort: Effort,
     evaluations_left: usize,
-    best: f64,
-    best_values: DVector<f64>,
-    failure: Option<Error>,
 }
 
-impl<'o, 'a> LeastSquares<'o, 'a> {
-    fn new(objective: &'o mut Objective<'a>, log_likelihood: f64, evaluations_left: usize) -> Self {
-        let origin = objective.values();
-        let scales = objective.variables.iter().map(|variable| variable.scale(&objective.hypothesis.setup));
-        // Far more than any fit can gain, so that the square stays positive.
-        let first_square = 10.0 * log_likelihood.abs() + 1000.0 * objective.recording.outputs.len() as f64;
-        LeastSquares {
-            scales: DVector::from_iterator(origin.len(), scales),
-            position: DVector::zeros(origin.len()),
-            ceiling: first_square + 2.0 * log_likelihood,
-            first_square,
-            residual: first_square.sqrt(),
-            evaluations_left,
-            best: log_likelihood,
-            best_values: origin.clone(),
-            failure: None,
-            origin,
-            objective: RefCell::new(objective),
-        }
-    }
-
-    /// Holds each variable that presses on a bound, and makes the information positive definite.
-    fn regularize(&self, objective: &Objective, Derivatives { gradient, information }: &mut Derivatives) {
-        let setup = &objective.hypothesis.setup;
-        for (index, variable) in objective.variables.iter().enumerate() {
-            let value = variable.get(setup);
-            let [low, high] = variable.bounds(setup);
-            let margin = if variable.is_noise() { ON_BOUND } else { 0.0 };
-            if (value <= low + margin && gradient[index] > 0.0) || (value >= high - margin && gradient[index] < 0.0) {
-                gradient[index] = 0.0;
-                information.row_mut(index).fill(0.0);
-                information.column_mut(index).fill(0.0);
+impl Search<'_> {
+    fn climb(&mut self, mut here: Point) -> Result<Point> {
+        let negligible = self.effort.negligible;
+        let mut radius = FIRST_TRUST_RADIUS;
+        // The share of their own step that the nodes take.
+        let mut share: f64 = 1.0;
+        while let Some(mut region) = self.region(&here.hypothesis)? {
+            loop {
+                let step = region.step(radius);
+                let expected = region.gain(&step) + region.node_gain * share * (2.0 - share);
+                if self.evaluations_left == 0 || expected < 0.1 * negligible {
+                    return Ok(here);
+                }
+                let mut trial = self.try_step(&here.hypothesis, &region, &step, share)?;
+                let mut is_stale = false;
+                // The gaps between pieces grow as the square of a step, so a good one may look bad until they are closed.
+                for _ in 0..if here.hypothesis.is_in_pieces() { MOST_CORRECTIONS } else { 0 } {
+                    let Some(poor) = trial.take_if(|trial| trial.height.merit < here.height.merit) else { break };
+                    is_stale = true;
+                    if let Some(closing) = self.region(&poor.hypothesis)? {
+                        trial = self.try_step(&poor.hypothesis, &closing, &closing.step(SHRINK * step.norm()), 1.0)?;
+                    }
+                }
+                let gain = trial.as_ref().map_or(f64::NEG_INFINITY, |trial| trial.height.merit - here.height.merit);
+                if gain < POOR_STEP * expected {
+                    radius = SHRINK * step.norm().min(radius);
+                    share *= SHRINK;
+                } else if gain > GOOD_STEP * expected {
+                    radius = radius.max(2.0 * step.norm());
+                    share = (share / SHRINK).min(1.0);
+                }
+                let is_better = gain > 0.0;
+                here = trial.filter(|_| is_better).unwrap_or(here);
+                if gain.abs() < negligible && expected < negligible {
+                    return Ok(here);
+                } else if is_better {
+                    break;
+                } else if is_stale {
+                    self.objective.height(&mut here.hypothesis)?;
+                    let Some(fresh) = self.region(&here.hypothesis)? else { return Ok(here) };
+                    region = fresh;
+                }
             }
-            let damping = if variable.is_noise() { NOISE_DAMPING * gradient[index].abs() } else { 0.0 };
-            let diagonal = &mut information[(index, index)];
-            *diagonal = *diagonal * (1.0 + RELATIVE_RIDGE) + damping + SCALED_RIDGE / self.scales[index].powi(2);
         }
+        Ok(here)
     }
-}
 
-impl LeastSquaresProblem<f64, Dyn, Dyn> for LeastSquares<'_, '_> {
-    type ResidualStorage = Owned<f64, Dyn>;
-    type JacobianStorage = Owned<f64, Dyn, Dyn>;
-    type ParameterStorage = Owned<f64, Dyn>;
+    fn region(&mut self, at: &Hypothesis) -> Result<Option<Region>> {
+        if self.variables.is_empty() && !at.is_in_pieces() {
+            return Ok(None);
+        }
+        let quadratic = self.objective.quadratic(at, self.variables)?;
+        Ok(quadratic.and_then(|quadratic| Region::new(quadratic, at, self.variables, self.effort)))
+    }
 
-    fn set_params(&mut self, position: &DVector<f64>) {
-        let objective = self.objective.get_mut();
-        self.position.copy_from(position);
+    fn try_step(
+        &mut self,
+        from: &Hypothesis,
+        region: &Region,
+        step: &DVector<f64>,
+        share: f64,
+    ) -> Result<Option<Point>> {
         self.evaluations_left = self.evaluations_left.saturating_sub(1);
-        objective.move_to(&(&self.origin + position.component_mul(&self.scales)));
-        let log_likelihood = match objective.log_likelihood() {
-            Ok(outcome) => outcome.unwrap_or(f64::NEG_INFINITY),
-            Err(error) => {
-                self.failure = Some(error);
-                f64::NEG_INFINITY
-            }
-        };
-        if log_likelihood > self.best {
-            self.best = log_likelihood;
-            self.best_values = objective.values();
+        let mut hypothesis = from.clone();
+        for ((variable, axis), length) in self.variables.iter().zip(&region.axes).zip(step) {
+            let value = variable.get(from);
+            let moved =
+                if axis.is_logarithmic { value * (length * value.signum()).exp() } else { value + length * axis.scale };
+            variable.move_to(&mut hypothesis, moved);
         }
-        // A point where the filter diverges is merely a bad one: twice the first residual.
-        self.residual = (self.ceiling - 2.0 * log_likelihood).clamp(0.0, 4.0 * self.first_square).sqrt();
+        self.objective.move_nodes(from, &mut hypothesis, share);
+        Ok(self.objective.height(&mut hypothesis)?.map(|height| Point { hypothesis, height }))
+    }
+}
+
+/// How a variable is stepped. A variable that presses on a bound has the scale 0.
+struct Axis {
+    scale: f64,
+    is_logarithmic: bool,
+}
+
+/// A quadratic in scaled variables, along its principal axes: J = U S Vᵀ.
+struct Region {
+    axes: Vec<Axis>,
+    /// Vᵀ, the diagonal of S, and Uᵀr.
+    directions: DMatrix<f64>,
+    strengths: DVector<f64>,
+    residuals: DVector<f64>,
+    node_gain: f64,
+}
+
+impl Region {
+    fn new(
+        Quadratic { root, node_gain }: Quadratic,
+        at: &Hypothesis,
+        variables: &[Variable],
+        effort: Effort,
+    ) -> Option<Region> {
+        let count = variables.len();
+        let mut scaled = root.clone().resize_vertically(root.nrows() + count, 0.0);
+        let mut axes = Vec::new();
+        for (place, variable) in variables.iter().enumerate() {
+            let gradient = root.column(place).dot(&root.column(count));
+            let value = variable.get(at);
+            let [low, high] = variable.bounds(at);
+            let margin = if variable.is_noise() { ON_BOUND } else { 0.0 };
+            let is_pressing = (value <= low + margin && gradient > 0.0) || (value >= high - margin && gradient < 0.0);
+            let guess =
+                variable.parameter(at.definition()).map_or(0.0, |index| at.definition().unknowns[index].start());
+            let is_logarithmic = effort.keeps_signs && !is_pressing && guess * value > 0.0;
+            let scale = match () {
+                () if is_pressing => 0.0,
+                () if is_logarithmic => value.abs(),
+                () => variable.scale(at),
+            };
+            scaled.column_mut(place).scale_mut(scale);
+            if variable.is_noise() {
+                scaled[(root.nrows() + place, place)] = (NOISE_DAMPING * gradient.abs()).sqrt();
+            }
+            axes.push(Axis { scale, is_logarithmic });
+        }
+        if count == 0 {
+            let none = DVector::zeros(0);
+            return Some(Region {
+                axes,
+                directions: DMatrix::zeros(0, 0),
+                strengths: none.clone(),
+                residuals: none,
+                node_gain,
+            });
+        }
+        let parts = scaled.columns(0, count).into_owned().try_svd(true, true, f64::EPSILON, MOST_SVD_ITERATIONS)?;
+        let residuals = parts.u?.tr_mul(&scaled.column(count));
+        Some(Region { axes, directions: parts.v_t?, strengths: parts.singular_values, residuals, node_gain })
     }
 
-    fn params(&self) -> DVector<f64> {
-        self.position.clone()
+    /// δ = −V (S² + λ)⁻¹ S Uᵀr, with the least λ that keeps it within the radius.
+    fn step(&self, radius: f64) -> DVector<f64> {
+        let damped = |damping: f64| {
+            self.strengths
+                .zip_map(&self.residuals, |strength, residual| -strength * residual / (strength * strength + damping))
+        };
+        let mut enough = SCALED_RIDGE;
+        if damped(enough).norm() > radius {
+            let mut too_little = enough;
+            enough = self.strengths.component_mul(&self.residuals).norm() / radius;
+            for _ in 0..BISECTIONS {
+                let middle = too_little.sqrt() * enough.sqrt();
+                *if damped(middle).norm() > radius { &mut too_little } else { &mut enough } = middle;
+            }
+        }
+        self.directions.tr_mul(&damped(enough))
     }
 
-    /// `None` stops the optimiser.
-    fn residuals(&self) -> Option<DVector<f64>> {
-        let mut residuals = DVector::zeros(self.position.len() + 1);
-        residuals[0] = self.residual;
-        (self.failure.is_none() && self.evaluations_left > 0).then_some(residuals)
-    }
-
-    /// The first row gives the gradient, and the rest, whose residuals are zero, the information.
-    fn jacobian(&self) -> Option<DMatrix<f64>> {
-        let mut objective = self.objective.borrow_mut();
-        let mut derivatives = objective.derivatives()?;
-        self.regularize(&objective, &mut derivatives);
-        let scaled = derivatives.information.component_mul(&(&self.scales * self.scales.transpose()));
-        let mut jacobian = scaled.cholesky()?.l().transpose().insert_row(0, 0.0);
-        jacobian.row_mut(0).tr_copy_from(&(derivatives.gradient.component_mul(&self.scales) / self.residual));
-        Some(jacobian)
+    /// The rise in log-likelihood that the quadratic expects of a step.
+    fn gain(&self, step: &DVector<f64>) -> f64 {
+        let change = self.strengths.component_mul(&(&self.directions * step));
+        -change.dot(&self.residuals) - 0.5 * change.norm_squared()
     }
 }

@@ -17,56 +17,61 @@ use super::thresholds::{
 use super::variable::{Variable, all_variables, noise_variables, value_variables};
 use crate::data::Recording;
 use crate::error::Result;
-use crate::setup::Setup;
 
 /// Maximises the tempered likelihood over the values alone. The result has the start's own noise levels, and a
 /// likelihood that can be compared only with others of its kind.
-pub fn maximize_tempered(start: &Setup, recording: &Recording) -> Result<Option<Solution>> {
-    Ok(tempered_peaks(start, recording)?.into_iter().next())
+pub fn maximize_tempered(start: &Hypothesis, data: &[Recording]) -> Result<Option<Solution>> {
+    Ok(tempered_peaks(start, data)?.into_iter().next())
 }
 
-/// The same, followed by any that has another delay and is about as likely.
-pub fn tempered_peaks(start: &Setup, recording: &Recording) -> Result<Vec<Solution>> {
+/// With enough noise that a filter stays with the data.
+pub fn tempered(start: &Hypothesis) -> Hypothesis {
     let mut tempered = start.clone();
-    for (level, output) in tempered.noise.measurement.iter_mut().zip(&start.signal.outputs) {
+    let setup = &start.setup;
+    let noise = &mut tempered.setup.noise;
+    for (level, output) in noise.measurement.iter_mut().zip(&setup.signal.outputs) {
         *level = level.min(MOST_TEMPERED_NOISE * output.sd).max(LEAST_TEMPERED_NOISE * output.sd);
     }
-    for (state, level) in tempered.noise.process[..start.definition().state_count()].iter_mut().enumerate() {
-        *level = level.max(TEMPERED_PROCESS_NOISE * start.natural_process_noise(state));
+    for (state, level) in noise.process[..setup.definition().state_count()].iter_mut().enumerate() {
+        *level = level.max(TEMPERED_PROCESS_NOISE * setup.natural_process_noise(state));
     }
-    tempered.options.tolerance = start.options.tolerance.or(Some(TEMPERED_TOLERANCE));
+    tempered.setup.options.tolerance = setup.options.tolerance.or(Some(TEMPERED_TOLERANCE));
+    tempered
+}
 
-    let tempered = Hypothesis::new(tempered);
-    let climb = |from: Hypothesis| maximize(from, value_variables(&tempered), recording, TEMPERED);
+/// [`maximize_tempered`], followed by any peak that has another delay and is about as likely.
+pub fn tempered_peaks(start: &Hypothesis, data: &[Recording]) -> Result<Vec<Solution>> {
+    let tempered = tempered(start);
+    let climb = |from: Hypothesis| maximize(from, &value_variables(&tempered), data, TEMPERED);
     let highest = |tops: &[Solution]| {
         tops.iter().max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood)).map(|top| top.hypothesis.clone())
     };
     let mut tops = Vec::from_iter(climb(tempered.clone())?);
-    if start.equations().is_broken() {
+    if start.setup.equations().is_broken() {
         for from in [Some(tempered.clone()), highest(&tops)].iter().flatten() {
-            tops.extend(scan(from, recording)?.map(climb).transpose()?.flatten());
+            tops.extend(scan(from, data)?.map(climb).transpose()?.flatten());
         }
     }
     // With the other parameters fitted, a peak in a delay may show that did not at first.
     for round in 0..if start.definition().has_delays() { 2 } else { 0 } {
         let from = highest(&tops).filter(|_| round > 0).unwrap_or_else(|| tempered.clone());
-        for peak in delays::peaks(&from, recording)? {
+        for peak in delays::peaks(&from, data)? {
             if round == 0 || tops.iter().all(|top| delays::differ(top.setup(), &peak.setup)) {
                 tops.extend(climb(peak)?);
             }
         }
     }
     tops.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
-    let kept = delays::first_and_aliases(tops, recording)?;
+    let kept = delays::first_and_aliases(tops, data)?;
     let untempered = |Solution { hypothesis, log_likelihood }| Solution {
-        hypothesis: Hypothesis::new(start.starting_at(hypothesis.setup.prior.mean)),
+        hypothesis: Hypothesis { setup: start.setup.starting_at(hypothesis.setup.prior.mean), ..hypothesis },
         log_likelihood,
     };
     Ok(kept.into_iter().map(untempered).collect())
 }
 
 /// Maximises the true likelihood from the top of the tempered one, with the noise levels starting high.
-pub fn maximize_untempered(start: &Hypothesis, recording: &Recording, effort: Effort) -> Result<Option<Solution>> {
+pub fn maximize_untempered(start: &Hypothesis, data: &[Recording], effort: Effort) -> Result<Option<Solution>> {
     let setup = &start.setup;
     let mut noisy = start.clone();
     for variable in noise_variables(setup.definition()) {
@@ -77,37 +82,41 @@ pub fn maximize_untempered(start: &Hypothesis, recording: &Recording, effort: Ef
             Variable::ProcessNoise(states) => {
                 FIRST_PROCESS_NOISE * TEMPERED_PROCESS_NOISE * setup.natural_process_noise(states.start)
             }
-            Variable::Value(_) => continue,
+            Variable::Value { .. } => continue,
         };
-        variable.set(&mut noisy.setup, level.ln());
+        variable.set(&mut noisy, level.ln());
     }
-    refine(noisy, recording, effort)
+    refine(noisy, data, effort)
 }
 
 /// Goes on to a longer record from a solution for its opening. A noise level that had died away is revived first,
 /// since a rare upset later in the record may need it.
-pub fn extend(start: &Hypothesis, recording: &Recording, effort: Effort) -> Result<Option<Solution>> {
+pub fn extend(start: &Hypothesis, data: &[Recording], effort: Effort) -> Result<Option<Solution>> {
     let mut revived = start.clone();
-    for variable in noise_variables(start.setup.definition()) {
-        let level = variable.get(&start.setup);
-        let [least, _] = variable.bounds(&start.setup);
-        variable.set(&mut revived.setup, level.max(least + REVIVED_LOG_NOISE).min(level + MOST_LOG_REVIVAL));
+    for variable in noise_variables(start.definition()) {
+        let level = variable.get(start);
+        let [least, _] = variable.bounds(start);
+        variable.set(&mut revived, level.max(least + REVIVED_LOG_NOISE).min(level + MOST_LOG_REVIVAL));
     }
-    match refine(revived, recording, effort)? {
+    match refine(revived, data, effort)? {
         Some(solution) => Ok(Some(solution)),
-        None => maximize_untempered(start, recording, effort),
+        None => maximize_untempered(start, data, effort),
     }
 }
 
 /// Maximises the true likelihood from just where a hypothesis is.
-pub fn refine(start: Hypothesis, recording: &Recording, effort: Effort) -> Result<Option<Solution>> {
-    let variables = all_variables(&start);
-    maximize(start, variables, recording, effort)
+pub fn refine(start: Hypothesis, data: &[Recording], effort: Effort) -> Result<Option<Solution>> {
+    refine_holding(start, |_| false, data, effort)
 }
 
-/// The same with one state or parameter held where it is, which gives a point on its profile likelihood.
-pub fn profile(start: Hypothesis, held: usize, recording: &Recording, effort: Effort) -> Result<Option<Solution>> {
+/// The same with some variables held where they are.
+pub fn refine_holding(
+    start: Hypothesis,
+    is_held: impl Fn(&Variable) -> bool,
+    data: &[Recording],
+    effort: Effort,
+) -> Result<Option<Solution>> {
     let mut variables = all_variables(&start);
-    variables.retain(|variable| *variable != Variable::Value(held));
-    maximize(start, variables, recording, effort)
+    variables.retain(|variable| !is_held(variable));
+    maximize(start, &variables, data, effort)
 }

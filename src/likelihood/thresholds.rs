@@ -7,13 +7,10 @@
 
 /// A measured state's prior is widened this many times, so that it hardly bears on the likelihood.
 pub const DIFFUSE_PRIOR: f64 = 10.0;
-/// A start that is fitted keeps this share of its prior's deviation. It is not quite zero: under chaos it grows, and
-/// lets the filter keep hold of a long record.
-pub const FITTED_START: f64 = 1e-4;
 /// Noise levels are fitted between these, which keeps their logarithms finite.
-pub const LEAST_NOISE: f64 = 1e-9;
+pub const LEAST_NOISE: f64 = crate::setup::LEAST_LEVEL;
 pub const MOST_NOISE: f64 = 100.0;
-/// Starting states are fitted in a model of up to this many, since each costs a filter.
+/// A filter's hidden starting states are fitted in a model of up to this many, since each costs a filter.
 pub const MOST_STARTING_STATES: usize = 12;
 
 // The gradient, by forward differences. The steps are well above the filter's rounding error.
@@ -34,12 +31,18 @@ pub struct Effort {
     /// The gain in log-likelihood that is not worth another step.
     pub negligible: f64,
     pub evaluations: usize,
+    /// Whether each parameter moves by factors, and so keeps the sign of its guess.
+    pub keeps_signs: bool,
+    /// Whether a free run's noise levels stay as they are.
+    pub holds_levels: bool,
 }
 
 /// Enough to tell one peak from another.
-pub const ROUGH: Effort = Effort { negligible: 0.05, evaluations: 30 };
+pub const ROUGH: Effort = Effort { negligible: 0.05, evaluations: 30, keeps_signs: false, holds_levels: false };
 /// Enough to be well within a standard error of the top.
-pub const CAREFUL: Effort = Effort { negligible: 1e-3, evaluations: 120 };
+pub const CAREFUL: Effort = Effort { negligible: 1e-3, evaluations: 120, ..ROUGH };
+/// A free run is cheap, and its start may be decades off.
+pub const BY_DECADES: Effort = Effort { evaluations: 60, keeps_signs: true, ..ROUGH };
 /// The top of a tempered likelihood is only a place to start from.
 pub const TEMPERED: Effort = Effort { negligible: 0.1, ..ROUGH };
 /// The optimiser starts again up to this often, with the integration step chosen anew and any variable that has passed
@@ -48,14 +51,47 @@ pub const MOST_ROUNDS: usize = 4;
 pub const WORTH_A_ROUND: f64 = 20.0;
 /// The first trust region, in units of the variables' scales.
 pub const FIRST_TRUST_RADIUS: f64 = 2.0;
+/// It shrinks by this factor after a step that gains less than the first share of what was expected, and grows after
+/// one that gains more than the second.
+pub const SHRINK: f64 = 0.3;
+pub const POOR_STEP: f64 = 0.25;
+pub const GOOD_STEP: f64 = 0.7;
+/// A step that opens the gaps between pieces gets this many more to close them.
+pub const MOST_CORRECTIONS: usize = 2;
 /// A noise level's logarithm is on its bound if it is this close, since it has been through exp and ln.
 pub const ON_BOUND: f64 = 1e-9;
 /// Fisher's information vanishes with a noise level, and would send its logarithm off in one step. So it gains this
 /// share of the gradient, which keeps that step under 1.5.
 pub const NOISE_DAMPING: f64 = 0.7;
-/// Its diagonal also gains this share of itself, and this much in scaled units, so that it is positive definite.
-pub const RELATIVE_RIDGE: f64 = 1e-12;
+/// Its diagonal also gains this much in scaled units, so that what the data do not determine stays where it is.
 pub const SCALED_RIDGE: f64 = 1e-6;
+/// Each parameter on the other side of zero from its guess costs this much log-likelihood, so that of two mirror
+/// images the one with the guesses' signs comes first.
+pub const CHANGED_SIGN_PENALTY: f64 = 2.0;
+
+// A free run. A state's size is its standard deviation along the run.
+
+/// Far from the answer, each output is weighted as if its noise were this.
+pub const SEARCHING_LEVEL: f64 = 0.03;
+/// An output has few values if there are no more than this many for each variable. Its level is then at least the share
+/// of the other outputs' usual one.
+pub const FEW_VALUES: usize = 2;
+pub const LEAST_LEVEL_BESIDE_OTHERS: f64 = 0.03;
+/// A piece lasts this long, in units of 1/ω: a third of a cycle, in which even chaos is nearly linear.
+pub const PIECE_LENGTH: f64 = 2.0;
+/// The slack starts at the relative noise, within these shares of a state's size, and falls by the factor.
+pub const FIRST_SLACKS: std::ops::RangeInclusive<f64> = 1e-4..=0.1;
+pub const SLACK_FACTOR: f64 = 0.1;
+/// It ends under this share of the relative noise, when thousands of gaps together move a run by a small part of its
+/// standard error. Under the second, it would be finer than the integration.
+pub const LAST_SLACK: f64 = 3e-4;
+pub const LEAST_SLACK: f64 = 1e-8;
+/// A state that hardly moves has this share of its value as its size.
+pub const LEAST_STATE_SIZE: f64 = 1e-3;
+/// Gaps whose mean square is this many slacks will not close: the data want process noise.
+pub const OPEN_GAPS: f64 = 100.0;
+/// A whole run within this much log-likelihood of its pieces is the same run.
+pub const WHOLE_AS_GOOD: f64 = 1.0;
 
 // The scan, for models with jumps.
 
@@ -110,6 +146,9 @@ pub const MOST_LOG_REVIVAL: f64 = 4.0;
 
 // Doing without process noise.
 
+/// Process noise on a state, or a start that is freed, must gain this much log-likelihood. Weaker tests throw away the
+/// true start of published data sets.
+pub const TELLING_GAIN: f64 = 5.0;
 /// A fit with none is always tried on a record of fewer values than this.
 pub const SHORT_RECORD: usize = 500;
 /// On a longer one it is not tried if going without costs more than this in log-likelihood.
@@ -122,15 +161,43 @@ pub const HOPELESS: f64 = 500.0;
 pub const LIKE_MARGIN: f64 = 4.0;
 const LIKE_A_VALUE: f64 = 0.02;
 
-pub fn like_margin(recording: &crate::data::Recording) -> f64 {
-    LIKE_MARGIN + LIKE_A_VALUE * recording.outputs.len() as f64
+pub fn like_margin(data: &[crate::data::Recording]) -> f64 {
+    LIKE_MARGIN + LIKE_A_VALUE * data.iter().map(|recording| recording.outputs.len()).sum::<usize>() as f64
 }
 
 /// A parameter is on a ridge if the others inflate its variance this many times. It is then moved by this share of its
 /// size, to see whether the data mind.
 pub const RIDGE_INFLATION: f64 = 50.0;
 pub const RIDGE_STRIDE: f64 = 0.3;
-/// The information's correlation form gains this on its diagonal, which makes what is undetermined huge and not NaN.
-pub const CORRELATION_RIDGE: f64 = 1e-13;
-/// The root of a diagonal entry is no less than this, so that the square of its reciprocal is finite.
-pub const LEAST_ROOT_INFORMATION: f64 = 1e-150;
+/// For its covariance, a parameter is taken to be known to this many of its scales, so that one that is undetermined has a
+/// huge error and not NaN. Anything else is known to the second, so that its rounding error does not spill over.
+pub const WIDEST_ERRORS: [f64; 2] = [1e6, 1e3];
+
+// Profiles.
+
+/// An interval ends where the root of twice the fall in log-likelihood is this, which is the normal quantile for 95%.
+pub const INTERVAL_REACH: f64 = 1.959964;
+/// That is met to within this.
+pub const INTERVAL_ACCURACY: f64 = 0.005;
+/// An end is open if it has not been found after this many points, or this many of the parameter's sizes away.
+pub const MOST_PROFILE_POINTS: usize = 30;
+pub const FURTHEST_PROFILE: f64 = 1e3;
+
+// Particles.
+
+/// A Gaussian is poor for counts if more than this share of them are below the second.
+pub const SMALL_COUNTS: [f64; 2] = [0.1, 5.0];
+/// A filter has this many particles for each row, within these limits, which keeps the noise in ln L near 0.2.
+pub const PARTICLES_A_ROW: usize = 60;
+pub const PARTICLE_COUNTS: [usize; 2] = [2000, 20_000];
+/// Each round draws this many points for each coefficient of a quadratic, from a Gaussian this many times as wide as the last.
+pub const POINTS_A_COEFFICIENT: usize = 12;
+pub const EXPLORATION: f64 = 1.3;
+/// The weights are tempered until this share of the points are effective.
+pub const EFFECTIVE_POINTS: f64 = 0.25;
+/// The search ends after this many rounds with no tempering, or after the most.
+pub const SETTLED_ROUNDS: usize = 2;
+pub const MOST_PARTICLE_ROUNDS: usize = 15;
+/// It is not begun if a round would move more particles than this through a row, or if there are more variables.
+pub const MOST_PARTICLE_WORK: f64 = 1e9;
+pub const MOST_PARTICLE_VARIABLES: usize = 12;

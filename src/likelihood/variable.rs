@@ -1,53 +1,79 @@
 //! The things that are fitted, and which of them a hypothesis has.
 
-use super::hypothesis::{Hypothesis, InitialState};
+use super::hypothesis::Hypothesis;
 use super::thresholds::{LEAST_NOISE, MOST_NOISE, MOST_STARTING_STATES};
 use crate::model::Definition;
-use crate::setup::Setup;
+use crate::setup::PARAMETER_SD;
 use crate::statistics::first_positive;
 use std::ops::Range;
 
 /// A noise level is held as its logarithm, and is shared by an array's elements.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Variable {
-    /// A parameter or a starting state, by its place in the model's unknowns.
-    Value(usize),
+    /// A parameter or a starting state, by its place in the model's unknowns. A shared one is the first experiment's.
+    Value {
+        experiment: usize,
+        index: usize,
+    },
     OutputNoise(Range<usize>),
     ProcessNoise(Range<usize>),
 }
 
 impl Variable {
+    /// The variable that an experiment's state or parameter is.
+    pub fn of(hypothesis: &Hypothesis, experiment: usize, index: usize) -> Variable {
+        Variable::Value { experiment: if hypothesis.is_shared(index) { 0 } else { experiment }, index }
+    }
+
     pub fn is_noise(&self) -> bool {
-        !matches!(self, Variable::Value(_))
+        !matches!(self, Variable::Value { .. })
     }
 
-    pub fn get(&self, setup: &Setup) -> f64 {
+    /// Its place among the unknowns, if it is a parameter.
+    pub fn parameter(&self, definition: &Definition) -> Option<usize> {
         match self {
-            Variable::Value(index) => setup.prior.mean[*index],
-            Variable::OutputNoise(outputs) => setup.noise.measurement[outputs.start].ln(),
-            Variable::ProcessNoise(states) => setup.noise.process[states.start].ln(),
+            Variable::Value { index, .. } if *index >= definition.state_count() => Some(*index),
+            _ => None,
         }
     }
 
-    pub fn set(&self, setup: &mut Setup, value: f64) {
+    pub fn get(&self, hypothesis: &Hypothesis) -> f64 {
+        let noise = &hypothesis.setup.noise;
         match self {
-            Variable::Value(index) => setup.prior.mean[*index] = value,
-            Variable::OutputNoise(outputs) => setup.noise.measurement[outputs.clone()].fill(value.exp()),
-            Variable::ProcessNoise(states) => setup.noise.process[states.clone()].fill(value.exp()),
+            Variable::Value { experiment, index } => hypothesis.prior(*experiment).mean[*index],
+            Variable::OutputNoise(outputs) => noise.measurement[outputs.start].ln(),
+            Variable::ProcessNoise(states) => noise.process[states.start].ln(),
         }
+    }
+
+    pub fn set(&self, hypothesis: &mut Hypothesis, value: f64) {
+        match self {
+            Variable::Value { experiment, index } => hypothesis.prior_mut(*experiment).mean[*index] = value,
+            Variable::OutputNoise(outputs) => hypothesis.setup.noise.measurement[outputs.clone()].fill(value.exp()),
+            Variable::ProcessNoise(states) => hypothesis.setup.noise.process[states.clone()].fill(value.exp()),
+        }
+    }
+
+    /// The same, but no further than its bounds.
+    pub fn move_to(&self, hypothesis: &mut Hypothesis, value: f64) {
+        let [low, high] = self.bounds(hypothesis);
+        self.set(hypothesis, value.clamp(low, high));
     }
 
     /// The size of a large change.
-    pub fn scale(&self, setup: &Setup) -> f64 {
-        match self {
-            Variable::Value(index) => first_positive([setup.prior.sd[*index], setup.prior.mean[*index].abs()]),
-            _ => 1.0,
-        }
+    pub fn scale(&self, hypothesis: &Hypothesis) -> f64 {
+        let Variable::Value { experiment, index } = *self else { return 1.0 };
+        let prior = hypothesis.prior(experiment);
+        let size = prior.mean[index].abs();
+        let has_default_sd =
+            self.parameter(hypothesis.definition()).is_some() && hypothesis.definition().unknowns[index].sd.is_none();
+        first_positive([prior.sd[index].max(if has_default_sd { PARAMETER_SD * size } else { 0.0 }), size])
     }
 
-    pub fn bounds(&self, setup: &Setup) -> [f64; 2] {
+    pub fn bounds(&self, hypothesis: &Hypothesis) -> [f64; 2] {
+        let setup = &hypothesis.setup;
         let natural = match self {
-            Variable::Value(index) => return setup.definition().unknowns[*index].bounds,
+            Variable::Value { index, .. } => return setup.definition().unknowns[*index].bounds,
             Variable::OutputNoise(outputs) => setup.signal.outputs[outputs.start].sd,
             Variable::ProcessNoise(states) => setup.natural_process_noise(states.start),
         };
@@ -78,26 +104,33 @@ fn omitted_runs<'a>(items: impl Iterator<Item = (&'a str, bool)>) -> Vec<Range<u
     runs
 }
 
-/// The parameters, and then the starting states that declare no `sd`.
+/// The parameters, and then the starting states that are fitted.
 pub fn value_variables(hypothesis: &Hypothesis) -> Vec<Variable> {
-    let definition = hypothesis.setup.definition();
+    let definition = hypothesis.definition();
     let states = definition.state_count();
     let whole_steps = definition.whole_step_parameters();
     let is_moved = |index: &usize| definition.unknowns[*index].sd != Some(0.0) && !whole_steps.contains(index);
     let parameters = (states..definition.unknowns.len()).filter(is_moved);
-    // Under its diffuse prior a measured state's start says nothing, except where it sets a noise level, which it
-    // could game.
-    let is_informative =
-        |state: usize| hypothesis.initial_state == InitialState::Fitted || !definition.is_measured(state);
     let is_free = |state: &usize| {
-        states <= MOST_STARTING_STATES && definition.unknowns[*state].sd.is_none() && is_informative(*state)
+        let unknown = &definition.unknowns[*state];
+        if hypothesis.is_free_run() {
+            return !hypothesis.keeps_start(unknown);
+        }
+        // Under its diffuse prior a measured state's start says nothing, except where it sets a noise level, which it
+        // could game.
+        states <= MOST_STARTING_STATES && unknown.sd.is_none() && !definition.is_measured(*state)
     };
-    parameters.chain((0..states).filter(is_free)).map(Variable::Value).collect()
+    let copies = |index: usize| {
+        let count = if hypothesis.is_shared(index) { 1 } else { hypothesis.experiment_count() };
+        (0..count).map(move |experiment| Variable::Value { experiment, index })
+    };
+    parameters.chain((0..states).filter(is_free)).flat_map(copies).collect()
 }
 
-/// Everything that is fitted, but for the process noise that has been found to be zero.
+/// Everything that the optimiser moves. That is not the process noise that has been found to be zero, nor any level of a
+/// free run, which has a closed form.
 pub fn all_variables(hypothesis: &Hypothesis) -> Vec<Variable> {
-    let setup = &hypothesis.setup;
-    let noise = noise_variables(setup.definition()).into_iter().filter(|variable| variable.get(setup).is_finite());
-    value_variables(hypothesis).into_iter().chain(noise).collect()
+    let mut noise = noise_variables(hypothesis.definition());
+    noise.retain(|variable| !hypothesis.is_free_run() && variable.get(hypothesis).is_finite());
+    [value_variables(hypothesis), noise].concat()
 }

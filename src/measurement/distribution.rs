@@ -109,6 +109,22 @@ impl Distribution {
         if self == Distribution::Counts { counts::variance(value, squared_level) } else { squared_level }
     }
 
+    /// Its derivatives by h and by σ².
+    #[inline]
+    pub fn variance_slopes(self, value: f64, squared_level: f64) -> [f64; 2] {
+        if self == Distribution::Counts { [1.0 + 2.0 * squared_level * value, value * value] } else { [0.0, 1.0] }
+    }
+
+    /// The derivative of the working scale.
+    #[inline]
+    pub fn working_slope(self, value: f64) -> f64 {
+        match self {
+            Distribution::LogNormal if value < LEAST_POSITIVE => 0.0,
+            Distribution::LogNormal => value.recip(),
+            _ => 1.0,
+        }
+    }
+
     /// `sum` + `weight` · ln p(y), given the moments. A weight of 0 leaves a finite measurement out.
     ///
     /// ```text

@@ -30,7 +30,9 @@ impl Model {
                 .iter()
                 .any(|edit| edit.action == "set" && edit.name.split('[').next() == Some(&name.text));
             let is_fitted = elements.iter().any(|element| changed.contains_key(&(element, "set")));
-            if (is_fitted || is_overridden) && *kind != Kind::Output {
+            let is_formula =
+                definition.states().iter().any(|state| elements.contains(&state.name) && state.initial.is_some());
+            if (is_fitted || (is_overridden && !is_formula)) && *kind != Kind::Output {
                 let text = spelled(
                     elements
                         .iter()
@@ -44,11 +46,25 @@ impl Model {
             }));
             edits.extend(level.map(|level| (Span { start: span.end, end: span.end }, format!(" noise {level}"))));
         }
-        edits.sort_by_key(|(span, _)| std::cmp::Reverse(*span));
-        edits.into_iter().fold(definition.source.text.clone(), |mut text, (span, new)| {
+        edits.extend(self.start_edit());
+        edits.sort_by_key(|(span, _)| *span);
+        edits.into_iter().rev().fold(definition.source.text.clone(), |mut text, (span, new)| {
             text.replace_range(span.start..span.end, &new);
             text
         })
+    }
+
+    /// Writes in a `start` that was given or found.
+    fn start_edit(&self) -> Option<(Span, String)> {
+        let source = &self.definition.source;
+        let time = spelled(std::iter::once(self.definition.overrides.start))?;
+        let declared = source.file.statements.iter().find_map(|statement| match statement {
+            Statement::Setting { word, value } if word.text == "start" => Some(value.span),
+            _ => None,
+        });
+        let end = Span { start: source.text.len(), end: source.text.len() };
+        let line_break = if source.text.ends_with('\n') { "" } else { "\n" };
+        Some(declared.map_or((end, format!("{line_break}start {time}\n")), |span| (span, time)))
     }
 }
 

@@ -79,6 +79,14 @@ impl Definition {
         slopes
     }
 
+    /// Whether some starting value names a parameter.
+    pub fn in_starts(&self, parameter: usize) -> bool {
+        self.states()
+            .iter()
+            .filter_map(Unknown::followed)
+            .any(|initial| initial.slopes.iter().any(|slope| slope.0 == parameter))
+    }
+
     /// Whether some starting value names an input.
     pub fn starts_from_inputs(&self) -> bool {
         let nodes: Vec<Node> = self.states().iter().filter_map(|state| Some(state.followed()?.value)).collect();

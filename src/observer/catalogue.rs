@@ -41,9 +41,14 @@ impl Request {
     pub fn all_of(model: &Model, given: &[String]) -> Result<Vec<Request>> {
         let model = model.with(&Overrides { observers: given.to_vec(), ..Overrides::new() })?;
         match model.definition.observers.as_slice() {
-            [] => Ok(vec![Request::Auto(Keys::default())]),
+            [] => Ok(vec![Request::automatic()]),
             lines => lines.iter().map(|line| Request::of_line(line, &model)).collect(),
         }
+    }
+
+    /// `auto`, with no keys.
+    pub fn automatic() -> Request {
+        Request::Auto(Keys::default())
     }
 
     /// The first of those.

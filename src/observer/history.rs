@@ -68,6 +68,8 @@ impl Transition {
 pub(super) struct FilterStep {
     pub transition: Transition,
     pub corrections: Vec<Correction>,
+    /// Each output's s, whether it was measured or not.
+    pub variances: Vec<f64>,
     pub reset: Transition,
     pub covariance: DMatrix<f64>,
 }
@@ -88,13 +90,18 @@ impl History {
         self.0.len()
     }
 
+    /// The variance of each output's prediction, noise included, row by row over the last `rows`.
+    pub fn prediction_variances(&self, rows: usize) -> Vec<f64> {
+        self.0[self.0.len().saturating_sub(rows)..].iter().flat_map(|step| step.variances.iter().copied()).collect()
+    }
+
     /// Calls `revise` for each sample, last first, with the change in its mean and its smoothed variances.
     pub fn smooth(&self, mut revise: impl FnMut(usize, &[f64], &[f64])) {
         let size = self.0.first().map_or(0, |step| step.covariance.ncols());
         // λ and Λ.
         let mut adjoint = DVector::zeros(size);
         let mut information = DMatrix::zeros(size, size);
-        for (row, FilterStep { transition, corrections, reset, covariance }) in self.0.iter().enumerate().rev() {
+        for (row, FilterStep { transition, corrections, reset, covariance, .. }) in self.0.iter().enumerate().rev() {
             let own = DVector::from_fn(covariance.nrows(), |index, _| covariance[(index, index)]);
             let variances = own - (covariance * &information).component_mul(covariance).column_sum();
             revise(row, (covariance * &adjoint).as_slice(), variances.as_slice());

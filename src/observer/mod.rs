@@ -28,6 +28,7 @@ mod kalman;
 mod thresholds;
 
 pub use catalogue::{Choice, Request, observer_help};
+pub use ensemble::bootstrap_filter;
 pub use history::{History, Smoothable};
 pub use interface::{Observer, Particles};
 pub use kalman::StateFilter;

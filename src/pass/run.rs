@@ -9,10 +9,12 @@ use crate::graph::Node;
 use crate::measurement::Distribution;
 use crate::model::Level;
 use crate::observer::{Choice, History, Smoothable};
+use crate::outliers::Expected;
 use crate::setup::{Setup, starts};
 use crate::statistics::{mean, root_mean_square};
 use std::ops::Range;
 
+#[derive(Clone)]
 pub struct Run {
     pub setup: Setup,
     pub track: Track,
@@ -30,14 +32,32 @@ impl Run {
         setup: Setup,
         recording: &Recording,
     ) -> Result<(Run, History)> {
-        let bytes =
-            History::bytes_a_sample(setup.unknown_count(), setup.past_size(), setup.output_count()) * recording.len();
+        let bytes = Run::history_bytes(&setup, recording);
         if bytes > MOST_HISTORY_BYTES {
             let message = format!("smoothing this record needs {:.1} GB", bytes as f64 / 1e9);
             return Err(Error::option(message).with_help("keep part of it with `.rows(A, B)`"));
         }
         let track = Track::follow(&mut *filter, &setup, recording, Keep::ALL)?;
         Ok((Run { setup, track }, filter.take_history()))
+    }
+
+    pub fn history_bytes(setup: &Setup, recording: &Recording) -> usize {
+        History::bytes_a_sample(setup.unknown_count(), setup.past_size(), setup.output_count()) * recording.len()
+    }
+
+    /// Adds what was predicted of each row, for a review of the outliers. The track must have all its predictions.
+    pub fn add_expectations(&self, expected: &mut Expected) {
+        let outputs = &self.setup.definition().outputs;
+        for row in 0..self.track.end {
+            let (predictions, surprise) = self.track.forecast_of(row);
+            expected.values.extend_from_slice(predictions);
+            expected.surprises.push(surprise);
+            for (index, output) in outputs.iter().enumerate() {
+                let variance =
+                    Distribution::of(output).variance(predictions[index], self.setup.working_level(index).powi(2));
+                expected.variances.push(variance);
+            }
+        }
     }
 
     /// An output's measurements less their predictions.

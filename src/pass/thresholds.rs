@@ -9,6 +9,8 @@ pub const LARGEST_TAIL: usize = 5_000_000;
 pub const SHORTEST_TAIL: usize = 100;
 /// The most memory that a smoother's history may take.
 pub const MOST_HISTORY_BYTES: usize = 2 << 30;
+/// A smoothed variance below this share of the filter's is rounding error.
+pub const LEAST_SMOOTHED_VARIANCE: f64 = 1e-14;
 /// Progress is reported, and a wish to stop is noticed, once in this many rows.
 pub const ROWS_A_REPORT: usize = 64;
 

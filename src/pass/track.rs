@@ -1,9 +1,12 @@
 //! What an observer leaves behind as it goes along a recording.
 
-use super::thresholds::{LARGEST_TAIL, LEAD_DELAYS, LONGEST_TAIL, ROWS_A_REPORT, SHORTEST_TAIL};
+use super::thresholds::{
+    LARGEST_TAIL, LEAD_DELAYS, LEAST_SMOOTHED_VARIANCE, LONGEST_TAIL, ROWS_A_REPORT, SHORTEST_TAIL,
+};
 use crate::data::{Recording, Sample, Table};
 use crate::error::{Error, ErrorKind, Result, Warning};
-use crate::observer::{Observer, Particles};
+use crate::model::Definition;
+use crate::observer::{History, Observer, Particles};
 use crate::setup::Setup;
 use serde::Serialize;
 
@@ -15,6 +18,15 @@ pub struct Uncertain {
     pub value: f64,
     /// Its standard deviation, if the observer has a true covariance.
     pub sd: Option<f64>,
+    /// The 95% profile-likelihood interval, if it was asked for. An end that the data leave open is infinite.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interval: Option<[f64; 2]>,
+}
+
+impl Uncertain {
+    pub(crate) fn new(value: f64, sd: Option<f64>) -> Uncertain {
+        Uncertain { value, sd, interval: None }
+    }
 }
 
 /// Which part of a run is kept.
@@ -22,11 +34,13 @@ pub struct Uncertain {
 pub struct Keep {
     pub first_row: usize,
     pub deviations: bool,
+    /// Whether the predictions of the rows before that are kept too.
+    pub all_predictions: bool,
 }
 
 impl Keep {
-    pub const ALL: Keep = Keep { first_row: 0, deviations: true };
-    pub const ESTIMATES: Keep = Keep { first_row: 0, deviations: false };
+    pub const ALL: Keep = Keep { first_row: 0, deviations: true, all_predictions: false };
+    pub const ESTIMATES: Keep = Keep { deviations: false, ..Keep::ALL };
 
     /// Only what a verdict needs.
     pub fn tail(setup: &Setup, recording: &Recording) -> Keep {
@@ -36,7 +50,7 @@ impl Keep {
     /// From early enough for forecasts from this row on. Only a table is kept from the very first.
     fn leading_up_to(row: usize, setup: &Setup) -> Keep {
         let lead = (LEAD_DELAYS * setup.rows_a_delay()) as usize;
-        Keep { first_row: row.saturating_sub(lead).max(row.min(1)), deviations: true }
+        Keep { first_row: row.saturating_sub(lead).max(row.min(1)), ..Keep::ALL }
     }
 
     /// What a table or a forecast needs, if that fits in memory.
@@ -48,7 +62,7 @@ impl Keep {
         };
         let width = 1 + 2 * setup.unknown_count() + setup.output_count();
         Table::new(vec![""; width]).reserve((recording.len() - first_row) as f64)?;
-        Ok(Keep { first_row, deviations: true })
+        Ok(Keep { first_row, ..Keep::ALL })
     }
 }
 
@@ -70,6 +84,8 @@ pub struct Track {
     /// Each kept row: the time, the estimate, its standard deviations if there are any, and the predictions.
     pub values: Vec<f64>,
     normalized_innovations: Vec<f64>,
+    /// If they are wanted, each row before the first that is kept: its predictions, and then its normalised innovation.
+    early: Option<Vec<f64>>,
     /// Each state and parameter at the end. They are NaN if the observer diverged.
     pub last: Vec<Uncertain>,
     pub log_likelihood: Option<f64>,
@@ -106,8 +122,54 @@ impl Track {
             unknowns: setup.unknown_count(),
             outputs: setup.output_count(),
             has_deviations: keep.deviations && observer.standard_deviation(0).is_some(),
+            early: keep.all_predictions.then(Vec::new),
             ..Track::default()
         }
+    }
+
+    /// A track that no observer made. `values` are its rows, with their deviations.
+    pub fn of_rows(setup: &Setup, values: Vec<f64>) -> Track {
+        let unknowns = setup.unknown_count();
+        let mut track =
+            Track { unknowns, outputs: setup.output_count(), has_deviations: true, values, ..Track::default() };
+        track.end = track.values.len() / track.width();
+        track.normalized_innovations = vec![f64::NAN; track.end];
+        let last = |index: usize| match track.end.checked_sub(1) {
+            Some(row) => Uncertain::new(track.estimate(row)[index], Some(track.deviations(row)[index])),
+            None => Uncertain::new(f64::NAN, None),
+        };
+        track.last = (0..unknowns).map(last).collect();
+        track
+    }
+
+    /// A row's predictions and its normalised innovation. Before the first row that is kept, those must have been asked for.
+    pub fn forecast_of(&self, row: usize) -> (&[f64], f64) {
+        match &self.early {
+            Some(early) if row < self.first_row => {
+                let own = &early[row * (self.outputs + 1)..];
+                (&own[..self.outputs], own[self.outputs])
+            }
+            _ => (self.prediction(row), self.normalized_innovation(row)),
+        }
+    }
+
+    /// Makes each row use the later samples too. The track must have been kept whole.
+    pub fn smooth(&mut self, history: &History, definition: &Definition) {
+        let unknowns = &definition.unknowns;
+        let width = self.width();
+        // The history begins at the model's `start`.
+        let lead = history.len().saturating_sub(self.end);
+        history.smooth(|row, changes, variances| {
+            let Some(row) = row.checked_sub(lead) else { return };
+            let (values, deviations) = self.values[row * width + 1..].split_at_mut(unknowns.len());
+            for (index, unknown) in unknowns.iter().enumerate() {
+                if (changes[index] + variances[index]).is_finite() {
+                    values[index] = unknown.clamp(values[index] + changes[index]);
+                    deviations[index] =
+                        variances[index].max(LEAST_SMOOTHED_VARIANCE * deviations[index].powi(2)).sqrt();
+                }
+            }
+        });
     }
 
     /// Feeds the observer one sample. If it diverges, that is the track's failure and not an error.
@@ -123,6 +185,10 @@ impl Track {
         }
         if self.end >= self.first_row {
             self.keep(observer, sample.time)?;
+        } else if let Some(early) = &mut self.early {
+            early.extend(
+                observer.prediction().iter().copied().chain([observer.normalized_innovation().unwrap_or(f64::NAN)]),
+            );
         }
         self.end += 1;
         Ok(())
@@ -144,9 +210,8 @@ impl Track {
 
     pub fn finish(&mut self, observer: &dyn Observer) {
         let usable = |value: f64| if self.failure.is_some() { f64::NAN } else { value };
-        let last = |(index, value): (usize, &f64)| Uncertain {
-            value: usable(*value),
-            sd: observer.standard_deviation(index).map(usable),
+        let last = |(index, value): (usize, &f64)| {
+            Uncertain::new(usable(*value), observer.standard_deviation(index).map(usable))
         };
         self.last = observer.estimate().iter().enumerate().map(last).collect();
         self.log_likelihood = observer.log_likelihood().filter(|_| self.failure.is_none());

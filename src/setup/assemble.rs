@@ -6,7 +6,7 @@ use super::pilot::Pilot;
 use super::prior::Prior;
 use super::signal::SignalStatistics;
 use super::thresholds::{
-    LEAST_MOTION, PAST_SHARE_OF_NOISE, PAST_TO_STEP_TOLERANCE, PAST_TOLERANCES, PRIOR_REACH, UNEVEN,
+    LEAST_LEVEL, LEAST_MOTION, PAST_SHARE_OF_NOISE, PAST_TO_STEP_TOLERANCE, PAST_TOLERANCES, PRIOR_REACH, UNEVEN,
 };
 use crate::data::Recording;
 use crate::error::{Error, Result, Warning};
@@ -166,6 +166,12 @@ impl Setup {
         self.prior.slopes = definition.start_slopes(&self.prior.mean, &self.prior.first_inputs, follows);
     }
 
+    /// With the starting values that these inputs give.
+    pub fn on_first_inputs(&self, inputs: &[f64]) -> Setup {
+        let prior = Prior { first_inputs: inputs.to_vec(), ..self.prior.clone() };
+        self.with_prior(prior).starting_at(self.definition().guesses_on(inputs))
+    }
+
     pub fn lead_in(&self) -> LeadIn {
         LeadIn::new(self.definition(), self.signal.interval)
     }
@@ -173,6 +179,17 @@ impl Setup {
     /// An output's fixed level, as a model would declare it.
     pub fn declared_level(&self, output: usize) -> f64 {
         self.noise.measurement[output] / self.signal.outputs[output].unit_of_level
+    }
+
+    /// The same, but never quite 0, so that a likelihood stays finite.
+    pub fn working_level(&self, output: usize) -> f64 {
+        let signal = &self.signal.outputs[output];
+        self.noise.measurement[output].max(LEAST_LEVEL * signal.sd) / signal.unit_of_level
+    }
+
+    /// With the statistics of more data, and the default noise levels that follow from them.
+    pub fn with_signal(&self, signal: Arc<SignalStatistics>) -> Setup {
+        Setup { noise: NoiseLevels::declared(self.definition(), &signal), signal, ..self.clone() }
     }
 
     pub fn with_noise(&self, noise: NoiseLevels) -> Setup {

@@ -23,4 +23,4 @@ pub use assemble::Setup;
 pub use noise::NoiseLevels;
 pub use prior::Prior;
 pub use signal::{SignalStatistics, rate_a_sample, unwrap_angles};
-pub use thresholds::PARAMETER_SD;
+pub use thresholds::{LEAST_LEVEL, PARAMETER_SD};

@@ -3,11 +3,12 @@
 use super::assemble::Setup;
 use super::prior::Prior;
 use super::thresholds::{
-    FIRST_SAMPLE_MARGIN, FIRST_SAMPLE_NOISES, MOST_LOG_SCATTER, PART_STRIDE, PILOT_PARTS, SCATTER,
+    FIRST_SAMPLE_MARGIN, FIRST_SAMPLE_NOISES, MOST_DRAWS, MOST_LOG_SCATTER, PART_STRIDE, PILOT_PARTS, SCATTER,
 };
 use crate::measurement::Distribution;
 use crate::random::{Random, standard_normal};
 use crate::statistics::root_mean_square;
+use rand::RngExt;
 
 /// The prior with each measured state about its first measurement, so that an observer that samples it wastes no draw.
 pub fn prior_at_first_sample(setup: &Setup) -> Prior {
@@ -50,6 +51,23 @@ pub fn from_pilot(setup: &Setup, variant: usize, outputs: &[f64]) -> Vec<f64> {
         if state.sd.is_none() {
             start[index] = state.clamp(pilot.states[row][index]);
         }
+    }
+    start
+}
+
+/// The guesses with each parameter moved by up to this many decades. One whose guess is 0, or which declares an `sd`, moves
+/// by its prior instead.
+pub fn over_decades(setup: &Setup, decades: f64, random: &mut Random) -> Vec<f64> {
+    let definition = setup.definition();
+    let mut start = setup.prior.mean.clone();
+    let whole_steps = definition.whole_step_parameters();
+    for (index, parameter) in definition.indexed_parameters().filter(|(index, _)| !whole_steps.contains(index)) {
+        let value = start[index];
+        let draws = std::iter::repeat_with(|| match parameter.sd {
+            None if value != 0.0 => value * 10_f64.powf(decades * random.random_range(-1.0..1.0)),
+            _ => value + setup.prior.sd[index] * standard_normal(random),
+        });
+        start[index] = draws.take(MOST_DRAWS).find(|drawn| parameter.clamp(*drawn) == *drawn).unwrap_or(value);
     }
     start
 }

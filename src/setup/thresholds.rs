@@ -23,6 +23,8 @@ pub const TELLING_CHANGE: f64 = 0.5;
 
 /// Roughness overstates the noise of a coarsely sampled signal, so an omitted level starts at no more than this.
 pub const MOST_ASSUMED_NOISE: f64 = 0.5;
+/// No likelihood takes a level below this, which keeps its logarithm finite.
+pub const LEAST_LEVEL: f64 = 1e-9;
 /// The least rate of forgetting, as a share of ω, if the model declares process noise or drift.
 pub const FORGETTING_FOR_DRIFT: f64 = 0.1;
 /// A state that the pilot run leaves at rest is still taken to move by this share of its prior's deviation.
@@ -66,6 +68,8 @@ pub const PART_STRIDE: usize = 3;
 /// by no more than the limit, which is a factor of 4.5.
 pub const SCATTER: f64 = 2.0;
 pub const MOST_LOG_SCATTER: f64 = 1.5;
+/// A parameter keeps its guess if this many draws fall outside its bounds.
+pub const MOST_DRAWS: usize = 20;
 
 /// If the mean interval is this many times the usual one, as with times that grow in ratio, steps that suit the short
 /// intervals would take for ever in the long ones.

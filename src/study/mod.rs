@@ -11,9 +11,11 @@ mod estimate;
 mod fit;
 mod jacobian;
 mod lyapunov;
+mod predict;
 mod simulate;
 #[cfg(test)]
 mod snapshots;
+mod suitability;
 mod sync;
 #[cfg(test)]
 mod tests;
@@ -22,10 +24,11 @@ mod transmit;
 pub use bifurcation::{Bifurcation, Diagram};
 pub use check::Check;
 pub use divisible::{Batch, Divisible};
-pub use estimate::{Estimate, Estimation, Forecast, Inferred};
+pub use estimate::{Estimate, Estimation, Experiment, Forecast, Inferred};
 pub use fit::Fit;
 pub use jacobian::{DelayedDerivatives, Evaluator, Linearization};
 pub use lyapunov::{Lyapunov, Spectra, Spectrum};
+pub use predict::{Prediction, Predictor};
 pub use simulate::{Simulation, Trajectory};
 pub use sync::{Score, Scores, Start, Synchronization};
 pub use transmit::{Reception, Transmission};

@@ -5,7 +5,7 @@ use crate::data::Recording;
 use crate::error::{Result, Warning};
 use crate::graph::short_number;
 use crate::jobs::run_jobs;
-use crate::likelihood::{ROUGH, Solution, delays, search};
+use crate::likelihood::{Hypothesis, ROUGH, Solution, delays, search};
 use crate::model::Unknown;
 use crate::pass::opening;
 use crate::setup::{Setup, starts};
@@ -23,8 +23,8 @@ pub fn find_delays(mut setup: Setup, recording: &Recording, moves_others: bool) 
     }
     let start =
         setup.starting_at(starts::at_first_sample(&setup)).with_options(setup.options.for_job(setup.options.seed));
-    let opening = opening(&setup, recording, NOISE_OPENING);
-    let mut peaks = search::tempered_peaks(&start, &opening)?;
+    let opening = [opening(&setup, recording, NOISE_OPENING)];
+    let mut peaks = search::tempered_peaks(&Hypothesis::new(start), &opening)?;
     if peaks.len() > 1 {
         peaks = told_apart(&peaks, &opening)?;
     }
@@ -52,10 +52,10 @@ pub fn find_delays(mut setup: Setup, recording: &Recording, moves_others: bool) 
 }
 
 /// Tempering blurs what the true likelihood may show. Returns the best peak, and any that is still like it.
-fn told_apart(peaks: &[Solution], recording: &Recording) -> Result<Vec<Solution>> {
-    let climb = |index: usize| search::maximize_untempered(&peaks[index].hypothesis, recording, ROUGH);
+fn told_apart(peaks: &[Solution], data: &[Recording]) -> Result<Vec<Solution>> {
+    let climb = |index: usize| search::maximize_untempered(&peaks[index].hypothesis, data, ROUGH);
     let mut tops: Vec<Solution> =
         run_jobs(0..peaks.len(), &peaks[0].setup().options, climb)?.into_iter().flatten().collect();
     tops.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
-    delays::first_and_aliases(tops, recording)
+    delays::first_and_aliases(tops, data)
 }

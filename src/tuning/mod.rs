@@ -10,4 +10,3 @@ mod selection;
 mod thresholds;
 
 pub use selection::{Purpose, Selection};
-pub use thresholds::BANK_OPENING;

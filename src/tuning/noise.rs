@@ -7,7 +7,7 @@ use super::thresholds::{
 };
 use crate::data::Recording;
 use crate::error::Result;
-use crate::likelihood::{ROUGH, noise_variables, search, selection};
+use crate::likelihood::{Hypothesis, ROUGH, noise_variables, search, selection};
 use crate::pass::{Run, opening};
 use crate::setup::{NoiseLevels, Setup};
 use crate::verdict::{NEGLIGIBLE_INNOVATION, Skill};
@@ -48,10 +48,12 @@ pub fn informed_setup(run: &Run, recording: &Recording) -> Result<Setup> {
     if drifts || !can_fit_levels(&setup) {
         return Ok(setup);
     }
-    let opening = opening(&setup, recording, NOISE_OPENING);
-    let Some(tempered) = search::maximize_tempered(&setup, &opening)? else { return Ok(setup) };
+    let opening = [opening(&setup, recording, NOISE_OPENING)];
+    let Some(tempered) = search::maximize_tempered(&Hypothesis::new(setup.clone()), &opening)? else {
+        return Ok(setup);
+    };
     let Some(solution) = search::maximize_untempered(&tempered.hypothesis, &opening, ROUGH)? else { return Ok(setup) };
-    Ok(selection::prune_process_noise(solution, &opening)?.hypothesis.setup)
+    Ok(selection::prune_process_noise(solution, &opening)?.hypothesis.experiment(0))
 }
 
 fn can_fit_levels(setup: &Setup) -> bool {

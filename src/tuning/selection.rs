@@ -29,11 +29,12 @@ pub enum Purpose {
     Scoring,
 }
 
+#[derive(Clone)]
 pub struct Selection {
     /// For the user: the observer, after `auto:` if that chose it.
     pub name: String,
     choice: Choice,
-    setup: Setup,
+    pub setup: Setup,
     is_automatic: bool,
     warning: Option<Warning>,
 }
@@ -62,6 +63,15 @@ impl Selection {
         }
         run.track.warnings.extend(self.warning.clone());
         Ok(run)
+    }
+
+    /// The same observer on another setup.
+    pub fn on(&self, setup: Setup) -> Selection {
+        Selection { setup, ..self.clone() }
+    }
+
+    pub fn can_smooth(&self) -> bool {
+        self.choice.abilities().smoothable.is_some()
     }
 
     pub fn run_with_history(&self, recording: &Recording) -> Result<(Run, History)> {

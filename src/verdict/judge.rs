@@ -13,6 +13,7 @@ use crate::pass::{Forecaster, Run};
 use crate::statistics::{mean, root_mean_square, standard_deviation};
 use crate::text::counted;
 
+#[derive(Clone)]
 pub struct Verdict {
     pub status: Status,
     /// If the run has not locked, the one that says why.

@@ -6,14 +6,19 @@
 //! as the signal's own unpredictability, since it would otherwise absorb the model's error.
 //!
 //! [`Skill`] measures a run's errors, `baseline` gives those of a predictor with no model, and [`judge()`] weighs them.
+//!
+//! A fit has no transient to pass over, so its [`Misfit`] is taken over the whole record. That judges a free run, and says
+//! how far any fit's standard errors must be widened.
 
 mod baseline;
 mod judge;
+mod misfit;
 mod skill;
 mod status;
 mod thresholds;
 
 pub use judge::{Verdict, judge};
+pub use misfit::Misfit;
 pub use skill::Skill;
 pub use status::Status;
-pub use thresholds::NEGLIGIBLE_INNOVATION;
+pub use thresholds::{FEWEST_SAMPLES, NEGLIGIBLE_INNOVATION};

@@ -4,7 +4,7 @@
 // What is examined.
 
 /// With fewer samples, the second half is too short for any statistic.
-pub const FEWEST_SAMPLES: usize = 8;
+pub const FEWEST_SAMPLES: usize = 6;
 /// If a quarter of the record has fewer rows than this, up to half of it is taken.
 pub const FEWEST_EXAMINED: usize = 50;
 /// The length of a forecast, in units of 1/ω: long enough to expose a wrong model, and too short for chaos to matter.
@@ -65,6 +65,25 @@ pub const LARGE_INNOVATIONS: f64 = 2.0;
 pub const LARGE_INNOVATIONS_MARGIN: f64 = 10.0;
 /// So does this much correlation between successive ones.
 pub const COLOURED: f64 = 0.2;
+
+// The errors of a fit.
+
+/// They are searched for a pattern over a cycle, within these numbers of lags.
+pub const FEWEST_LAGS: f64 = 5.0;
+pub const MOST_LAGS: f64 = 100.0;
+/// It must be this many standard deviations beyond chance, which happens once in four thousand records.
+pub const PATTERN: f64 = 3.5;
+/// A short record can hardly show so much. So its first lag needs only this many, and one more for each so many values.
+pub const SHORT_PATTERN: f64 = 2.0;
+pub const SHORT_RECORD: f64 = 100.0;
+/// Correlations are added up until this many in a row are within chance.
+pub const FAINT_LAGS: usize = 6;
+/// Squared errors are large if they are this many times the noise's, which would make standard errors a tenth too small.
+pub const LARGE_ERRORS: f64 = 1.2;
+/// Correlated errors may be mere noise if the record holds this many that are independent.
+pub const FEWEST_INDEPENDENT: f64 = 30.0;
+/// A free run may leave this share of the signal's variance unexplained, beyond the noise.
+pub const UNEXPLAINED_BY_A_FIT: f64 = 0.25;
 
 // The predictor with no model.
 

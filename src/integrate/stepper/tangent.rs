@@ -117,6 +117,14 @@ impl TangentStepper {
         }
     }
 
+    /// Goes on from other states, with no event set off by the change.
+    pub fn restart_at(&mut self, states: &[f64]) {
+        self.values[..states.len()].copy_from_slice(states);
+        if let Step::Solved(solved) = &mut self.step {
+            solved.0.forget();
+        }
+    }
+
     /// Why the states have become NaN, if a solver knows.
     pub fn stall(&self) -> Option<&Stall> {
         match &self.step {

@@ -26,6 +26,6 @@ mod ukf;
 
 pub use adaptive_rpf::ADAPTIVE_RPF;
 pub use enkf::ENKF;
-pub use pf::PF;
+pub use pf::{PF, bootstrap_filter};
 pub use rpf::RPF;
 pub use ukf::UKF;

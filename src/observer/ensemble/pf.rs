@@ -11,6 +11,7 @@ use super::cloud::Cloud;
 use super::resampling::{PARTICLES, Perturbation, ResamplingFilter, particle_count};
 use crate::error::Result;
 use crate::kernel::{CacheAligned, Noise, WIDTH, extremes};
+use crate::model::Key;
 use crate::observer::entry::{Abilities, Domain, Entry, KeyEntry, Keys};
 use crate::observer::interface::Observer;
 use crate::setup::Setup;
@@ -49,6 +50,12 @@ fn build(setup: &Setup, keys: &Keys) -> Result<Box<dyn Observer>> {
         RESAMPLE_BELOW,
         Roughening { factor, deviations: vec![0.0; setup.unknown_count()] },
     )
+}
+
+/// The plain bootstrap filter, whose likelihood is that of the model itself.
+pub fn bootstrap_filter(setup: &Setup, particles: usize) -> Result<Box<dyn Observer>> {
+    let key = |name: &str, number: f64| Key { name: name.into(), number: Some(number), word: None };
+    build(setup, &Keys::checked(PF.name, PF.keys, &[key(PARTICLES.name, particles as f64), key("roughening", 0.0)])?)
 }
 
 struct Roughening {

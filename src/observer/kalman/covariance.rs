@@ -117,12 +117,12 @@ impl Covariance {
     }
 
     /// Adds to the change in z, and leaves a row w = P Hᵀ/√s below P. P loses all the w wᵀ in one pass at the end, so
-    /// each row allows for those before it.
+    /// each row allows for those before it. With no residual, z is left alone.
     pub fn take_output(
         &mut self,
         (output, family): (usize, Distribution),
         gradient: Gradient,
-        residual: f64,
+        residual: Option<f64>,
         noise_variance: f64,
     ) -> Innovation {
         let size = self.size;
@@ -141,7 +141,8 @@ impl Covariance {
         let cross = self.rows.row_mut(size + output);
         let spread = gradient.dot(cross);
         let variance = spread * (1.0 + self.features.proportional_noise) + noise_variance;
-        let innovation = Innovation { error: residual - gradient.dot(&self.scratch), variance };
+        let innovation =
+            Innovation { error: residual.map_or(0.0, |residual| residual - gradient.dot(&self.scratch)), variance };
         if !innovation.is_used() {
             cross.fill(0.0);
             return innovation;

@@ -43,6 +43,8 @@ struct Recorder {
     history: History,
     /// F so far in this interval.
     transition: Rows,
+    /// Each output's s at this sample.
+    variances: Vec<f64>,
 }
 
 impl Large {
@@ -65,7 +67,8 @@ impl Large {
                 format!("a Kalman filter on {size} {counted} needs {:.1} GB for its matrices", bytes as f64 / 1e9);
             return Err(Error::option(message).with_help(help));
         }
-        let recorder = || Recorder { history: History::default(), transition: Rows::zeros(0, 0) };
+        let recorder =
+            || Recorder { history: History::default(), transition: Rows::zeros(0, 0), variances: Vec::new() };
         Ok(Large {
             setup: setup.clone(),
             dynamics,
@@ -131,7 +134,7 @@ impl Large {
     /// Fires any event that the correction has made due. Returns whether the mean is still finite.
     pub fn fire_events(&mut self, frame: &mut [f64], slots: &Slots, interval: &Interval) -> bool {
         self.predict(frame, slots, &interval.at_end());
-        if let Some(Recorder { history, transition }) = &mut self.recorder
+        if let Some(Recorder { history, transition, .. }) = &mut self.recorder
             && let Some(step) = history.0.last_mut()
         {
             step.reset = Transition::of(transition);
@@ -151,12 +154,16 @@ impl Large {
         for (index, gradient) in gradients(&self.outputs.pattern, entries).enumerate() {
             let measured = shared[slots.measured.start + index];
             let mut innovation = Innovation::default();
+            let family = Distribution::of(&definition.outputs[index]);
+            if let Some(recorder) = &mut self.recorder {
+                let unmoved = self.covariance.take_output((index, family), gradient, None, noise_variances[index]);
+                recorder.variances.push(unmoved.variance);
+            }
             if measured.is_nan() {
                 self.covariance.skip_output(index);
             } else {
                 let predicted = shared[slots.predicted.start + index];
-                let family = Distribution::of(&definition.outputs[index]);
-                let residual = family.residual(measured, predicted);
+                let residual = Some(family.residual(measured, predicted));
                 let outcome = self.covariance.take_output((index, family), gradient, residual, noise_variances[index]);
                 checksum += outcome.variance;
                 innovation = if outcome.is_used() { outcome } else { innovation };
@@ -197,6 +204,7 @@ impl Large {
         let step = FilterStep {
             transition: Transition::of(&recorder.transition),
             corrections,
+            variances: std::mem::take(&mut recorder.variances),
             reset: Transition::default(),
             covariance: first_rows(rows, slots.mean.len()),
         };

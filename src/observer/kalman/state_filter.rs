@@ -32,6 +32,12 @@ impl StateFilter {
         StateFilter::build(setup, true)
     }
 
+    /// The same with the parameters' own variances, for a forecast that allows for them.
+    pub fn joint(setup: &Setup) -> Result<StateFilter> {
+        let features = Features { keeps_history: true, ..Features::default() };
+        Ok(Filter { kalman: Kalman::new(setup, features)?, policy: Textbook })
+    }
+
     fn build(setup: &Setup, keeps_history: bool) -> Result<StateFilter> {
         let features = Features { holds_parameters: true, keeps_history, ..Features::default() };
         Ok(Filter { kalman: Kalman::new(setup, features)?, policy: Textbook })

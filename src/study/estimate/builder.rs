@@ -1,17 +1,30 @@
 //! Runs an observer over a recording.
 
+use super::deferred::build_before_data;
+use super::fitted::Wanted;
 use super::result::Estimate;
 use crate::data::Recording;
-use crate::error::{Error, Result, Warning};
+use crate::error::{ErrorKind, Result, Warning};
+use crate::fitting::{Outcome, Plan};
 use crate::model::Model;
 use crate::observer::catalogue::EKF;
 use crate::observer::{Choice, Observer, Request};
 use crate::options::Options;
-use crate::pass::Keep;
+use crate::outliers::{Expected, Screen};
+use crate::pass::{Keep, Run};
 use crate::setup::Setup;
 use crate::structure::caveats;
+use crate::study::suitability::check_recording;
 use crate::tuning::{Purpose, Selection, noise};
+use crate::verdict::Status;
 use std::sync::OnceLock;
+
+/// `auto` checks its answer by a fit, if there are no more states and parameters, and no more values, than these.
+const MOST_CHECKED: [usize; 2] = [24, 30_000];
+/// Its own answer stands if each parameter is within this many of its standard errors of the fit's, and those are no
+/// smaller than this share of the fit's.
+const AGREEMENT: f64 = 0.75;
+const NARROWEST: f64 = 0.9;
 
 /// Asks what the hidden states and parameters were, sample by sample.
 ///
@@ -33,6 +46,7 @@ pub struct Estimation {
     pub(super) forecast: Option<usize>,
     pub(super) smooths: bool,
     keeps_table: bool,
+    pub(super) keeps_outliers: bool,
     caveats: OnceLock<Vec<Warning>>,
 }
 
@@ -46,6 +60,7 @@ impl Estimation {
             forecast: None,
             smooths: false,
             keeps_table: true,
+            keeps_outliers: false,
             caveats: OnceLock::new(),
         }
     }
@@ -74,6 +89,12 @@ impl Estimation {
         self
     }
 
+    /// Uses every value. Otherwise wild ones are set aside.
+    pub fn keep_outliers(mut self) -> Self {
+        self.keeps_outliers = true;
+        self
+    }
+
     /// Leaves the result's table empty, which saves time and memory on a long recording.
     pub fn without_table(mut self) -> Self {
         self.keeps_table = false;
@@ -92,8 +113,8 @@ impl Estimation {
         let request = self.request()?;
         let setup = self.setup(&request, None)?;
         match request {
-            Request::Auto(_) => Choice::plain(&EKF).build(&setup),
-            Request::Named(choice) => choice.build(&setup),
+            Request::Auto(_) => build_before_data(&Choice::plain(&EKF), &setup),
+            Request::Named(choice) => build_before_data(&choice, &setup),
         }
     }
 
@@ -101,21 +122,90 @@ impl Estimation {
     pub fn run(&self, recording: &Recording) -> Result<Estimate> {
         check_recording(&self.model, recording, self.forecast)?;
         let request = self.request()?;
-        let setup = self.setup(&request, Some(recording))?;
-        let keep = Keep::wanted(self.keeps_table, self.forecast.is_some(), &setup, recording)?;
-        let mut estimate = if self.smooths && self.keeps_table {
-            let selection = Selection::new(&request, setup, recording, Purpose::Smoothing)?;
-            let (run, history) = selection.run_with_history(recording)?;
-            let mut estimate = Estimate::of(selection.name, run, recording, self.forecast)?;
-            estimate.smooth(&history);
-            estimate
-        } else {
-            let selection = Selection::new(&request, setup, recording, Purpose::Estimating)?;
-            let run = selection.run(recording, keep)?;
-            Estimate::of(selection.name, run, recording, self.forecast)?
-        };
+        let mut screen = Screen::new(&self.model, std::slice::from_ref(recording), self.keeps_outliers);
+        let suspects = screen.aside();
+        let (mut selection, mut run) = self.select_and_run(&request, &mut screen)?;
+        // Values that were found wild only afterwards have spoiled the scales and the noise levels.
+        if screen.aside().iter().any(|value| !suspects.contains(value)) {
+            (selection, run) = self.select_and_run(&request, &mut screen)?;
+        }
+        let screened = &screen.data()[0];
+        let mut estimate = Estimate::of(selection.name.clone(), run, screened, self.forecast)?;
+        if self.smooths && self.keeps_table {
+            // The verdict stays that of the filter.
+            let (mut run, history) = selection.run_with_history(screened)?;
+            run.track.smooth(&history, &self.model.definition);
+            estimate.table.values = run.track.values;
+        }
+        estimate.note_outliers(&screen);
+        if matches!(request, Request::Auto(_)) && self.is_checked(recording) {
+            estimate = self.checked(estimate, selection, screen)?;
+        }
         estimate.warnings.extend_from_slice(self.caveats());
         Ok(estimate)
+    }
+
+    /// Runs the observer until it shows no more outliers.
+    fn select_and_run(&self, request: &Request, screen: &mut Screen) -> Result<(Selection, Run)> {
+        let recording = &screen.data()[0];
+        let setup = self.setup(request, Some(recording))?;
+        let keep = Keep::wanted(self.keeps_table, self.forecast.is_some(), &setup, recording)?;
+        let purpose = if self.smooths && self.keeps_table { Purpose::Smoothing } else { Purpose::Estimating };
+        let selection = Selection::new(request, setup, recording, purpose)?;
+        screen.renew();
+        loop {
+            let run = selection.run(&screen.data()[0], Keep { all_predictions: screen.is_active(), ..keep })?;
+            let mut expected = Expected::default();
+            if screen.is_active() {
+                run.add_expectations(&mut expected);
+            }
+            if !screen.review(&expected) {
+                return Ok((selection, run));
+            }
+        }
+    }
+
+    /// A fit holds the parameters constant, and takes longer than a filter.
+    fn is_checked(&self, recording: &Recording) -> bool {
+        let definition = &self.model.definition;
+        let parameters = definition.parameters();
+        !parameters.is_empty()
+            && parameters.iter().all(|parameter| parameter.drift.is_none())
+            && definition.unknowns.len() <= MOST_CHECKED[0]
+            && recording.outputs.len() <= MOST_CHECKED[1]
+    }
+
+    /// A filter linearises about estimates that may still be wrong, and so can end further off than it knows. If a fit
+    /// that starts from it locks and disagrees, the fit's answer is given instead.
+    fn checked(&self, mut estimate: Estimate, selection: Selection, mut screen: Screen) -> Result<Estimate> {
+        let options = selection.setup.options.clone();
+        let plan = Plan { lead: Some(selection), ..Plan::new(&self.model, &options) };
+        let outcome = match Outcome::of(&plan, &mut screen) {
+            Err(error) if error.kind() == ErrorKind::Diverged => return Ok(estimate),
+            outcome => outcome?,
+        };
+        let wanted =
+            Wanted { table: self.keeps_table, smooths: self.smooths, forecast: self.forecast, intervals: false };
+        let mut fitted = Estimate::of_fit(&outcome, &screen, wanted)?;
+        let agrees = estimate.parameters.iter().zip(fitted.parameters.iter()).all(|((_, own), (_, best))| {
+            match (own.sd, best.sd) {
+                (Some(own_sd), Some(best_sd)) => {
+                    (own.value - best.value).abs() <= AGREEMENT * own_sd && own_sd >= NARROWEST * best_sd
+                }
+                _ => own.value == best.value,
+            }
+        });
+        if fitted.status != Status::Locked || (agrees && estimate.status == Status::Locked) {
+            let is_news = |warning: &Warning| {
+                ["model_error", "not_unique"].contains(&warning.code.as_str())
+                    && estimate.warnings.iter().all(|own| own.code != warning.code)
+            };
+            fitted.warnings.retain(is_news);
+            estimate.warnings.extend(fitted.warnings);
+            return Ok(estimate);
+        }
+        fitted.observer = format!("auto: {}", fitted.observer);
+        Ok(fitted)
     }
 
     pub(super) fn request(&self) -> Result<Request> {
@@ -137,28 +227,5 @@ impl Estimation {
             setup.noise = noise::infer_levels(&setup, recording)?;
         }
         Ok(setup)
-    }
-}
-
-/// Checks that a recording suits a model, and the length of a forecast suits the recording.
-pub fn check_recording(model: &Model, recording: &Recording, forecast: Option<usize>) -> Result<()> {
-    if (recording.output_count, recording.input_count) != (model.outputs().len(), model.inputs().len()) {
-        return Err(
-            Error::data("the recording was made for other outputs or inputs").with_help("read it again for this model")
-        );
-    }
-    if recording.is_empty() {
-        return Err(Error::data("the recording has no samples"));
-    }
-    match forecast {
-        Some(steps) if steps == 0 || steps >= recording.len().div_ceil(2) => {
-            let help = format!(
-                "it is scored over the second half, so give from 1 to {}",
-                recording.len().div_ceil(2).saturating_sub(1)
-            );
-            Err(Error::option(format!("a forecast of {steps} samples does not suit a record of {}", recording.len()))
-                .with_help(help))
-        }
-        _ => Ok(()),
     }
 }

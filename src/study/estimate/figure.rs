@@ -20,6 +20,10 @@ impl Estimate {
         let times = column(&self.table, "t");
         let panel = |name: &str| self.estimate_panel(name, &times);
         let mut states: Vec<Panel> = self.shown_states().into_iter().take(MOST_STATES).map(panel).collect();
+        if let Some(details) = &self.fitted {
+            let has_hidden = (0..self.model.states().len()).any(|state| !self.model.definition.is_measured(state));
+            return figure(title, self.fit_stacks(details, if has_hidden { states } else { Vec::new() }));
+        }
         let mut parameters: Vec<Panel> = self.model.parameters().into_iter().take(MOST_PANELS).map(panel).collect();
         // One legend serves them all.
         for series in states.iter_mut().chain(&mut parameters).skip(1).flat_map(|panel| &mut panel.series) {

@@ -1,15 +1,22 @@
 //! `estimate`: the hidden states and parameters behind a recording, sample by sample.
 //!
-//! The `builder` runs an observer over a whole recording, and `stream` over rows as they arrive. Both end in the
-//! `result`, which lists what was `inferred` and has a `summary` and a `figure`.
+//! The `builder` runs an observer over a whole recording, `stream` over rows as they arrive, and `deferred` hands one to
+//! the caller. They end in the `result`, which lists what was `inferred` and has a `summary` and a `figure`.
+//!
+//! A fit ends in the same result: see `fitted`, `fitted_figure` and `fitted_model`.
 
 mod builder;
+mod deferred;
 mod figure;
+mod fitted;
+mod fitted_figure;
+mod fitted_model;
 mod inferred;
 mod result;
 mod stream;
 mod summary;
 
-pub use builder::{Estimation, check_recording};
-pub use inferred::{Inferred, inferred};
-pub use result::{Estimate, Forecast};
+pub use builder::Estimation;
+pub use fitted::Wanted;
+pub use inferred::Inferred;
+pub use result::{Estimate, Experiment, Forecast};

@@ -3,10 +3,13 @@
 use super::inferred::{Inferred, inferred};
 use crate::data::{Recording, Table, TimeAxis};
 use crate::error::{Result, Warning};
+use crate::likelihood::Profile;
 use crate::model::Model;
-use crate::observer::{History, Particles};
+use crate::observer::Particles;
+use crate::outliers::Screen;
 use crate::pass::{Forecaster, Run, Uncertain, origins};
 use crate::report::{Named, report};
+use crate::study::predict::Prediction;
 use crate::text::listing;
 use crate::verdict::{Status, Verdict, judge};
 use serde::Serialize;
@@ -15,8 +18,6 @@ use serde::Serialize;
 /// the fewest.
 const MOST_FORECAST_STEPS: usize = 2_000_000;
 const FEWEST_FORECASTS: usize = 100;
-/// A smoothed variance below this share of the filter's is rounding error.
-const LEAST_SMOOTHED_VARIANCE: f64 = 1e-14;
 
 /// The errors of predictions some samples ahead, over the second half of a record.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -28,6 +29,32 @@ pub struct Forecast {
     pub rmse: Named<f64>,
     /// The same for repeating the last value.
     pub persistence_rmse: Named<f64>,
+}
+
+/// One of the recordings of a fit.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Experiment {
+    /// Its label or its file, or else its number from 1.
+    pub name: String,
+    /// The number of its rows.
+    pub samples: usize,
+    /// Its own values of the parameters that are declared `each`.
+    pub parameters: Named<Uncertain>,
+    /// Each state at its last row.
+    pub states: Named<Uncertain>,
+    /// Its rows with a value that was set aside, counted from 1 among the file's data rows.
+    pub outliers: Vec<usize>,
+}
+
+/// What a fit adds for its figure and its model.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct FitDetails {
+    /// Each number for the model's source, with its name and its clause.
+    pub values: Vec<(String, &'static str, f64)>,
+    /// Row by row and on the working scale: the variance of each prediction, without the noise and with it.
+    pub variances: [Vec<f64>; 2],
+    pub profiles: Vec<(String, Profile)>,
 }
 
 /// The hidden states and parameters behind a recording, and how far to trust them.
@@ -61,6 +88,18 @@ pub struct Estimate {
     /// After a fit: the correlations of the parameters' errors, in their order.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub correlation: Option<Vec<Vec<f64>>>,
+    /// After a fit: each output's sum of squared errors when the model runs freely, unless that means nothing.
+    pub sse: Option<Named<f64>>,
+    /// The rows with a value that was set aside, counted from 1 among the file's data rows. With several experiments, each
+    /// has its own instead.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outliers: Option<Vec<usize>>,
+    /// After a fit: each recording, in order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub experiments: Vec<Experiment>,
+    /// After a fit: how the fitted model runs through other data, if that was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub test: Option<Prediction>,
     /// What the model left out, and was taken from the data.
     pub inferred: Vec<Inferred>,
     pub(crate) time: TimeAxis,
@@ -76,9 +115,11 @@ pub struct Estimate {
     /// The outputs of the table's rows, for the figure.
     #[serde(skip)]
     pub(crate) measured: Vec<f64>,
-    /// After a fit: each number for the model's source, with its name and its clause.
+    /// The places among those of the values that were set aside, each with its value.
     #[serde(skip)]
-    pub(crate) fitted: Option<Vec<(String, &'static str, f64)>>,
+    pub(crate) set_aside: Vec<(usize, f64)>,
+    #[serde(skip)]
+    pub(crate) fitted: Option<FitDetails>,
 }
 
 report!(Estimate, succeeds if |estimate| estimate.status == Status::Locked);
@@ -94,15 +135,29 @@ pub fn columns(model: &Model, has_deviations: bool) -> Vec<String> {
 impl Estimate {
     /// Judges a run. The table is filled if the track was kept from the first row.
     pub(crate) fn of(observer: String, run: Run, recording: &Recording, forecast: Option<usize>) -> Result<Estimate> {
+        let Verdict { status, warnings, .. } = judge(&run, recording)?;
+        let forecast =
+            forecast.filter(|_| status != Status::Diverged).map(|steps| Forecast::of(&run, recording, steps));
+        Ok(Estimate {
+            forecast: forecast.transpose()?,
+            ..Estimate::judged(observer, run, recording, (status, warnings))
+        })
+    }
+
+    /// The same for a run that has its verdict.
+    pub(super) fn judged(
+        observer: String,
+        run: Run,
+        recording: &Recording,
+        (status, mut warnings): (Status, Vec<Warning>),
+    ) -> Estimate {
         let Run { setup, track } = &run;
         let model = &setup.model;
-        let Verdict { status, mut warnings, .. } = judge(&run, recording)?;
         warnings.extend_from_slice(recording.warnings());
         warnings.extend(sign_warning(&run));
         warnings.extend_from_slice(&track.warnings);
         warnings.extend(setup.past_warning());
         warnings.extend(setup.compiler().warning());
-        let forecast = forecast.filter(|_| status != Status::Diverged);
 
         let (states, parameters) = track.last.split_at(model.definition.state_count());
         let measurement_noise = model.outputs().into_iter().zip(run.measurement_noise(recording, track.tail()));
@@ -116,10 +171,14 @@ impl Estimate {
             noise: measurement_noise.chain(process_noise.filter(|(_, level)| *level > 0.0)).collect(),
             log_likelihood: track.log_likelihood,
             innovation_rms: by_output(model, run.innovation_rms(recording, track.tail())),
-            forecast: forecast.map(|steps| Forecast::of(&run, recording, steps)).transpose()?,
+            forecast: None,
             excitation: excitation(&run),
             particles: track.particles,
             correlation: None,
+            sse: None,
+            outliers: Some(Vec::new()),
+            experiments: Vec::new(),
+            test: None,
             inferred: inferred(setup),
             time: recording.time_axis(),
             notes: recording.notes().to_vec(),
@@ -127,37 +186,30 @@ impl Estimate {
             table: Table::new(columns(model, track.has_deviations)),
             model: model.clone(),
             measured: Vec::new(),
+            set_aside: Vec::new(),
             fitted: None,
         };
         if track.first_row == 0 {
             estimate.measured = recording.outputs[..track.end * recording.output_count].to_vec();
             estimate.table.values = run.track.values;
         }
-        Ok(estimate)
+        estimate
     }
 
-    /// Makes each row of the table use the later samples too. The verdict stays that of the filter.
-    pub(crate) fn smooth(&mut self, history: &History) {
-        let unknowns = &self.model.definition.unknowns;
-        let width = self.table.columns.len();
-        // The history begins at the model's `start`.
-        let lead = history.len().saturating_sub(self.table.len());
-        history.smooth(|row, changes, variances| {
-            let Some(row) = row.checked_sub(lead) else { return };
-            let (values, deviations) = self.table.values[row * width + 1..].split_at_mut(unknowns.len());
-            for (index, unknown) in unknowns.iter().enumerate() {
-                if (changes[index] + variances[index]).is_finite() {
-                    values[index] = unknown.clamp(values[index] + changes[index]);
-                    deviations[index] =
-                        variances[index].max(LEAST_SMOOTHED_VARIANCE * deviations[index].powi(2)).sqrt();
-                }
-            }
-        });
+    pub(super) fn note_outliers(&mut self, screen: &Screen) {
+        let data = screen.original();
+        let place = |(experiment, row, output): (usize, usize, usize)| {
+            let rows_before: usize = data[..experiment].iter().map(Recording::len).sum();
+            ((rows_before + row) * data[0].output_count + output, data[experiment].outputs_at(row)[output])
+        };
+        self.set_aside = screen.aside().into_iter().map(place).collect();
+        self.outliers = (data.len() == 1).then(|| screen.rows(0));
+        self.warnings.extend(screen.warning());
     }
 }
 
 impl Forecast {
-    fn of(run: &Run, recording: &Recording, steps: usize) -> Result<Forecast> {
+    pub(super) fn of(run: &Run, recording: &Recording, steps: usize) -> Result<Forecast> {
         let Run { setup, track } = run;
         let second_half = (track.end / 2).max(track.first_row)..track.end;
         let origins = origins(second_half, steps, (MOST_FORECAST_STEPS / steps).max(FEWEST_FORECASTS));
@@ -170,7 +222,7 @@ impl Forecast {
     }
 }
 
-fn by_output(model: &Model, values: Vec<f64>) -> Named<f64> {
+pub(super) fn by_output(model: &Model, values: Vec<f64>) -> Named<f64> {
     model.outputs().into_iter().zip(values).collect()
 }
 

@@ -5,12 +5,14 @@
 //! so far and catches up with them. The verdict rests on the last rows.
 
 use super::builder::Estimation;
+use super::deferred::build_before_data;
 use super::result::{Estimate, columns};
 use crate::data::{Reading, Recording, Sample, TimeAxis, append_header, append_row, separator_for, write_whole};
 use crate::error::{Error, Result};
 use crate::observer::{Choice, Observer, Request};
 use crate::pass::{Keep, Run, Track};
 use crate::scale::Feed;
+use crate::study::suitability::check_values;
 use std::io::{Read, Write};
 use std::path::Path;
 
@@ -29,7 +31,7 @@ impl Live {
     /// Sets the observer up from the rows so far, if there are any, and runs it over them.
     fn start(estimation: &Estimation, choice: &Choice, so_far: &Recording) -> Result<Live> {
         let setup = estimation.setup(&Request::Named(choice.clone()), Some(so_far).filter(|rows| !rows.is_empty()))?;
-        let observer = choice.build(&setup)?;
+        let observer = if so_far.is_empty() { build_before_data(choice, &setup)? } else { choice.build(&setup)? };
         let track = Track::start(&*observer, &setup, Keep::ALL);
         let mut live = Live { observer, run: Run { setup, track } };
         for sample in so_far.samples() {
@@ -106,6 +108,7 @@ impl Estimation {
             first_time.get_or_insert(window.times[0]);
             total += 1;
             let row = window.len() - 1;
+            check_values(&self.model, &window, row)?;
             if CALIBRATIONS.contains(&total) {
                 live = Live::start(self, &choice, &window)?;
             } else {
