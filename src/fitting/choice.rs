@@ -8,7 +8,7 @@ use super::lead::Lead;
 use super::multistart::{Maxima, multistart, polish, why_diverged};
 use super::problem::{Problem, are_distinct};
 use super::readings::{Chosen, Readings, choose_for_filter, has_unknown_past};
-use super::runs::{is_chaotic, misfit, whole_run};
+use super::runs::{misfit, whole_run};
 use super::thresholds::{COLOUR_ALLOWANCE, MUCH_WORSE, WITHOUT_CYCLES};
 use crate::data::Recording;
 use crate::error::Result;
@@ -132,7 +132,7 @@ fn shadow(lead: &Lead, readings: &mut Readings, data: &[Recording]) -> Result<bo
         return readings.declare(&start, false).map(|()| false);
     }
     let Some(shadow) = shooting::shadow(&start, states, data)? else { return Ok(false) };
-    let is_settled = shadow.gain_from_slack < TELLING_GAIN
+    let is_settled = shadow.gain_from_slack < TELLING_GAIN + shooting::allowance(&shadow.solution.hypothesis)
         && leaves_only_noise(&shadow.solution.hypothesis, data)?
         && !start.definition().has_delays();
     readings.add_freed(shadow.solution);
@@ -149,7 +149,7 @@ fn is_chaotic_along(lead: &Lead, data: &[Recording]) -> Result<bool> {
     let Some(states) = &lead.states else { return Ok(false) };
     let pieces = shooting::cut(&lead.started(data), states, data);
     let longest = (0..data.len()).max_by_key(|experiment| data[*experiment].len()).unwrap_or(0);
-    Ok(is_chaotic(&whole_run(&pieces, longest, &data[longest])?, &pieces.setup))
+    Ok(whole_run(&pieces, longest, &data[longest])?.is_chaotic)
 }
 
 fn weigh(problem: &Problem, free: Option<Chosen>, filtered: Maxima) -> Result<Answer> {
@@ -163,7 +163,13 @@ fn weigh(problem: &Problem, free: Option<Chosen>, filtered: Maxima) -> Result<An
     let bar = noisy.log_likelihood - selection::noise_penalty(&noisy.hypothesis).max(TELLING_GAIN);
     let as_coloured = free_misfit.as_ref().map_or(0.0, Misfit::gain_as_coloured_noise);
     let allowed = if needs_noise { (1.0 + COLOUR_ALLOWANCE) * as_coloured } else { 0.0 };
-    if let Some(free) = free.as_ref().filter(|free| free.maxima.best.log_likelihood + allowed >= bar) {
+    // Under chaos a filter with no process noise stands in for a free run, whose errors it understates.
+    let is_as_good = |Solution { hypothesis, log_likelihood }: &Solution| {
+        let is_stood_in_for =
+            !needs_noise && hypothesis.is_in_pieces() && free_misfit.as_ref().is_some_and(Misfit::is_noise);
+        is_stood_in_for || log_likelihood + allowed + shooting::allowance(hypothesis) >= bar
+    };
+    if let Some(free) = free.as_ref().filter(|free| is_as_good(&free.maxima.best)) {
         return Ok(Answer::of(free.clone()));
     }
 

@@ -5,7 +5,7 @@ use super::thresholds::{DECADES, DRAWS_A_START, FEW_CYCLES, MOST_SCATTERED_ROWS}
 use crate::data::Recording;
 use crate::error::Result;
 use crate::jobs::run_jobs;
-use crate::likelihood::{Hypothesis, ROUGH, Solution, search, shooting};
+use crate::likelihood::{Hypothesis, Solution, shooting};
 use crate::random::{purpose, random_stream};
 use crate::setup::starts;
 
@@ -33,15 +33,9 @@ pub fn from_guesses(problem: &Problem, guessed: &Hypothesis) -> Result<Vec<Solut
 fn likeliest_draw(problem: &Problem, guessed: &Hypothesis, number: usize) -> Result<Option<Hypothesis>> {
     let setup = &guessed.setup;
     let mut random = random_stream(setup.options.seed, &[purpose::FREE_RUN_STARTS, number as u64]);
-    let mut draws = Vec::new();
-    for _ in 0..DRAWS_A_START {
+    let draw = |_| {
         let values = starts::over_decades(setup, DECADES[(number - 1) % DECADES.len()], &mut random);
-        draws.extend(search::refine_holding(
-            guessed.restarted_at(setup.starting_at(values)),
-            |_| true,
-            problem.data,
-            ROUGH,
-        )?);
-    }
-    Ok(draws.into_iter().max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood)).map(|draw| draw.hypothesis))
+        guessed.restarted_at(setup.starting_at(values))
+    };
+    shooting::likeliest(guessed, (0..DRAWS_A_START).map(draw), problem.data)
 }

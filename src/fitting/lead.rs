@@ -1,13 +1,14 @@
 //! Where the best observer ends up, and the states along its way, which a free run is first laid along.
 
 use super::problem::Problem;
-use super::thresholds::MOST_SMOOTHING_BYTES;
+use super::thresholds::{LIKE_ENOUGH, LIKENESS_LENGTH, MOST_LIKENESSES, MOST_SMOOTHING_BYTES};
 use crate::data::Recording;
 use crate::error::Result;
 use crate::likelihood::Hypothesis;
-use crate::observer::{Request, StateFilter};
-use crate::pass::{Keep, Run, Track};
+use crate::observer::{History, Request, StateFilter};
+use crate::pass::{Keep, Run, Track, origins};
 use crate::setup::{Prior, Setup};
+use crate::statistics::{root_mean_square, standard_deviation};
 use crate::tuning::{Purpose, Selection};
 
 /// Values to start a search from, and each experiment's states, row by row, unless their observer diverged.
@@ -35,14 +36,14 @@ impl Lead {
                 prior.mean[..count].copy_from_slice(&guessed.prior(experiment).mean[..count]);
                 prior.sd[..count].copy_from_slice(&guessed.prior(experiment).sd[..count]);
             }
-            let own = selection.on(selection.setup.with_prior(prior));
-            runs.push(if own.can_smooth() && is_affordable(&own.setup, recording) {
-                let (mut run, history) = own.run_with_history(recording)?;
-                run.track.smooth(&history, guessed.definition());
-                run
-            } else {
-                own.run(recording, Keep::ESTIMATES)?
-            });
+            let follow = |setup: Setup| -> Result<Run> {
+                let own = selection.on(setup);
+                if !own.can_smooth() || !is_affordable(&own.setup, recording) {
+                    return own.run(recording, Keep::ESTIMATES);
+                }
+                own.run_with_history(recording).map(smoothed)
+            };
+            runs.push(from_best_start(selection.setup.with_prior(prior), recording, follow)?);
         }
         let mut setup =
             guessed.setup.starting_at(runs[0].warm_start().prior.mean).with_noise(selection.setup.noise.clone());
@@ -55,15 +56,14 @@ impl Lead {
     pub fn of_filter(hypothesis: &Hypothesis, data: &[Recording]) -> Result<Lead> {
         let mut states = Vec::new();
         for (experiment, recording) in data.iter().enumerate() {
-            let setup = hypothesis.filter_setup(experiment);
-            let track = if is_affordable(&setup, recording) {
-                let (mut run, history) =
-                    Run::with_history(Box::new(StateFilter::keeping_history(&setup)?), setup, recording)?;
-                run.track.smooth(&history, hypothesis.definition());
-                run.track
-            } else {
-                Track::follow(&mut StateFilter::new(&setup)?, &setup, recording, Keep::ESTIMATES)?
+            let follow = |setup: Setup| -> Result<Run> {
+                if !is_affordable(&setup, recording) {
+                    let track = Track::follow(&mut StateFilter::new(&setup)?, &setup, recording, Keep::ESTIMATES)?;
+                    return Ok(Run { setup, track });
+                }
+                Run::with_history(Box::new(StateFilter::keeping_history(&setup)?), setup, recording).map(smoothed)
             };
+            let track = from_best_start(hypothesis.filter_setup(experiment), recording, follow)?.track;
             states.push(states_of(&track, hypothesis.definition().state_count()));
         }
         Ok(Lead { hypothesis: hypothesis.clone(), states: states.into_iter().collect() })
@@ -80,6 +80,43 @@ impl Lead {
         }
         started
     }
+}
+
+fn smoothed((mut run, history): (Run, History)) -> Run {
+    run.track.smooth(&history, run.setup.definition());
+    run
+}
+
+/// A filter that starts far off linearises in the wrong place, and smoothing then makes its first states worse. So it is
+/// run again from the later moment after which the signal looked most like its opening, and the likelier run is kept.
+fn from_best_start(setup: Setup, recording: &Recording, follow: impl Fn(Setup) -> Result<Run>) -> Result<Run> {
+    let first = follow(setup.clone())?;
+    let track = &first.track;
+    let definition = setup.definition();
+    let rows = ((LIKENESS_LENGTH / setup.signal.rate_a_sample()) as usize).max(2);
+    let later = origins(track.end / 4..track.end, rows, MOST_LIKENESSES);
+    let unlikeness = |origin: &usize| {
+        let pairs = recording.outputs[..rows * recording.output_count]
+            .iter()
+            .zip(&recording.outputs[origin * recording.output_count..]);
+        let errors =
+            pairs.zip(setup.signal.outputs.iter().cycle()).map(|((own, other), signal)| (own - other) / signal.own_sd);
+        (root_mean_square(errors), *origin)
+    };
+    let likest =
+        later.iter().map(unlikeness).filter(|(error, _)| *error < LIKE_ENOUGH).min_by(|a, b| a.0.total_cmp(&b.0));
+    let Some((_, origin)) =
+        likest.filter(|_| track.failure.is_none() && definition.start.is_none() && !definition.has_delays())
+    else {
+        return Ok(first);
+    };
+    let mut prior = setup.prior.clone();
+    for state in (0..definition.state_count()).filter(|state| definition.unknowns[*state].sd.is_none()) {
+        prior.mean[state] = track.estimate(origin)[state];
+        prior.sd[state] = LIKE_ENOUGH * standard_deviation(later.iter().map(|row| track.estimate(*row)[state]));
+    }
+    let second = follow(setup.with_prior(prior))?;
+    Ok(if second.track.log_likelihood > first.track.log_likelihood { second } else { first })
 }
 
 fn is_affordable(setup: &Setup, recording: &Recording) -> bool {

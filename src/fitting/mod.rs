@@ -25,4 +25,4 @@ mod thresholds;
 
 pub use outcome::Outcome;
 pub use problem::Plan;
-pub use runs::{is_chaotic, whole_run};
+pub use runs::whole_run;

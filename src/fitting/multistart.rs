@@ -1,11 +1,11 @@
 //! The global search of a filter's likelihood: several starts on the opening of a record, and the best of them on the whole.
 
 use super::problem::{Problem, are_distinct, merit, ranked};
-use super::thresholds::{MOST_AHEAD, OPENING};
+use super::thresholds::{MOST_AHEAD, OPENING, SCANNED_STARTS};
 use crate::data::Recording;
 use crate::error::{Error, ErrorKind, Result};
 use crate::jobs::run_jobs;
-use crate::likelihood::{CAREFUL, Hypothesis, ROUGH, Solution, delays, is_of_like_likelihood, search, selection};
+use crate::likelihood::{CAREFUL, FAIR, Hypothesis, ROUGH, Solution, delays, is_of_like_likelihood, search, selection};
 use crate::observer::{Observer, StateFilter};
 use crate::pass::opening;
 use crate::random::{purpose, random_stream};
@@ -37,7 +37,9 @@ pub fn multistart(problem: &Problem, lead: &Hypothesis, is_settled: bool) -> Res
             guessed.restarted_at(scattered.starting_at(starts::at_first_sample(&scattered)))
         }
     };
-    let tempered = run_jobs(0..starts, &setup.options, |number| search::tempered_peaks(&start(number), &openings))?;
+    let tempered = run_jobs(0..starts, &setup.options, |number| {
+        search::tempered_peaks(&start(number), &openings, number < SCANNED_STARTS)
+    })?;
     let mut finalists = finalists(tempered.into_iter().flatten(), &openings);
     if is_settled && !finalists.is_empty() {
         let settled = finalists.remove(0);
@@ -51,7 +53,7 @@ pub fn multistart(problem: &Problem, lead: &Hypothesis, is_settled: bool) -> Res
     // A tempered filter may lose a threshold, or a coarsely sampled signal, that the observer had found.
     let maxima =
         run_jobs(0..finalists.len() + usize::from(!is_settled), &setup.options, |index| match finalists.get(index) {
-            Some(finalist) => search::maximize_untempered(&finalist.hypothesis, &openings, CAREFUL),
+            Some(finalist) => search::maximize_untempered(&finalist.hypothesis, &openings, FAIR),
             None => search::extend(lead, &openings, ROUGH),
         })?;
     plan.options.report_progress(3, 5)?;

@@ -4,7 +4,7 @@ use super::choice::{Answer, solve};
 use super::doubts;
 use super::lead::Lead;
 use super::problem::{Plan, Problem};
-use super::runs::{expectations, is_chaotic, misfit, whole_run};
+use super::runs::{expectations, misfit, whole_run};
 use super::thresholds::SYSTEMATIC_SHARE;
 use crate::data::Recording;
 use crate::error::{Result, Warning};
@@ -85,7 +85,7 @@ impl Outcome {
         let uncertainty = uncertainty.widened(widening * for_few_values(hypothesis, fitted, data));
 
         let is_chaotic = match hypothesis.is_free_run() {
-            true => is_chaotic(&whole_run(hypothesis, 0, &data[0])?, &hypothesis.setup),
+            true => whole_run(hypothesis, 0, &data[0])?.is_chaotic,
             false => answer.is_chaotic,
         };
         let free_misfit = if hypothesis.is_free_run() {

@@ -1,6 +1,5 @@
 //! The model along each recording at an answer, and the errors that it leaves.
 
-use super::thresholds::{CHAOTIC_GROWTH, CHAOTIC_LENGTH};
 use crate::data::Recording;
 use crate::error::Result;
 use crate::likelihood::free_run::FittedRun;
@@ -9,17 +8,11 @@ use crate::measurement::{Distribution, Innovation};
 use crate::observer::StateFilter;
 use crate::outliers::Expected;
 use crate::pass::{Keep, Run, Track};
-use crate::setup::Setup;
 use crate::verdict::Misfit;
 
 /// A free run with no standard errors.
 pub fn whole_run(hypothesis: &Hypothesis, experiment: usize, recording: &Recording) -> Result<FittedRun> {
     Uncertainty::none().fitted_run(hypothesis, experiment, recording)
-}
-
-pub fn is_chaotic(run: &FittedRun, setup: &Setup) -> bool {
-    let length = (run.outputs.len() / setup.output_count()) as f64 * setup.signal.rate_a_sample();
-    length > CHAOTIC_LENGTH && run.log_growth > CHAOTIC_GROWTH + length.ln()
 }
 
 /// The errors of a free run, or the innovations of a filter. There are none if that diverges.

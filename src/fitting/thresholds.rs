@@ -11,6 +11,8 @@ pub const MOST_UNKNOWNS: usize = 200;
 
 /// The starts are compared on this much of the record: some twenty cycles.
 pub const OPENING: f64 = 150.0;
+/// A grid past any jumps is costly, so it is searched from only this many: the observer's result and the guesses.
+pub const SCANNED_STARTS: usize = 2;
 /// A start goes on to the true likelihood if no more than this many before it did clearly better. Two are the same if no
 /// parameter differs by the share.
 pub const MOST_AHEAD: usize = 1;
@@ -19,6 +21,11 @@ pub const SAME_START: f64 = 0.03;
 pub const TIE: f64 = 1.0;
 /// The states that a free run is first laid along are smoothed, if that takes no more memory than this.
 pub const MOST_SMOOTHING_BYTES: usize = 1 << 28;
+/// Their filter may start from a later moment, out of up to this many, after which the signal is like its opening for this
+/// long, to within the share of its spread. The states are then taken to be as near.
+pub const MOST_LIKENESSES: usize = 3000;
+pub const LIKENESS_LENGTH: f64 = 8.0;
+pub const LIKE_ENOUGH: f64 = 0.5;
 
 // The search of a free run's.
 
@@ -47,9 +54,6 @@ pub const MOVED: f64 = 2.0;
 
 // Process noise.
 
-/// A run is chaotic if it has several cycles, and a change in its start grows by this logarithm more than its length does.
-pub const CHAOTIC_LENGTH: f64 = 20.0;
-pub const CHAOTIC_GROWTH: f64 = 2.0;
 /// A model runs freely much worse than another if its error is this many times as large, and larger by this share of the spread.
 pub const MUCH_WORSE: [f64; 2] = [1.5, 0.05];
 /// Least squares falls short of the best that a free run could do in coloured noise, by up to this share of what the

@@ -20,6 +20,10 @@ pub enum InitialState {
 pub struct Node {
     pub row: usize,
     pub states: Vec<f64>,
+    /// The standard deviation of its gap from the end of the piece before, as a share of each state's size.
+    pub slack: f64,
+    /// Whether nothing was measured for long before it, so that the run may well not be joined there.
+    pub follows_gap: bool,
 }
 
 /// How a free run is cut into pieces. It is whole if there are no nodes.
@@ -27,8 +31,12 @@ pub struct Node {
 pub struct Pieces {
     /// For each experiment.
     pub nodes: Vec<Vec<Node>>,
-    /// For each state, the standard deviation of the gap between a piece's end and the next node.
-    pub slack: Vec<f64>,
+    /// For each state, its standard deviation along the run.
+    pub sizes: Vec<f64>,
+    /// For each experiment, the states that its start stays near. The data say little of a start that soon decays.
+    pub anchors: Vec<Vec<f64>>,
+    /// The number of gaps that would not close.
+    pub breaks: usize,
 }
 
 /// The values are the means of the priors, and the levels are the setup's noise.

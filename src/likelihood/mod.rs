@@ -39,6 +39,6 @@ mod variable;
 pub use filtered::innovations;
 pub use hypothesis::{Hypothesis, InitialState, Solution};
 pub use profile::Profile;
-pub use thresholds::{CAREFUL, CHANGED_SIGN_PENALTY, ROUGH, TELLING_GAIN};
+pub use thresholds::{CAREFUL, CHANGED_SIGN_PENALTY, FAIR, ROUGH, TELLING_GAIN};
 pub use uncertainty::{Uncertainty, is_of_like_likelihood};
 pub use variable::{Variable, all_variables, noise_variables};

@@ -21,7 +21,7 @@ use crate::error::Result;
 /// Maximises the tempered likelihood over the values alone. The result has the start's own noise levels, and a
 /// likelihood that can be compared only with others of its kind.
 pub fn maximize_tempered(start: &Hypothesis, data: &[Recording]) -> Result<Option<Solution>> {
-    Ok(tempered_peaks(start, data)?.into_iter().next())
+    Ok(tempered_peaks(start, data, false)?.into_iter().next())
 }
 
 /// With enough noise that a filter stays with the data.
@@ -39,15 +39,16 @@ pub fn tempered(start: &Hypothesis) -> Hypothesis {
     tempered
 }
 
-/// [`maximize_tempered`], followed by any peak that has another delay and is about as likely.
-pub fn tempered_peaks(start: &Hypothesis, data: &[Recording]) -> Result<Vec<Solution>> {
+/// [`maximize_tempered`], followed by any peak that has another delay and is about as likely. If it `scans_jumps`, a
+/// model that has any is also searched on a grid.
+pub fn tempered_peaks(start: &Hypothesis, data: &[Recording], scans_jumps: bool) -> Result<Vec<Solution>> {
     let tempered = tempered(start);
     let climb = |from: Hypothesis| maximize(from, &value_variables(&tempered), data, TEMPERED);
     let highest = |tops: &[Solution]| {
         tops.iter().max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood)).map(|top| top.hypothesis.clone())
     };
     let mut tops = Vec::from_iter(climb(tempered.clone())?);
-    if start.setup.equations().is_broken() {
+    if scans_jumps && start.setup.equations().is_broken() {
         for from in [Some(tempered.clone()), highest(&tops)].iter().flatten() {
             tops.extend(scan(from, data)?.map(climb).transpose()?.flatten());
         }

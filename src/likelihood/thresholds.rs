@@ -39,6 +39,8 @@ pub struct Effort {
 
 /// Enough to tell one peak from another.
 pub const ROUGH: Effort = Effort { negligible: 0.05, evaluations: 30, keeps_signs: false, holds_levels: false };
+/// Enough for the noise levels to settle too.
+pub const FAIR: Effort = Effort { evaluations: 60, ..ROUGH };
 /// Enough to be well within a standard error of the top.
 pub const CAREFUL: Effort = Effort { negligible: 1e-3, evaluations: 120, ..ROUGH };
 /// A free run is cheap, and its start may be decades off.
@@ -88,8 +90,32 @@ pub const LAST_SLACK: f64 = 3e-4;
 pub const LEAST_SLACK: f64 = 1e-8;
 /// A state that hardly moves has this share of its value as its size.
 pub const LEAST_STATE_SIZE: f64 = 1e-3;
-/// Gaps whose mean square is this many slacks will not close: the data want process noise.
-pub const OPEN_GAPS: f64 = 100.0;
+/// The noise levels are held for this many stages.
+pub const LOOSE_STAGES: usize = 2;
+/// A gap is strained if its χ² is over the first of these plus the second for each state, which chance all but never is.
+pub const STRAINED: [f64; 2] = [12.0, 2.5];
+/// One that has been opened is taken to be Student's t with this many degrees of freedom. It then stays open only if the data
+/// show it by some five standard deviations.
+pub const GAP_FREEDOM: f64 = 4.0;
+/// The record has a gap of its own where a piece is this many times its usual length.
+pub const GAP_IN_PIECES: f64 = 3.0;
+/// It is open if its slack is this many times the others'. If more than the share are, the data want process noise.
+pub const OPEN_GAP: f64 = 3.0;
+pub const MOSTLY_OPEN: f64 = 0.2;
+/// A chaotic run may end with this share of them open, or the second number if that is more, where it has taken a wrong turn
+/// that no small step can mend. Each is forgiven this much log-likelihood for each state.
+pub const MOST_BREAKS: (f64, usize) = (0.02, 1);
+pub const BREAK_ALLOWANCE: f64 = 8.0;
+/// Once the slack is at its last, the gaps get up to this many more rounds to close.
+pub const LAST_ROUNDS: usize = 3;
+/// The start stays within about this many sizes of where it was laid.
+pub const ANCHOR_REACH: f64 = 2.0;
+/// A run is chaotic if it is this long, and a change in its start grows by this logarithm more than its length does.
+pub const CHAOTIC_LENGTH: f64 = 20.0;
+pub const CHAOTIC_GROWTH: f64 = 2.0;
+/// A trial is given up if it takes this many times the steps of the search's first run, and the fewest.
+pub const STEPS_BESIDE_FIRST: usize = 4;
+pub const FEWEST_STEPS_ALLOWED: usize = 3000;
 /// A whole run within this much log-likelihood of its pieces is the same run.
 pub const WHOLE_AS_GOOD: f64 = 1.0;
 

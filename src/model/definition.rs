@@ -328,7 +328,8 @@ impl Definition {
             Symbol::Time => "t",
             Symbol::Unknown(index) => &self.unknowns[index].name,
             Symbol::Constant(index) => &self.constants[index].0,
-            Symbol::Input(index) => &self.inputs[index].name,
+            // An input's rate of change goes by its name.
+            Symbol::Input(index) => &self.inputs[index % self.inputs.len()].name,
             Symbol::Lag(index) => &self.lags[index].name,
         }
     }

@@ -24,6 +24,8 @@ pub const CLEARLY_OPPOSITE: f64 = 0.3;
 
 /// An opening has this many rows for each unit of its length in 1/ω, however finely or coarsely it is sampled.
 pub const OPENING_ROWS: RangeInclusive<f64> = 10.0..=100.0;
+/// A row of a model with jumps costs some twenty times as much, so it has no more than this.
+pub const MOST_SOLVED_OPENING_ROWS: f64 = 25.0;
 /// A large model's is cut to this much work for each unit, where a row costs d³, but keeps the fewest rows.
 pub const OPENING_WORK: f64 = 1e6;
 pub const FEWEST_OPENING_ROWS: f64 = 200.0;

@@ -133,6 +133,7 @@ impl Track {
         let mut track =
             Track { unknowns, outputs: setup.output_count(), has_deviations: true, values, ..Track::default() };
         track.end = track.values.len() / track.width();
+        track.excitation = vec![None; unknowns];
         track.normalized_innovations = vec![f64::NAN; track.end];
         let last = |index: usize| match track.end.checked_sub(1) {
             Some(row) => Uncertain::new(track.estimate(row)[index], Some(track.deviations(row)[index])),

@@ -3,9 +3,10 @@
 //! The bank runs in waves, each in parallel, and stops after the first that has a run which locks.
 
 use super::thresholds::{
-    CHANGED_SIGN_PENALTY, ERROR_BAR_PREFERENCE, MOST_FOR_KALMAN, MOST_FOR_WHOLE_BANK, MOST_QUIET_NOISE, QUIET_SHARE,
+    CHANGED_SIGN_PENALTY, ERROR_BAR_PREFERENCE, MOST_FOR_KALMAN, MOST_FOR_WHOLE_BANK, MOST_QUIET_NOISE,
+    MOST_SOLVED_MEMBER_ROWS, QUIET_SHARE,
 };
-use crate::data::Recording;
+use crate::data::{Recording, Sample};
 use crate::error::{ErrorKind, Result};
 use crate::jobs::run_jobs;
 use crate::observer::Choice;
@@ -66,6 +67,10 @@ impl<'a> Bank<'a> {
             let mut entrants = wave(number, &setup);
             entrants.retain(|entrant| is_traceable || entrant.choice.abilities().uses_solver);
             entrants.retain(|entrant| !has_delays || entrant.choice.abilities().takes_delays);
+            let is_affordable = |entrant: &Entrant| {
+                members(&entrant.choice, &setup) * self.recording.len() as f64 <= MOST_SOLVED_MEMBER_ROWS
+            };
+            entrants.retain(|entrant| is_traceable || number == 0 || is_affordable(entrant));
             let attempt = |index: usize| match self.rank(&entrants[index]) {
                 Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
                 outcome => Ok(outcome),
@@ -98,6 +103,21 @@ impl<'a> Bank<'a> {
         let rank = Rank { status, log_error }.plus(for_error_bars + for_signs);
         Ok(Ranked { choice: choice.clone(), run, rank, is_mirrored })
     }
+}
+
+/// How many copies of the state an observer moves.
+fn members(choice: &Choice, setup: &Setup) -> f64 {
+    let cloud = || {
+        let mut observer = choice.build(setup).ok()?;
+        observer
+            .observe(
+                &Sample::new(setup.definition().time_of(0), &vec![f64::NAN; setup.output_count()])
+                    .with_inputs(&setup.prior.first_inputs),
+            )
+            .ok()?;
+        observer.particles()
+    };
+    cloud().map_or(1.0, |cloud| cloud.count)
 }
 
 /// The first wave is cheap, and enough for fair guesses. The later ones try other starts and slower observers.

@@ -24,7 +24,7 @@ pub fn find_delays(mut setup: Setup, recording: &Recording, moves_others: bool) 
     let start =
         setup.starting_at(starts::at_first_sample(&setup)).with_options(setup.options.for_job(setup.options.seed));
     let opening = [opening(&setup, recording, NOISE_OPENING)];
-    let mut peaks = search::tempered_peaks(&Hypothesis::new(start), &opening)?;
+    let mut peaks = search::tempered_peaks(&Hypothesis::new(start), &opening, true)?;
     if peaks.len() > 1 {
         peaks = told_apart(&peaks, &opening)?;
     }

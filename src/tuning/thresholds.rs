@@ -9,6 +9,8 @@ pub const BANK_OPENING: f64 = 600.0;
 pub const MOST_FOR_WHOLE_BANK: usize = 24;
 /// With more than this it gets only the ensemble filter, since a dense covariance costs d³ a sample.
 pub const MOST_FOR_KALMAN: usize = 300;
+/// A solver moves a cloud's members one at a time, so the cloud enters only if they times the rows are no more than this.
+pub const MOST_SOLVED_MEMBER_ROWS: f64 = 4e5;
 /// Coarse sampling makes a clean signal look rough, so some entrants assume this share of the roughness, and no more
 /// noise than the limit.
 pub const QUIET_SHARE: f64 = 0.2;

@@ -20,8 +20,7 @@ pub struct FittedRun {
     /// The variance of each of those, and of its noise. Both are on the working scale.
     pub output_variances: Vec<f64>,
     pub noise_variances: Vec<f64>,
-    /// The logarithm of the factor by which a small change in the start has grown by the end.
-    pub log_growth: f64,
+    pub is_chaotic: bool,
 }
 
 impl FittedRun {
@@ -44,7 +43,7 @@ impl FittedRun {
             Vec::new()
         };
 
-        let mut run = FittedRun { log_growth: course.log_growth(), ..FittedRun::default() };
+        let mut run = FittedRun { is_chaotic: course.is_chaotic(setup), ..FittedRun::default() };
         // A root of the covariance of a piece's start and the parameters.
         let mut spread = squared_off(chain_rule(hypothesis, experiment, variables) * root);
         for (index, piece) in course.pieces.iter().enumerate() {

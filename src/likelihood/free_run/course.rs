@@ -5,9 +5,10 @@
 use crate::data::Recording;
 use crate::error::Result;
 use crate::graph::Node;
-use crate::integrate::{Integrator, Pattern, Readout, TangentStepper, TimePoint};
+use crate::integrate::{Integrator, Pattern, Readout, StepJacobian, TangentStepper, TimePoint};
 use crate::kernel::rows::Rows;
 use crate::likelihood::hypothesis::Hypothesis;
+use crate::likelihood::thresholds::{CHAOTIC_GROWTH, CHAOTIC_LENGTH, FEWEST_STEPS_ALLOWED};
 use crate::measurement::{Distribution, Innovation};
 use crate::model::Level;
 use crate::setup::Setup;
@@ -92,8 +93,13 @@ impl Course {
         })
     }
 
-    /// The logarithm of the factor by which a small change in the start has grown by the end.
-    pub fn log_growth(&self) -> f64 {
+    /// Whether a small change in the start grows far faster than the run's length, over several cycles.
+    pub fn is_chaotic(&self, setup: &Setup) -> bool {
+        let length = self.len() as f64 * setup.signal.rate_a_sample();
+        length > CHAOTIC_LENGTH && self.log_growth() > CHAOTIC_GROWTH + length.ln()
+    }
+
+    fn log_growth(&self) -> f64 {
         let count = self.pieces[0].end.len();
         let size =
             |state: usize| first_positive([standard_deviation(self.states.iter().skip(state).step_by(count).copied())]);
@@ -114,6 +120,10 @@ pub struct Shooter {
     readout: Readout,
     pattern: Pattern,
     pub(super) keeps_state_slopes: bool,
+    /// The steps of the last run, the most of any so far, and the number at which one is given up.
+    steps: usize,
+    most_taken: usize,
+    most_allowed: usize,
 }
 
 impl Shooter {
@@ -133,7 +143,15 @@ impl Shooter {
             readout,
             pattern,
             keeps_state_slopes: false,
+            steps: 0,
+            most_taken: 0,
+            most_allowed: usize::MAX,
         })
+    }
+
+    /// Gives up any later run that takes this many times the steps of those so far, as one from absurd values may.
+    pub fn limit_steps(&mut self, factor: usize) {
+        self.most_allowed = FEWEST_STEPS_ALLOWED + factor * self.most_taken;
     }
 
     /// It stops at the first row that is not finite. A delayed state's past is its `history`, or else level.
@@ -147,6 +165,7 @@ impl Shooter {
         self.stepper.plan_past(setup.past_plan(&start));
         self.stepper.set_values(&start.mean);
         self.integrator.restart();
+        self.steps = 0;
         let mut tangents = Rows::zeros(self.stepper.rows_needed(), columns);
         tangents.set_diagonal(std::iter::repeat_n(1.0, columns));
         for time in setup.lead_in().times(recording.times[0])? {
@@ -160,7 +179,7 @@ impl Shooter {
         let mut first_row = 0;
         for (row, sample) in recording.samples().enumerate() {
             self.advance(TimePoint::of(&sample), &mut tangents);
-            if !self.stepper.values().iter().sum::<f64>().is_finite() {
+            if !self.stepper.values().iter().sum::<f64>().is_finite() || self.steps > self.most_allowed {
                 break;
             }
             if let Some(node) = nodes.next_if(|node| node.row == row) {
@@ -174,12 +193,17 @@ impl Shooter {
             }
         }
         course.pieces.push(self.piece(first_row..course.len(), &tangents, states));
+        self.most_taken = self.most_taken.max(self.steps);
         Ok(course)
     }
 
     #[inline]
     fn advance(&mut self, point: TimePoint, tangents: &mut Rows) {
-        self.integrator.advance(point, &mut self.stepper.carrying(|step| step.apply(tangents)));
+        let carry = |step: &StepJacobian| {
+            self.steps += 1;
+            step.apply(tangents);
+        };
+        self.integrator.advance(point, &mut self.stepper.carrying(carry));
     }
 
     fn piece(&self, rows: Range<usize>, tangents: &Rows, states: usize) -> Piece {

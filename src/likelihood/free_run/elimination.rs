@@ -68,7 +68,8 @@ impl Elimination {
         let nodes = hypothesis.nodes(experiment);
         for (index, piece) in course.pieces.iter().enumerate().rev() {
             if let Some(node) = nodes.get(index) {
-                whole.cross_gap(piece, &node.states, &hypothesis.pieces.slack);
+                let slack: Vec<f64> = hypothesis.pieces.sizes.iter().map(|size| node.slack * size).collect();
+                whole.cross_gap(piece, &node.states, &slack);
             }
             for first in piece.rows.clone().step_by(BLOCK) {
                 whole.add_rows(hypothesis, recording, course, first..piece.rows.end.min(first + BLOCK));

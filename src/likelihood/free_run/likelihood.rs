@@ -7,6 +7,7 @@ use crate::data::Recording;
 use crate::error::Result;
 use crate::likelihood::hypothesis::Hypothesis;
 use crate::likelihood::objective::{Height, Objective, Quadratic, stacked, triangular};
+use crate::likelihood::thresholds::{ANCHOR_REACH, STEPS_BESIDE_FIRST};
 use crate::likelihood::variable::Variable;
 use crate::model::{StartSlope, Unknown};
 use nalgebra::{DMatrix, DVector};
@@ -30,7 +31,9 @@ impl<'a> FreeRun<'a> {
 impl Objective for FreeRun<'_> {
     fn settle(&mut self, hypothesis: &mut Hypothesis) -> Result<Option<Height>> {
         self.shooter = Shooter::new(&hypothesis.setup)?;
-        self.height(hypothesis)
+        let height = self.height(hypothesis)?;
+        self.shooter.limit_steps(STEPS_BESIDE_FIRST);
+        Ok(height)
     }
 
     fn height(&mut self, hypothesis: &mut Hypothesis) -> Result<Option<Height>> {
@@ -49,6 +52,7 @@ impl Objective for FreeRun<'_> {
         let mut height = Height { log_likelihood: 0.0, merit: 0.0 };
         for (experiment, (recording, course)) in self.data.iter().zip(&courses).enumerate() {
             let mut elimination = Elimination::of(hypothesis, experiment, recording, course);
+            add_anchors(&mut elimination, hypothesis, experiment);
             add_priors(&mut elimination, hypothesis, experiment);
             height.merit += elimination.merit;
             height.log_likelihood += elimination.merit + elimination.log_volume;
@@ -102,8 +106,24 @@ pub(super) fn chain_rule(hypothesis: &Hypothesis, experiment: usize, variables: 
     slopes
 }
 
+/// Adds a row for each starting state of a run in pieces that has no prior of its own.
+fn add_anchors(elimination: &mut Elimination, hypothesis: &Hypothesis, experiment: usize) {
+    let Some(anchors) = hypothesis.pieces.anchors.get(experiment) else { return };
+    let values = hypothesis.values(experiment);
+    let mut rows = DMatrix::zeros(anchors.len(), values.len() + 1);
+    for (index, state) in hypothesis.definition().states().iter().enumerate() {
+        if state.sd.is_none() && !hypothesis.keeps_start(state) {
+            let weight = (ANCHOR_REACH * hypothesis.pieces.sizes[index]).recip();
+            rows[(index, index)] = weight;
+            rows[(index, values.len())] = weight * (values[index] - anchors[index]);
+        }
+    }
+    elimination.merit -= 0.5 * rows.column(values.len()).norm_squared();
+    elimination.root = triangular(stacked(&elimination.root, &rows));
+}
+
 /// Adds a row for each starting state that declares a prior. The likelihood averages over those, by Laplace's method.
-pub(super) fn add_priors(elimination: &mut Elimination, hypothesis: &Hypothesis, experiment: usize) {
+fn add_priors(elimination: &mut Elimination, hypothesis: &Hypothesis, experiment: usize) {
     let definition = hypothesis.definition();
     let has_prior = |state: &Unknown| state.sd.is_some_and(|sd| sd > 0.0);
     let states: Vec<usize> =

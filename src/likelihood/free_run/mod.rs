@@ -23,5 +23,5 @@ mod levels;
 mod likelihood;
 
 pub use bands::FittedRun;
-pub use course::Shooter;
+pub use course::{Piece, Shooter};
 pub use likelihood::FreeRun;

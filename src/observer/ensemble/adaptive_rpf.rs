@@ -9,6 +9,10 @@
 //! The survivors are taken in turn, and get the [`Jitter`] b D ξ only once they repeat. A candidate that leaves the
 //! bounds is rejected. m is the number of bins occupied and u a normal quantile: see [`KldBound`]. Candidates are moved
 //! a chunk at a time, and those past the stopping point are dropped.
+//!
+//! Survivors keep their weights, which can grow so uneven that even the most particles do not meet the bound. A few would
+//! then carry all the weight, and the likelihood would be far too low. So after such a sample the cloud is resampled, at
+//! its full size, as in `pf`.
 
 use super::cloud::{BoundedPrior, Cloud};
 use super::cycle::{Analysis, Assimilation, Cycle};
@@ -24,7 +28,9 @@ use crate::model::{Model, Unknown};
 use crate::observer::entry::{Abilities, Domain, Entry, KeyEntry, Keys};
 use crate::observer::interface::Observer;
 use crate::observer::thresholds::PARTICLE_NOISE_FLOOR;
+use crate::random::{Random, purpose, random_stream};
 use crate::setup::{Setup, starts};
+use rand::RngExt;
 
 pub const ADAPTIVE_RPF: Entry = Entry {
     name: "adaptive-rpf",
@@ -67,6 +73,8 @@ struct Progress {
     /// The sum of the accepted ones' weights from before the sample.
     total_weight: f64,
     rejections_in_a_row: usize,
+    /// Whether the bound has been met short of the most particles.
+    is_met: bool,
     is_done: bool,
 }
 
@@ -79,6 +87,11 @@ struct AdaptiveFilter {
     threshold: f64,
     jitter: Jitter,
     bound: KldBound,
+    most: usize,
+    is_renewed: bool,
+    /// Whether the last cloud was at its full size, and so is resampled.
+    is_full: bool,
+    random: Random,
 }
 
 impl AdaptiveFilter {
@@ -99,13 +112,19 @@ impl AdaptiveFilter {
             threshold: keys.number_or("threshold", 0.03).min(HIGHEST_THRESHOLD),
             jitter: Jitter::new(setup.unknown_count(), false, 1.0)?,
             bound: KldBound::new(&setup, keys, fewest as usize..=most),
+            most,
+            is_renewed,
+            is_full: false,
+            random: random_stream(setup.options.seed, &[purpose::RESAMPLING]),
         };
         EnsembleFilter::boxed(&setup, filter)
     }
 
     fn choose_survivors(&mut self) {
         let cloud = &mut self.cloud;
-        let least_weight = self.threshold / cloud.count as f64;
+        let count = cloud.count as f64;
+        let least_weight = self.threshold / count;
+        let mut due: f64 = self.random.random();
         self.survivors.clear();
         for (chunk, first) in cloud.chunks.iter_mut().zip((0..cloud.count).step_by(WIDTH)) {
             chunk.carry_weights(cloud.last_weighing);
@@ -114,7 +133,17 @@ impl AdaptiveFilter {
                 log_weight: chunk.weights.logarithms[lane],
                 weight: chunk.weights.values[lane] * chunk.scale,
             });
-            self.survivors.extend(all.filter(|survivor| survivor.weight > least_weight));
+            if !self.is_full {
+                self.survivors.extend(all.filter(|survivor| survivor.weight > least_weight));
+                continue;
+            }
+            for survivor in all {
+                due += survivor.weight * count;
+                let copy = Survivor { log_weight: -count.ln(), weight: count.recip(), ..survivor };
+                let room = cloud.count - self.survivors.len();
+                self.survivors.extend(std::iter::repeat_n(copy, (due as usize).min(room)));
+                due = due.fract();
+            }
         }
         std::mem::swap(&mut cloud.records, &mut self.previous);
     }
@@ -129,7 +158,9 @@ impl AdaptiveFilter {
         for (particle, parent) in particles.iter_mut().zip(parents()) {
             *particle = parent.particle;
         }
-        let first_timers = self.survivors.len().saturating_sub(progress.candidates);
+        // Only the jitter tells resampled copies apart, unless there is process noise.
+        let first_timers =
+            if self.is_full && !self.is_renewed { 0 } else { self.survivors.len().saturating_sub(progress.candidates) };
         progress.candidates += lanes;
 
         self.propagator.with_frame(cycle, lanes, |frame| {
@@ -161,8 +192,10 @@ impl AdaptiveFilter {
                 kept[place - first] = lane as u32;
                 progress.accepted += 1;
                 progress.total_weight += parent.weight;
-                progress.is_done =
-                    self.bound.is_met(progress.accepted, bins[lane], parent.log_weight + likelihoods[lane]);
+                let is_met = self.bound.is_met(progress.accepted, bins[lane], parent.log_weight + likelihoods[lane]);
+                let is_full = progress.accepted == self.most;
+                progress.is_met |= is_met && !is_full;
+                progress.is_done = is_full || (is_met && !self.is_full);
                 if progress.is_done {
                     break;
                 }
@@ -194,6 +227,7 @@ impl Assimilation for AdaptiveFilter {
             self.draw_chunk(cycle, &mut progress);
         }
 
+        self.is_full = !progress.is_met;
         self.cloud.resize(progress.accepted);
         let log_total = progress.total_weight.ln();
         let records = self.cloud.records.chunks_exact_mut(self.cloud.record_length);

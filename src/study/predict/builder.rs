@@ -5,7 +5,7 @@ use super::horizon::{departure, errors};
 use super::result::Prediction;
 use crate::data::{Recording, Table};
 use crate::error::{Error, Result, Warning};
-use crate::fitting::{Outcome, Plan, is_chaotic, whole_run};
+use crate::fitting::{Outcome, Plan, whole_run};
 use crate::graph::short_number;
 use crate::likelihood::free_run::FittedRun;
 use crate::likelihood::{Hypothesis, ROUGH, search};
@@ -96,7 +96,7 @@ impl Predictor {
         let setup = &start.setup;
         let errors = errors(setup, &run.outputs, screened);
         let rmse = |output: usize| root_mean_square(errors.iter().skip(output).step_by(setup.output_count()).copied());
-        let is_chaotic = outcome.is_chaotic || is_chaotic(&run, setup);
+        let is_chaotic = outcome.is_chaotic || run.is_chaotic;
         let horizon = departure(setup, &errors).map(|row| recording.times[row] - recording.times[0]);
         let mut prediction = Prediction {
             samples: recording.len(),
