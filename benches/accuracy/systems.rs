@@ -1,9 +1,5 @@
 //! Chaotic and oscillating systems, each with some unknown parameters and one measured state.
 
-use chaosdsl::{Estimate, Estimation, Model, Options, Overrides, Recording, Simulation};
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
-
 /// A name; the right-hand sides for x, y, z and w; the unknowns; the measured state; and a start.
 pub struct System(pub &'static str, pub &'static str, pub &'static str, pub &'static str, pub &'static [f64]);
 
@@ -34,7 +30,8 @@ pub const TUNING: [System; 17] = [
     System("Halvorsen", HALVORSEN, "a = 1.4", "x", &[-5.0, 0.0, 0.0]),
 ];
 
-/// Published chaotic systems that played no part in choosing the defaults, but for the preference for a guess's sign.
+/// Published chaotic systems that played no part in choosing the observers' defaults, but for the preference for a guess's
+/// sign. Those of `fit` were chosen on these too.
 #[rustfmt::skip]
 pub const HELD_OUT: [System; 20] = [
     System("Rucklidge", "-a*x + b*y - y*z; x; -z + y^2", "a = 2, b = 6.7", "x", &[1.0, 0.0, 4.5]),
@@ -59,71 +56,20 @@ pub const HELD_OUT: [System; 20] = [
     System("hyperchaotic Lorenz", "10*(y - x) + w; a*x - y - x*z; x*y - b*z; -y*z - w", "a = 28, b = 2.667", "x", &[1.0, 1.0, 1.0, 1.0]),
 ];
 
-/// A system on its attractor, sampled at 0.05/ω.
-pub struct Experiment {
-    /// Its declared start is the system's own, which is not where the recording begins. It declares no noise.
-    pub model: Model,
-    sender: Model,
-    truth: Vec<(String, f64)>,
-}
+/// Those above that are another one with fewer unknowns.
+pub const REPEATS: [&str; 5] = ["Lorenz c", "Lorenz a b", "Lorenz b from z", "Rössler a b", "Hindmarsh-Rose a b"];
 
-impl Experiment {
-    pub fn new(System(_, slopes, unknowns, measured, start): &System) -> Experiment {
-        let equations = ["x", "y", "z", "w"].into_iter().zip(slopes.split(';')).zip(*start);
-        let equations: String =
-            equations.map(|((name, slope), start)| format!("state {name} = {start}\n{name}' = {slope}\n")).collect();
-        let model = Model::parse(&format!("param {unknowns}\n{equations}output v = {measured}")).unwrap();
-        let run = |overrides: Overrides| Simulation::new(&model.with(&overrides).unwrap()).run().unwrap();
-        let mut rate = 1.0;
-        for _ in 0..3 {
-            let signal = run(Overrides::new().sample(0.02 / rate).duration(600.0 / rate))
-                .table
-                .column("v")
-                .unwrap()
-                .split_off(10_000);
-            let centre = signal.iter().sum::<f64>() / signal.len() as f64;
-            let changes: f64 = signal.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
-            rate *= (changes / signal.iter().map(|value| (value - centre).powi(2)).sum::<f64>()).sqrt() / 0.02;
-        }
-        let settled = run(Overrides::new().sample(1.0 / rate).duration(200.0 / rate)).last;
-        let overrides = settled.iter().fold(Overrides::new(), |overrides, (name, value)| overrides.set(name, value));
-        let sender = model.with(&overrides.sample(0.05 / rate).duration(300.0 / rate)).unwrap();
-        let pair = |text: &str| {
-            text.split_once('=').map(|(name, value)| (name.trim().to_string(), value.trim().parse().unwrap()))
-        };
-        Experiment { model, sender, truth: unknowns.split(',').filter_map(pair).collect() }
-    }
-
-    pub fn record(&self, snr: f64, seed: u64) -> Recording {
-        Simulation::new(&self.sender).options(Options::new().seed(seed)).snr(snr).run().unwrap().recording()
-    }
-
-    /// Estimates from guesses that are off by the factors that `miss` draws. Returns the worst relative error too.
-    pub fn attempt(
-        &self,
-        observer: &str,
-        snr: f64,
-        seed: u64,
-        miss: fn(&mut Xoshiro256PlusPlus) -> f64,
-    ) -> (f64, Estimate) {
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let guesses = self
-            .truth
-            .iter()
-            .fold(Overrides::new(), |overrides, (name, value)| overrides.set(name, value * miss(&mut random)));
-        let estimation = Estimation::new(&self.model.with(&guesses).unwrap()).observer(observer).without_table();
-        let estimate = estimation.run(&self.record(snr, seed)).unwrap();
-        let errors = self.truth.iter().map(|(name, value)| (estimate.parameters[name].value / value - 1.0).abs());
-        (errors.map(|error| if error.is_nan() { f64::INFINITY } else { error }).fold(0.0, f64::max), estimate)
-    }
-}
-
-/// A factor that is log-uniform between 1/3 and 3.
-pub fn within_three_times(random: &mut Xoshiro256PlusPlus) -> f64 {
-    3_f64.powf(random.random_range(-1.0..1.0))
-}
-
-/// 30% too small or too large.
-pub fn thirty_percent(random: &mut Xoshiro256PlusPlus) -> f64 {
-    if random.random_bool(0.5) { 0.7 } else { 1.3 }
-}
+/// Published chaotic systems on which no default was chosen.
+#[rustfmt::skip]
+pub const UNSEEN: [System; 10] = [
+    System("Lü", "a*(y - x); b*y - x*z; x*y - 3*z", "a = 36, b = 20", "x", ONES),
+    System("Yang-Chen", "a*(y - x); b*x - x*z; x*y - 3*z", "a = 35, b = 35", "x", ONES),
+    System("Rabinovich-Fabrikant", "y*(z - 1 + x^2) + a*x; x*(3*z + 1 - x^2) + a*y; -2*z*(b + x*y)", "a = 0.87, b = 1.1", "x", &[-1.0, 0.0, 0.5]),
+    System("Sprott G", "a*x + z; x*z - b*y; -x + y", "a = 0.4, b = 1", "x", &[0.05, 0.05, 0.05]),
+    System("Sprott H", "-y + z^2; x + a*y; x - b*z", "a = 0.5, b = 1", "x", &[0.05, 0.05, 0.05]),
+    System("Sprott K", "x*y - z; x - b*y; x + a*z", "a = 0.3, b = 1", "x", &[0.05, 0.05, 0.05]),
+    System("Sprott N", "-a*y; x + z^2; 1 + y - b*z", "a = 2, b = 2", "x", &[0.05, 0.05, 0.05]),
+    System("Sprott P", "a*y + z; -x + y^2; b*x + y", "a = 2.7, b = 1", "x", &[0.05, 0.05, 0.05]),
+    System("Sprott Q", "-z; x - y; a*x + y^2 + b*z", "a = 3.1, b = 0.5", "x", &[0.05, 0.05, 0.05]),
+    System("Sprott S", "-x - a*y; x + z^2; b + x", "a = 4, b = 1", "x", &[0.05, 0.05, 0.05]),
+];

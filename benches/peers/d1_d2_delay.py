@@ -5,11 +5,11 @@ D2: three Lyapunov exponents over as long. check = the first and the third.
 jitcdde's loop over the samples is in Python, so it is asked for few.
 """
 
-from common import Array, Rows, best, cpu, dump, main
-
 import contextlib
 import sys
 import warnings
+
+from common import Array, Rows, best, cpu, dump, main
 
 import numpy as np
 
@@ -26,7 +26,8 @@ def by_method_of_steps() -> Array:
     """All the stretches of one delay so far are solved as one system, so that nothing is interpolated."""
     from scipy.integrate import solve_ivp
 
-    starts, values = [START], []
+    starts = [START]
+    values: list[float] = []
     while len(values) < len(CHECKED):
         run = solve_ivp(
             lambda _, x: slope(x, np.r_[START, x[:-1]]),

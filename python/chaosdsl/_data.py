@@ -23,6 +23,7 @@ class Columns(Protocol):
 Table: TypeAlias = str | PathLike[str] | Columns
 Series: TypeAlias = NDArray[np.float64] | list[str]
 Arrays: TypeAlias = list[tuple[str, Series]]
+Recordings: TypeAlias = list[tuple[str, _native.Data]]
 
 
 def _as_array(column: Any) -> NDArray[Any]:
@@ -104,7 +105,7 @@ def arrays(table: Any) -> Arrays:
     return series + words
 
 
-def read(model: _native.Compiled, table: Table, only_inputs: bool, flags: dict[str, Any]) -> _native.Data:
+def _read(model: _native.Compiled, table: Table, only_inputs: bool, flags: dict[str, Any]) -> list[_native.Data]:
     if isinstance(table, str | PathLike):
         return model.read_file(table, only_inputs, flags)
     columns = arrays(table)
@@ -114,3 +115,17 @@ def read(model: _native.Compiled, table: Table, only_inputs: bool, flags: dict[s
     if flags.get("time") == "t" and is_index_of_times and "t" not in dict(columns):
         flags = flags | {"time": str(getattr(index, "name", None) or "t")}
     return model.read_columns(columns, only_inputs, flags)
+
+
+def read(model: _native.Compiled, data: list[Table], others: dict[str, Table], flags: dict[str, Any]) -> Recordings:
+    """Each recording, under `data` or its keyword. `rows` and `by` are for the data, if there are any."""
+    recordings: Recordings = []
+    for table in data:
+        for recording in _read(model, table, False, flags):
+            if len(data) > 1 and "by" not in flags and isinstance(table, str | PathLike):
+                recording = recording.named(str(table))
+            recordings.append(("data", recording))
+    shared = {name: value for name, value in flags.items() if not data or name not in ("rows", "by")}
+    for keyword, table in others.items():
+        recordings += [(keyword, recording) for recording in _read(model, table, keyword == "inputs", shared)]
+    return recordings

@@ -25,6 +25,7 @@ class ModelFlags(TypedDict, total=False):
     outputs: Sequence[str]
     duration: float
     sample: float
+    start: float
 
 
 class RunFlags(ModelFlags, total=False):
@@ -68,12 +69,24 @@ class EstimateFlags(DataFlags, total=False):
     observer: str
     smooth: bool
     forecast: int
+    keep_outliers: bool
 
 
 class FitFlags(DataFlags, total=False):
     forecast: int
     starts: int
     write_model: str | PathLike[str]
+    by: str | int
+    free_run: bool
+    intervals: bool
+    keep_outliers: bool
+    test: Table
+
+
+class PredictFlags(DataFlags, total=False):
+    ahead: float
+    inputs: Table
+    keep_outliers: bool
 
 
 class SyncFlags(DataFlags, StudyFlags, total=False):
@@ -139,7 +152,7 @@ def _normal(command: str, name: str, value: Any) -> Any:
         case "rows":
             first, last = value.split(":") if isinstance(value, str) else value
             return 1 if first == "" else int(first), 2 * sys.maxsize + 1 if last == "" else int(last)
-        case "time" | "sheet":
+        case "time" | "sheet" | "by":
             return str(value)
     return value
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self, Unpack
 
 from . import _data, _flags, _native, _spread
@@ -59,12 +59,19 @@ class Model:
         """What were the hidden states and parameters, sample by sample?"""
         return self._run("estimate", _flags.EstimateFlags, flags, data)
 
-    def fit(self, data: _data.Table, **flags: Unpack[_flags.FitFlags]) -> Result:
-        """Which constant parameters and noise levels explain this recording best, and how surely?"""
+    def fit(self, data: _data.Table | Sequence[_data.Table], **flags: Unpack[_flags.FitFlags]) -> Result:
+        """Which constant parameters and noise levels explain this recording, or this list of experiments, best?"""
+        experiments = list(data) if isinstance(data, list | tuple) else [data]
         target = flags.get("write_model")
-        if target and isinstance(data, str | os.PathLike) and os.path.realpath(target) == os.path.realpath(data):
-            raise ChaosError(f"`write_model` would overwrite {data}, which is an input\n  help: choose another name")
-        return self._run("fit", _flags.FitFlags, flags, data)
+        for path in (table for table in (*experiments, flags.get("test")) if isinstance(table, str | os.PathLike)):
+            if target and os.path.realpath(target) == os.path.realpath(path):
+                message = f"`write_model` would overwrite {path}, which is an input"
+                raise ChaosError(f"{message}\n  help: choose another name")
+        return self._run("fit", _flags.FitFlags, flags, *experiments)
+
+    def predict(self, data: _data.Table, **flags: Unpack[_flags.PredictFlags]) -> Result:
+        """How well does it run freely through this recording, and what comes next?"""
+        return self._run("predict", _flags.PredictFlags, flags, data)
 
     def sync(self, **flags: Unpack[_flags.SyncFlags]) -> Result:
         """How well does each observer lock on to this system, at this noise, from this far off?"""
@@ -83,19 +90,18 @@ class Model:
         return self._run("bifurcation", _flags.BifurcationFlags, flags)
 
     def _run(self, command: str, allowed: type, given: Mapping[str, Any], *data: _data.Table) -> Result:
-        """`data` is the recording, for a command that takes one."""
+        """`data` are the recordings, for a command that takes any."""
         flags = _flags.normalize(command, allowed, given)
-        executor, inputs = flags.pop("executor", None), flags.pop("inputs", None)
+        executor = flags.pop("executor", None)
+        others: dict[str, _data.Table] = {
+            keyword: flags.pop(keyword) for keyword in ("inputs", "test") if keyword in flags
+        }
         if executor is not None:
             study = _spread.Study(command, self.name, self.source, flags)
-            outcome = _spread.spread(study if inputs is None else study.with_inputs(inputs), executor)
+            outcome = _spread.spread(study.with_inputs(others["inputs"]) if others else study, executor)
         else:
-            model, recording = self._compiled.changed(flags), None
-            if data:
-                recording = _data.read(model, data[0], False, flags)
-            elif inputs is not None:
-                recording = _data.read(model, inputs, True, flags)
-            outcome = _native.run((command, model, flags, recording))
+            model = self._compiled.changed(flags)
+            outcome = _native.run((command, model, flags, _data.read(model, list(data), others, flags)))
         result = Result(outcome)
         for warning in result.warnings:
             warnings.warn(warning["message"], ChaosWarning, stacklevel=3)

@@ -37,16 +37,16 @@ class Study:
             return replace(self, inputs=Path(table).read_bytes())
         return replace(self, inputs=_data.arrays(table))
 
-    def call(self) -> tuple[str, _native.Compiled, dict[str, Any], _native.Data | None]:
-        model, data = compiled(self.name, self.source).changed(self.flags), None
+    def call(self) -> tuple[str, _native.Compiled, dict[str, Any], _data.Recordings]:
+        model, inputs = compiled(self.name, self.source).changed(self.flags), []
         if isinstance(self.inputs, bytes):
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder) / "inputs"
                 path.write_bytes(self.inputs)
-                data = model.read_file(path, True, self.flags)
+                inputs = model.read_file(path, True, self.flags)
         elif self.inputs is not None:
-            data = model.read_columns(self.inputs, True, self.flags)
-        return self.command, model, self.flags, data
+            inputs = model.read_columns(self.inputs, True, self.flags)
+        return self.command, model, self.flags, [("inputs", recording) for recording in inputs]
 
 
 def run_batch(study: Study, start: int, stop: int) -> bytes:

@@ -24,6 +24,13 @@ pub struct Compiled {
 #[pyclass(frozen, module = "chaosdsl._native")]
 pub struct Data(pub Recording);
 
+#[pymethods]
+impl Data {
+    fn named(&self, name: &str) -> Data {
+        Data(self.0.clone().named(name))
+    }
+}
+
 /// One column of a table.
 #[derive(FromPyObject)]
 enum Series<'py> {
@@ -114,21 +121,30 @@ impl Compiled {
         Ok((text, latex, json(&numbers)?))
     }
 
-    fn read_file(&self, python: Python, path: PathBuf, only_inputs: bool, flags: Flags) -> PyResult<Data> {
+    /// There is one recording, unless `by` is given.
+    fn read_file(&self, python: Python, path: PathBuf, only_inputs: bool, flags: Flags) -> PyResult<Vec<Data>> {
         let reading = flags.reading()?;
+        let by = flags.get::<String>("by")?;
         let model = &self.model;
-        let read = || if only_inputs { reading.read_inputs(model, path) } else { reading.read(model, path) };
-        python.detach(read).map(Data).map_err(raise)
+        let read = || match by {
+            Some(by) => reading.read_by(model, path, &by),
+            None if only_inputs => Ok(vec![reading.read_inputs(model, path)?]),
+            None => Ok(vec![reading.read(model, path)?]),
+        };
+        Ok(python.detach(read).map_err(raise)?.into_iter().map(Data).collect())
     }
 
     /// It holds the GIL, so that no Python code changes the arrays while they are copied.
-    fn read_columns(&self, arrays: Vec<(String, Series)>, only_inputs: bool, flags: Flags) -> PyResult<Data> {
+    fn read_columns(&self, arrays: Vec<(String, Series)>, only_inputs: bool, flags: Flags) -> PyResult<Vec<Data>> {
         let table = arrays.iter().map(|(name, series)| Ok((name.as_str(), series.column()?)));
         let table = table.collect::<PyResult<Vec<_>>>()?;
         let reading = flags.reading()?;
         let model = &self.model;
-        let recording =
-            if only_inputs { reading.read_input_table(model, &table) } else { reading.read_table(model, &table) };
-        recording.map(Data).map_err(raise)
+        let recordings = match flags.get::<String>("by")? {
+            Some(by) => reading.read_table_by(model, &table, &by),
+            None if only_inputs => reading.read_input_table(model, &table).map(|only| vec![only]),
+            None => reading.read_table(model, &table).map(|only| vec![only]),
+        };
+        Ok(recordings.map_err(raise)?.into_iter().map(Data).collect())
     }
 }

@@ -30,6 +30,11 @@ impl<'py> Flags<'py> {
         Ok(self.get(name)?.into_iter().fold(builder, set))
     }
 
+    /// The same for a keyword that is true or false.
+    pub fn switch<B>(&self, name: &str, builder: B, set: fn(B) -> B) -> PyResult<B> {
+        Ok(if self.or_default(name)? { set(builder) } else { builder })
+    }
+
     pub fn overrides(&self) -> PyResult<Overrides> {
         let mut overrides = Overrides::new();
         overrides = self.or_default::<Vec<String>>("known")?.iter().fold(overrides, |all, name| all.known(name));
@@ -42,6 +47,7 @@ impl<'py> Flags<'py> {
             overrides = pairs.fold(overrides, |all, (name, value)| change(all, &name, value));
         }
         overrides = self.apply::<_, Vec<String>>("outputs", overrides, Overrides::outputs)?;
+        overrides = self.apply("start", overrides, Overrides::start)?;
         self.apply("sample", self.apply("duration", overrides, Overrides::duration)?, Overrides::sample)
     }
 

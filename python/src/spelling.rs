@@ -8,6 +8,7 @@ pub fn with_keywords(message: &str) -> String {
 fn keyword(option: &str, arguments: &[&str]) -> String {
     match (option, arguments) {
         ("without_noise", _) => "no_noise=True".into(),
+        ("keep_outliers" | "free_run" | "intervals", _) => format!("{option}=True"),
         (_, []) => option.into(),
         (_, [value]) => format!("{option}={value}"),
         ("column", [name, column]) => format!("column={{{name}: {column}}}"),

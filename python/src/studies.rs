@@ -5,37 +5,43 @@ use crate::flags::Flags;
 use crate::outcome::{Outcome, pack, unpack};
 use crate::work::{Work, bad_option};
 use chaosdsl::{
-    Bifurcation, Divisible, Estimation, Fit, Lyapunov, Model, Options, Recording, Simulation, Status, Synchronization,
-    Transmission,
+    Bifurcation, Divisible, Estimation, Fit, Lyapunov, Model, Options, Predictor, Recording, Simulation, Status,
+    Synchronization, Transmission,
 };
 use pyo3::prelude::*;
 use std::path::PathBuf;
 
-/// One call from Python.
+/// One call from Python: the command, the model, the keywords, and each recording under its keyword or else `data`.
 #[derive(FromPyObject)]
-pub struct Call<'py>(String, Bound<'py, Compiled>, Flags<'py>, Option<Bound<'py, Data>>);
+pub struct Call<'py>(String, Bound<'py, Compiled>, Flags<'py>, Vec<(String, Bound<'py, Data>)>);
 
 /// What every study is built from.
 struct Request<'a, 'py> {
     command: &'a str,
     model: &'a Model,
     flags: &'a Flags<'py>,
-    data: Option<&'a Recording>,
+    recordings: &'a [(String, Bound<'py, Data>)],
     options: Options,
 }
 
 impl<'py> Call<'py> {
     fn open(&self) -> PyResult<(Request<'_, 'py>, Work)> {
-        let Call(command, compiled, flags, data) = self;
+        let Call(command, compiled, flags, recordings) = self;
         let (options, work) = flags.options(&compiled.get().options)?;
-        let data = data.as_ref().map(|data| &data.get().0);
-        Ok((Request { command, model: &compiled.get().model, flags, data, options }, work))
+        Ok((Request { command, model: &compiled.get().model, flags, recordings, options }, work))
     }
 }
 
 impl<'a> Request<'a, '_> {
+    fn recordings(&self, keyword: &str) -> Vec<&'a Recording> {
+        self.recordings.iter().filter(|(own, _)| own == keyword).map(|(_, data)| &data.get().0).collect()
+    }
+
     fn simulation(self) -> PyResult<Simulation<'a>> {
-        let study = self.data.into_iter().fold(Simulation::new(self.model).options(self.options), Simulation::inputs);
+        let study = self
+            .recordings("inputs")
+            .into_iter()
+            .fold(Simulation::new(self.model).options(self.options), Simulation::inputs);
         let study = self.flags.apply("when", study, |study, condition: String| study.when(&condition))?;
         if !self.flags.or_default::<bool>("no_noise")? {
             return self.flags.apply("snr", study, Simulation::snr);
@@ -49,13 +55,23 @@ impl<'a> Request<'a, '_> {
     fn estimation(self) -> PyResult<Estimation> {
         let study = Estimation::new(self.model).options(self.options);
         let study = self.flags.apply("observer", study, |study, observer: String| study.observer(&observer))?;
-        let study = if self.flags.or_default("smooth")? { study.smooth() } else { study };
+        let study = self.flags.switch("smooth", study, Estimation::smooth)?;
+        let study = self.flags.switch("keep_outliers", study, Estimation::keep_outliers)?;
         self.flags.apply("forecast", study, Estimation::forecast)
     }
 
     fn fit(self) -> PyResult<Fit> {
-        let study = self.flags.apply("starts", Fit::new(self.model).options(self.options), Fit::starts)?;
-        self.flags.apply("forecast", study, Fit::forecast)
+        let flags = self.flags;
+        let mut study = self.recordings("test").into_iter().fold(Fit::new(self.model).options(self.options), Fit::test);
+        study = flags.switch("free_run", flags.switch("intervals", study, Fit::intervals)?, Fit::free_run)?;
+        study = flags.switch("keep_outliers", study, Fit::keep_outliers)?;
+        flags.apply("forecast", flags.apply("starts", study, Fit::starts)?, Fit::forecast)
+    }
+
+    fn predictor(self) -> PyResult<Predictor> {
+        let study = self.recordings("inputs").into_iter().fold(Predictor::new(self.model), Predictor::inputs);
+        let study = self.flags.switch("keep_outliers", study.options(self.options), Predictor::keep_outliers)?;
+        self.flags.apply("ahead", study, Predictor::ahead)
     }
 
     fn transmission(self) -> PyResult<Transmission> {
@@ -68,8 +84,9 @@ impl<'a> Request<'a, '_> {
 
     fn synchronization(self) -> PyResult<Synchronization<'a>> {
         let flags = self.flags;
-        let mut study = Synchronization::new(self.model).options(self.options);
-        study = self.data.into_iter().fold(study, Synchronization::inputs);
+        let mut study =
+            self.recordings("inputs").into_iter().fold(Synchronization::new(self.model), Synchronization::inputs);
+        study = study.options(self.options);
         study = flags.or_default::<Vec<String>>("observer")?.iter().fold(study, |study, name| study.observer(name));
         study = flags.sweeps()?.into_iter().fold(study, Synchronization::sweep);
         study = flags.apply("runs", flags.apply("snr", study, Synchronization::snr)?, Synchronization::runs)?;
@@ -107,17 +124,19 @@ macro_rules! with_divisible {
 #[pyfunction]
 pub fn run(python: Python, call: Call) -> PyResult<Outcome> {
     let (request, work) = call.open()?;
-    match (request.command, request.data) {
+    match (request.command, &request.recordings("data")[..]) {
         ("simulate", _) => request.simulation().and_then(|study| Outcome::of(work.run(python, || study.run())?)),
         ("transmit", _) => request.transmission().and_then(|study| Outcome::of(work.run(python, || study.run())?)),
-        ("estimate", Some(data)) => {
+        ("estimate", [data]) => {
             request.estimation().and_then(|study| Outcome::of(work.run(python, || study.run(data))?))
         }
-        ("fit", Some(data)) => {
+        ("predict", [data]) => request.predictor().and_then(|study| Outcome::of(work.run(python, || study.run(data))?)),
+        ("fit", data) => {
+            let experiments: Vec<Recording> = data.iter().copied().cloned().collect();
             let path = request.flags.get::<PathBuf>("write_model")?;
             let study = request.fit()?;
             Outcome::of(work.run(python, || {
-                let estimate = study.run(data)?;
+                let estimate = study.run_all(&experiments)?;
                 let path = path.filter(|_| estimate.status == Status::Locked);
                 path.map_or(Ok(()), |path| estimate.save_fitted_model(path)).map(|()| estimate)
             })?)

@@ -167,3 +167,36 @@ def test_a_long_call_lets_other_threads_run_and_answers_an_interrupt():
     with pytest.raises(KeyboardInterrupt):
         LORENZ.sync(observer="pf", runs=100_000)
     signal.signal(signal.SIGINT, previous)
+
+
+def test_experiments_and_predictions_give_the_commands_numbers(tmp_path):
+    source = "param k = 0.5\nparam dose = 8 each\nstate x = dose\nx' = -k*x\noutput v = x"
+    model, path, both = Model(source), tmp_path / "decay.chaos", tmp_path / "both.csv"
+    path.write_text(source)
+    t = np.arange(1.0, 21.0)
+    noise = np.random.default_rng(0).normal(0, 0.02, (2, 20))
+    frames = [
+        pd.DataFrame({"t": t, "v": dose * np.exp(-0.2 * t) + own}) for dose, own in zip([5, 10], noise, strict=True)
+    ]
+    frames[0].loc[7, "v"] += 3
+    paths = [tmp_path / "low.csv", tmp_path / "high.csv"]
+    for frame, own in zip(frames, paths, strict=True):
+        frame.to_csv(own, index=False)
+    stacked = pd.concat([frames[0].assign(run="low"), frames[1].assign(run="high")], ignore_index=True)
+    stacked.to_csv(both, index=False)
+
+    with pytest.warns(ChaosWarning, match="keep_outliers=True"):
+        listed = model.fit(paths, start=0, intervals=True, free_run=True)
+        split = model.fit(stacked, by="run", start=0)
+        unnamed = model.fit(frames, start=0)
+    expected = command(f"fit {path} {paths[0]} {paths[1]} --start 0 --intervals --free-run")
+    assert (listed.parameters, listed.experiments) == (expected["parameters"], expected["experiments"])
+    assert split.experiments == command(f"fit {path} {both} --by run --start 0")["experiments"]
+    assert [own["parameters"]["dose"]["value"] for own in unnamed.experiments] == pytest.approx([5, 10], rel=0.02)
+    assert [own["outliers"] for own in unnamed.experiments] == [[8], []]
+
+    tested = model.fit(frames[1], start=0, test=frames[1], keep_outliers=True)
+    assert tested.test["rmse"]["v"] == pytest.approx(0.02, rel=0.3)
+    ahead = model.predict(paths[1], set={"k": 0.2, "dose": 10}, start=0, ahead=5)
+    assert ahead.to_dict() == command(f"predict {path} {paths[1]} --set k=0.2 --set dose=10 --start 0 --ahead 5")
+    assert ahead["v_predicted"][-1] == pytest.approx(10 * np.exp(-5), rel=1e-3)

@@ -16,7 +16,7 @@ use crate::observer::{Observer, StateFilter};
 use crate::outliers::Screen;
 use crate::pass::{Keep, Run, Track};
 use crate::statistics::student_quantile;
-use crate::verdict::{FEWEST_SAMPLES, Misfit, Status, judge};
+use crate::verdict::{FEWEST_SAMPLES, Misfit, Status, judge, judge_flawed};
 
 pub struct Outcome {
     pub best: Solution,
@@ -172,6 +172,7 @@ fn filter_failure(
         let setup = hypothesis.experiment(experiment);
         let mut filter = filter(hypothesis, is_by_particles, experiment, recording)?;
         let track = Track::follow(&mut *filter, &setup, recording, Keep::tail(&setup, recording))?;
+        let judge = if hypothesis.disturbed_states().is_empty() { judge } else { judge_flawed };
         let mut verdict = judge(&Run { setup, track }, recording)?;
         if verdict.status != Status::Locked {
             return Ok(Some((verdict.status, verdict.warnings.swap_remove(0))));

@@ -88,6 +88,16 @@ impl Assignments {
         slots.clone().zip(terms).for_each(|(slot, term)| self.set(slot, *term));
     }
 
+    /// Also carries a tangent, which each slot has this `offset` further on. Only the slots that `have_tangents` give any.
+    pub fn carry_tangent(&mut self, tracer: &Tracer, offset: usize, have_tangents: impl Fn(usize) -> bool) {
+        let (slots, nodes): (Vec<usize>, Vec<Node>) = self.0.iter().copied().unzip();
+        let seeds = Term::nodes(&tracer.variables(offset..2 * offset));
+        let seed = |slot: usize| have_tangents(slot).then(|| (0, seeds[slot])).into_iter().collect();
+        let rows = tracer.graph().tangents(&nodes, seed);
+        let tangents = tracer.densify(rows, 1).into_iter().map(|row| row[0].node);
+        self.0.extend(slots.into_iter().map(|slot| slot + offset).zip(tangents));
+    }
+
     pub fn of(slots: &Range<usize>, terms: &[Term]) -> Self {
         let mut assignments = Assignments::default();
         assignments.set_all(slots, terms);

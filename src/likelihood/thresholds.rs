@@ -13,7 +13,7 @@ pub const MOST_NOISE: f64 = 100.0;
 /// A filter's hidden starting states are fitted in a model of up to this many, since each costs a filter.
 pub const MOST_STARTING_STATES: usize = 12;
 
-// The gradient, by forward differences. The steps are well above the filter's rounding error.
+// A filter's gradient, where it is by forward differences. The steps are well above the filter's rounding error.
 
 /// The step in a noise level's logarithm.
 pub const LOG_NOISE_STEP: f64 = 1e-4;

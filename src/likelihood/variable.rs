@@ -2,9 +2,10 @@
 
 use super::hypothesis::Hypothesis;
 use super::thresholds::{LEAST_NOISE, MOST_NOISE, MOST_STARTING_STATES};
-use crate::model::Definition;
+use crate::model::{Definition, StartSlope};
 use crate::setup::PARAMETER_SD;
 use crate::statistics::first_positive;
+use nalgebra::DMatrix;
 use std::ops::Range;
 
 /// A noise level is held as its logarithm, and is shared by an array's elements.
@@ -133,4 +134,19 @@ pub fn all_variables(hypothesis: &Hypothesis) -> Vec<Variable> {
     let mut noise = noise_variables(hypothesis.definition());
     noise.retain(|variable| !hypothesis.is_free_run() && variable.get(hypothesis).is_finite());
     [value_variables(hypothesis), noise].concat()
+}
+
+/// The derivatives of an experiment's starting states and parameters by the variables.
+pub fn chain_rule(hypothesis: &Hypothesis, experiment: usize, variables: &[Variable]) -> DMatrix<f64> {
+    let values = hypothesis.values(experiment);
+    let is_it = |index: usize, place: usize| variables[place] == Variable::of(hypothesis, experiment, index);
+    let mut slopes = DMatrix::from_fn(values.len(), variables.len(), |index, place| f64::from(is_it(index, place)));
+    let inputs = &hypothesis.prior(experiment).first_inputs;
+    for StartSlope { state, parameter, slope } in
+        hypothesis.definition().start_slopes(&values, inputs, |state| hypothesis.keeps_start(state))
+    {
+        let followed = slopes.row(state) + slopes.row(parameter) * slope;
+        slopes.set_row(state, &followed);
+    }
+    slopes
 }

@@ -31,4 +31,4 @@ pub use catalogue::{Choice, Request, observer_help};
 pub use ensemble::bootstrap_filter;
 pub use history::{History, Smoothable};
 pub use interface::{Observer, Particles};
-pub use kalman::StateFilter;
+pub use kalman::{Direction, StateFilter};

@@ -6,12 +6,14 @@
 //! 2. Once a model has been run on the rest, a `review` takes back those that it explains, and sets aside any others that
 //!    it shows to be wild. The run and the review are repeated until nothing changes.
 //!
-//! A [`Screen`] holds the recordings and the marks on them.
+//! A [`Screen`] holds the recordings and the marks on them. A stream cannot wait for a review, and has a [`Lookout`].
 
+mod lookout;
 mod review;
 mod screen;
 mod suspects;
 mod thresholds;
 
+pub use lookout::Lookout;
 pub use review::Expected;
-pub use screen::Screen;
+pub use screen::{Screen, outlier_warning};

@@ -125,18 +125,18 @@ impl<'a> Screen<'a> {
     }
 
     pub fn warning(&self) -> Option<Warning> {
-        let count = self.aside().len();
-        let rows: Vec<String> = (0..self.original.len())
-            .filter(|_| count > 0)
-            .flat_map(|experiment| self.rows(experiment))
-            .map(|row| row.to_string())
-            .collect();
-        let message = format!(
-            "set aside {} that the model does not explain, in {} {}; to use every value, give `.keep_outliers()`",
-            counted(count, "wild value"),
-            if rows.len() == 1 { "row" } else { "rows" },
-            listing(&rows)
-        );
-        (count > 0).then(|| Warning::new("outliers", message))
+        let rows: Vec<usize> = (0..self.original.len()).flat_map(|experiment| self.rows(experiment)).collect();
+        outlier_warning(self.aside().len(), &rows)
     }
+}
+
+/// For this many values, in these rows.
+pub fn outlier_warning(count: usize, rows: &[usize]) -> Option<Warning> {
+    let message = format!(
+        "set aside {} that the model does not explain, in {} {}; to use every value, give `.keep_outliers()`",
+        counted(count, "wild value"),
+        if rows.len() == 1 { "row" } else { "rows" },
+        listing(&rows.iter().map(usize::to_string).collect::<Vec<_>>())
+    );
+    (count > 0).then(|| Warning::new("outliers", message))
 }

@@ -40,3 +40,8 @@ pub const SUDDEN: f64 = 5.0;
 /// the second, is set aside on trial.
 pub const SHORT_RECORD: usize = 100;
 pub const WORTH_A_TRIAL: f64 = 2.2;
+
+// A stream.
+
+/// The usual change and the usual error are those of this many values before.
+pub const RECENT: usize = 32;

@@ -60,6 +60,7 @@ impl<'a> Feed<'a> {
             return Ok(false);
         }
         let sample = self.queue.sample(self.next);
+        recording.number_row(recording.len(), self.queue.row_in_file(self.next));
         self.next += 1;
         recording.try_push(sample.time, sample.outputs, sample.inputs).map(|()| true)
     }

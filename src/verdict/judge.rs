@@ -23,6 +23,15 @@ pub struct Verdict {
 }
 
 pub fn judge(run: &Run, recording: &Recording) -> Result<Verdict> {
+    judge_as(run, recording, false)
+}
+
+/// The same for a model that the user is told is flawed. It need only follow the data well, and not as well as any predictor.
+pub fn judge_flawed(run: &Run, recording: &Recording) -> Result<Verdict> {
+    judge_as(run, recording, true)
+}
+
+fn judge_as(run: &Run, recording: &Recording, is_flawed: bool) -> Result<Verdict> {
     let not_locked = |message: String, log_error: Option<f64>| Verdict {
         status: Status::NotLocked,
         warnings: vec![Warning::new("not_locked", message)],
@@ -38,7 +47,7 @@ pub fn judge(run: &Run, recording: &Recording) -> Result<Verdict> {
             format!("{samples} samples are too few to tell whether the observer has locked on; give more data");
         return Ok(not_locked(message, None));
     }
-    let evidence = Evidence::gather(run, recording)?;
+    let evidence = Evidence::gather(run, recording, is_flawed)?;
     let log_error = Some(evidence.skill.log_error());
     if let Some(Fault { name, symptom }) = evidence.fault() {
         let time = short_number(recording.times[evidence.skill.rows.start]);
@@ -69,10 +78,11 @@ struct Evidence<'a> {
     forecast_scatter: Vec<f64>,
     /// The mean of e²/s.
     normalized: f64,
+    is_flawed: bool,
 }
 
 impl<'a> Evidence<'a> {
-    fn gather(run: &'a Run, recording: &'a Recording) -> Result<Self> {
+    fn gather(run: &'a Run, recording: &'a Recording, is_flawed: bool) -> Result<Self> {
         let skill = Skill::of(run, recording)?;
         let mut forecaster = Forecaster::new(&run.setup, recording, &run.track)?;
         Ok(Evidence {
@@ -83,6 +93,7 @@ impl<'a> Evidence<'a> {
             forecast_scatter: forecaster.declared_scatter(&skill.origins, skill.steps),
             normalized: mean(skill.rows.clone().map(|row| run.track.normalized_innovation(row))),
             skill,
+            is_flawed,
         })
     }
 
@@ -127,7 +138,9 @@ impl<'a> Evidence<'a> {
         let scatter = self.forecast_scatter[output];
         let unavoidable = limit::NOISE_GROWTH * (noise * noise + scatter * scatter);
         let is_within = |share: f64| error * error <= unavoidable + (share * self.signal_sd(output)).powi(2);
-        if error.is_nan() || is_within(limit::CLEARLY_ALLOWED * limit::ALLOWANCE) {
+        let clearly_allowed =
+            if self.is_flawed { limit::FLAWED_ALLOWANCE } else { limit::CLEARLY_ALLOWED * limit::ALLOWANCE };
+        if error.is_nan() || is_within(clearly_allowed) {
             return None;
         }
         let baseline = self.baseline(output, self.skill.steps);

@@ -17,7 +17,7 @@ mod skill;
 mod status;
 mod thresholds;
 
-pub use judge::{Verdict, judge};
+pub use judge::{Verdict, judge, judge_flawed};
 pub use misfit::Misfit;
 pub use skill::Skill;
 pub use status::Status;

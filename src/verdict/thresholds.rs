@@ -41,6 +41,8 @@ pub const NOISE_GROWTH: f64 = 5.0;
 pub const ALLOWANCE: f64 = 0.1;
 /// Within this share of the allowance it passes without being compared to anything.
 pub const CLEARLY_ALLOWED: f64 = 0.2;
+/// So does a model that is known to be flawed, within this error.
+pub const FLAWED_ALLOWANCE: f64 = 0.15;
 /// The right equations are not this many times worse than a predictor with no model.
 pub const OUTCLASSED: f64 = 2.0;
 /// An error within this factor of that predictor's matches it, if that predictor removes any error at all.

@@ -144,3 +144,24 @@ fn an_observer_that_cannot_apply_says_why_and_names_one_that_can() {
         assert_contains(&message, "--observer enkf");
     }
 }
+
+#[test]
+fn each_family_of_noise() {
+    for output in ["exp(x) lognormal noise 0.05", "2000 * (x + 3) counts noise 0"] {
+        let flow = FLOW.replace("x noise 0.05 * U", output);
+        each_observer(&flow, &flow, unchanged, finds("mu", 1.5));
+    }
+}
+
+#[test]
+fn wild_values() {
+    let spoil = |row: usize, mut cells: Vec<String>| {
+        cells[3] = if row % 97 == 50 { "25".into() } else { cells[3].clone() };
+        Some(cells)
+    };
+    let rows: Vec<usize> = (50..=3001).step_by(97).collect();
+    let flow = FLOW.replace(" noise 0.05 * U", "");
+    each_observer(FLOW, &flow, spoil, |run, result, folder| {
+        finds("mu", 1.5)(run, result, folder) && result["outliers"] == serde_json::json!(rows)
+    });
+}

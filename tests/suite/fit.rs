@@ -10,10 +10,6 @@ fn fit(sender: &str, receiver: &str) -> Estimate {
     Fit::new(&model(receiver)).run(&simulate(&model(sender), Options::new()).recording()).unwrap()
 }
 
-fn codes(estimate: &Estimate) -> Vec<&str> {
-    estimate.warnings.iter().map(|warning| warning.code.as_str()).collect()
-}
-
 #[test]
 fn the_smoother_is_the_textbook_one() {
     let samples = linear_samples();

@@ -1,6 +1,10 @@
 //! Helpers that several tests share.
 
-use chaosdsl::{Evaluator, Linearization, Model, Options, Overrides, Simulation, Synchronization, Table, Trajectory};
+use chaosdsl::{
+    Estimate, Evaluator, Fit, Linearization, Model, Options, Overrides, Reading, Recording, Simulation,
+    Synchronization, Table, Trajectory,
+};
+use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use serde_json::Value;
 use std::path::PathBuf;
@@ -20,6 +24,30 @@ pub fn linearize(source: &str) -> Linearization {
 
 pub fn simulate(model: &Model, options: Options) -> Trajectory {
     Simulation::new(model).options(options).run().unwrap()
+}
+
+/// A recording of the one output `y`.
+pub fn record(model: &Model, times: &[f64], values: &[f64]) -> Recording {
+    Reading::new().read_columns(model, &[("t", times), ("y", values)]).unwrap()
+}
+
+/// A curve at these times, with seeded Gaussian noise.
+pub fn noisy(times: &[f64], curve: impl Fn(f64) -> f64, noise: f64, seed: u64) -> Vec<f64> {
+    let mut random = random(seed);
+    times.iter().map(|time| curve(*time) + noise * random.sample::<f64, _>(rand_distr::StandardNormal)).collect()
+}
+
+pub fn evenly(first: f64, interval: f64, count: usize) -> Vec<f64> {
+    (0..count).map(|row| first + interval * row as f64).collect()
+}
+
+/// An untuned fit of the one output `y`.
+pub fn fit_values(source: &str, times: &[f64], values: &[f64]) -> Estimate {
+    Fit::new(&model(source)).run(&record(&model(source), times, values)).unwrap()
+}
+
+pub fn codes(estimate: &Estimate) -> Vec<&str> {
+    estimate.warnings.iter().map(|warning| warning.code.as_str()).collect()
 }
 
 #[track_caller]

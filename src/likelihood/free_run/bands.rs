@@ -2,12 +2,11 @@
 
 use super::course::Shooter;
 use super::elimination::Elimination;
-use super::likelihood::chain_rule;
 use crate::data::Recording;
 use crate::error::Result;
 use crate::likelihood::hypothesis::Hypothesis;
 use crate::likelihood::objective::triangular;
-use crate::likelihood::variable::Variable;
+use crate::likelihood::variable::{Variable, chain_rule};
 use crate::measurement::Distribution;
 use nalgebra::DMatrix;
 

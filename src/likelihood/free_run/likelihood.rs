@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::likelihood::hypothesis::Hypothesis;
 use crate::likelihood::objective::{Height, Objective, Quadratic, stacked, triangular};
 use crate::likelihood::thresholds::{ANCHOR_REACH, STEPS_BESIDE_FIRST};
-use crate::likelihood::variable::Variable;
-use crate::model::{StartSlope, Unknown};
+use crate::likelihood::variable::{Variable, chain_rule};
+use crate::model::Unknown;
 use nalgebra::{DMatrix, DVector};
 
 pub struct FreeRun<'a> {
@@ -89,21 +89,6 @@ impl Objective for FreeRun<'_> {
             }
         }
     }
-}
-
-/// The derivatives of an experiment's starting states and parameters by the variables.
-pub(super) fn chain_rule(hypothesis: &Hypothesis, experiment: usize, variables: &[Variable]) -> DMatrix<f64> {
-    let values = hypothesis.values(experiment);
-    let is_it = |index: usize, place: usize| variables[place] == Variable::of(hypothesis, experiment, index);
-    let mut slopes = DMatrix::from_fn(values.len(), variables.len(), |index, place| f64::from(is_it(index, place)));
-    let inputs = &hypothesis.prior(experiment).first_inputs;
-    for StartSlope { state, parameter, slope } in
-        hypothesis.definition().start_slopes(&values, inputs, |state| hypothesis.keeps_start(state))
-    {
-        let followed = slopes.row(state) + slopes.row(parameter) * slope;
-        slopes.set_row(state, &followed);
-    }
-    slopes
 }
 
 /// Adds a row for each starting state of a run in pieces that has no prior of its own.

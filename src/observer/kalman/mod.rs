@@ -19,3 +19,4 @@ mod unknown_past;
 pub use adaptive_ekf::ADAPTIVE_EKF;
 pub use ekf::EKF;
 pub use state_filter::StateFilter;
+pub use step::Direction;

@@ -19,6 +19,8 @@ pub struct Features {
     pub holds_parameters: bool,
     /// Each step is kept for a smoother. Only the large form can do that, so it is used however small the model is.
     pub keeps_history: bool,
+    /// The step is differentiated as a whole, in one direction. Only the traced form can do that, and the large one ignores it.
+    pub carries_tangent: bool,
 }
 
 /// The start of the frame. Each form adds slots of its own.

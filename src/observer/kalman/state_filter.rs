@@ -4,7 +4,7 @@
 
 use super::filter::{Filter, Policy};
 use super::plan::Features;
-use super::step::{Growth, Kalman};
+use super::step::{Direction, Growth, Kalman};
 use crate::error::Result;
 use crate::integrate::Integrator;
 use crate::measurement::Innovation;
@@ -24,12 +24,19 @@ impl Policy for Textbook {
 impl StateFilter {
     /// The setup must give the parameters no standard deviation and no process noise.
     pub fn new(setup: &Setup) -> Result<StateFilter> {
-        StateFilter::build(setup, false)
+        StateFilter::build(setup, Features::default())
     }
 
     /// One whose run can be smoothed.
     pub fn keeping_history(setup: &Setup) -> Result<StateFilter> {
-        StateFilter::build(setup, true)
+        StateFilter::build(setup, Features { keeps_history: true, ..Features::default() })
+    }
+
+    /// One that also finds the derivatives of its innovations in a [direction](StateFilter::aim), if the model is small
+    /// and smooth enough for its step to be one graph.
+    pub fn differentiated(setup: &Setup) -> Result<Option<StateFilter>> {
+        let filter = StateFilter::build(setup, Features { carries_tangent: true, ..Features::default() })?;
+        Ok(filter.kalman.tangent_offset().map(|_| filter))
     }
 
     /// The same with the parameters' own variances, for a forecast that allows for them.
@@ -38,8 +45,8 @@ impl StateFilter {
         Ok(Filter { kalman: Kalman::new(setup, features)?, policy: Textbook })
     }
 
-    fn build(setup: &Setup, keeps_history: bool) -> Result<StateFilter> {
-        let features = Features { holds_parameters: true, keeps_history, ..Features::default() };
+    fn build(setup: &Setup, features: Features) -> Result<StateFilter> {
+        let features = Features { holds_parameters: true, ..features };
         Ok(Filter { kalman: Kalman::new(setup, features)?, policy: Textbook })
     }
 
@@ -52,6 +59,17 @@ impl StateFilter {
     #[inline]
     pub fn innovations(&self) -> impl Iterator<Item = Innovation> {
         self.kalman.innovations()
+    }
+
+    /// Sets the direction of its derivatives, just after a start.
+    pub fn aim(&mut self, direction: &Direction) {
+        self.kalman.aim(direction);
+    }
+
+    /// The derivatives of those innovations. There are none unless it is differentiated.
+    #[inline]
+    pub fn innovation_slopes(&self) -> impl Iterator<Item = Innovation> {
+        self.kalman.innovation_slopes()
     }
 
     /// For a caller that must hold the steps still.

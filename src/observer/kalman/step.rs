@@ -33,6 +33,13 @@ pub struct Growth {
     pub log_fading: f64,
 }
 
+/// A change in what a filter starts from: its mean, and the logarithm of each noise level.
+pub struct Direction {
+    pub mean: Vec<f64>,
+    pub process: Vec<f64>,
+    pub measurement: Vec<f64>,
+}
+
 enum Form {
     Traced(Box<Traced>),
     Large(Box<Large>),
@@ -104,6 +111,34 @@ impl Kalman {
         }
         self.integrator.restart();
         self.likelihood = LogLikelihood::default();
+    }
+
+    /// Where the frame's tangents begin, if it carries any.
+    #[inline]
+    pub fn tangent_offset(&self) -> Option<usize> {
+        match &self.gaussian.form {
+            Form::Traced(traced) => traced.tangent_offset,
+            Form::Large(_) => None,
+        }
+    }
+
+    /// Sets the tangent, just after a start.
+    pub fn aim(&mut self, direction: &Direction) {
+        let Some(offset) = self.tangent_offset() else { return };
+        let Gaussian { slots, frame, .. } = &mut self.gaussian;
+        let (values, tangents) = frame.split_at_mut(offset);
+        tangents[slots.mean.clone()].copy_from_slice(&direction.mean);
+        for (variances, changes) in
+            [(&slots.process_variances, &direction.process), (&slots.measurement_variances, &direction.measurement)]
+        {
+            variances.clone().zip(changes).for_each(|(slot, change)| tangents[slot] = 2.0 * values[slot] * change);
+        }
+    }
+
+    /// The derivatives of the last innovations along the tangent, if it carries one.
+    #[inline]
+    pub fn innovation_slopes(&self) -> impl Iterator<Item = Innovation> {
+        self.tangent_offset().into_iter().flat_map(|offset| self.gaussian.innovations_at(offset))
     }
 
     /// Checks a sample, and returns the length of the interval that it ends, so that Q can be set for it.
@@ -218,8 +253,13 @@ impl Gaussian {
 
     #[inline]
     fn innovations(&self) -> impl Iterator<Item = Innovation> {
-        let errors = &self.frame[self.slots.errors.clone()];
-        let variances = &self.frame[self.slots.error_variances.clone()];
+        self.innovations_at(0)
+    }
+
+    #[inline]
+    fn innovations_at(&self, offset: usize) -> impl Iterator<Item = Innovation> {
+        let errors = &self.frame[offset..][self.slots.errors.clone()];
+        let variances = &self.frame[offset..][self.slots.error_variances.clone()];
         errors.iter().zip(variances).map(|(&error, &variance)| Innovation { error, variance })
     }
 }

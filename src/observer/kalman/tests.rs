@@ -33,6 +33,7 @@ fn the_traced_and_the_large_path_agree() {
             fades: true,
             proportional_noise: 0.1,
             keeps_history,
+            carries_tangent: false,
             holds_parameters: false,
         };
         let mut filters = [false, true].map(|keeps_history| Kalman::new(&setup, features(keeps_history)).unwrap());

@@ -14,8 +14,10 @@ const LARGEST: usize = 6000;
 pub struct Traced {
     /// It crosses an interval by predicting, and finishes by correcting.
     pub step: DeferredStep,
-    /// The lower triangle of P follows from here, row by row, to the end of the frame.
+    /// The lower triangle of P follows from here, row by row. After it there are only tangents.
     covariance_start: usize,
+    /// If it carries a tangent, each slot has its own this much further on.
+    pub tangent_offset: Option<usize>,
 }
 
 impl Traced {
@@ -35,6 +37,9 @@ impl Traced {
         let uncertain = uncertain_count(plan);
         let covariance_slots = layout.block(size * (size + 1) / 2);
         let covariance_start = covariance_slots.start;
+        let tangent_offset = plan.features.carries_tangent.then(|| layout.block(covariance_slots.end).start);
+        let varied =
+            [&plan.slots.mean, &plan.slots.process_variances, &plan.slots.measurement_variances, &covariance_slots];
         let tracer = Tracer::default();
         let entry = |row: usize, column: usize| {
             if row < uncertain { tracer.variable(covariance_start + triangle(row, column)) } else { tracer.number(0.0) }
@@ -44,6 +49,9 @@ impl Traced {
         let with_belief = |(belief, mut assignments): (Belief, Assignments)| {
             assignments.set_all(&plan.slots.mean, &belief.mean);
             assignments.set_all(&covariance_slots, &belief.covariance[..uncertain].concat());
+            if let Some(offset) = tangent_offset {
+                assignments.carry_tangent(&tracer, offset, |slot| varied.iter().any(|block| block.contains(&slot)));
+            }
             assignments
         };
 
@@ -58,7 +66,7 @@ impl Traced {
             Some(TracedStep::new(&tracer, assignments, &plan.slots.clock, compiler)?)
         };
         let step = DeferredStep::new(&plan.slots.clock, predict, predict_and_correct, correct);
-        Ok(Traced { step, covariance_start })
+        Ok(Traced { step, covariance_start, tangent_offset })
     }
 
     #[inline]
@@ -66,7 +74,7 @@ impl Traced {
         self.covariance_start + triangle(row.max(column), row.min(column))
     }
 
-    /// Makes P the prior's.
+    /// Makes P the prior's, and any tangent 0.
     pub fn restart(&self, frame: &mut [f64], prior: &Prior) {
         frame[self.covariance_start..].fill(0.0);
         for (row, column, entry) in prior.covariance() {

@@ -146,7 +146,7 @@ impl Estimation {
     }
 
     /// Runs the observer until it shows no more outliers.
-    fn select_and_run(&self, request: &Request, screen: &mut Screen) -> Result<(Selection, Run)> {
+    pub(super) fn select_and_run(&self, request: &Request, screen: &mut Screen) -> Result<(Selection, Run)> {
         let recording = &screen.data()[0];
         let setup = self.setup(request, Some(recording))?;
         let keep = Keep::wanted(self.keeps_table, self.forecast.is_some(), &setup, recording)?;

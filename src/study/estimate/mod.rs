@@ -13,6 +13,7 @@ mod fitted_figure;
 mod fitted_model;
 mod inferred;
 mod result;
+mod sieve;
 mod stream;
 mod summary;
 

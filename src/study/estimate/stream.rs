@@ -7,9 +7,11 @@
 use super::builder::Estimation;
 use super::deferred::build_before_data;
 use super::result::{Estimate, columns};
+use super::sieve::Sieve;
 use crate::data::{Reading, Recording, Sample, TimeAxis, append_header, append_row, separator_for, write_whole};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::observer::{Choice, Observer, Request};
+use crate::outliers::Screen;
 use crate::pass::{Keep, Run, Track};
 use crate::scale::Feed;
 use crate::study::suitability::check_values;
@@ -38,6 +40,33 @@ impl Live {
             live.take(sample)?;
         }
         Ok(live)
+    }
+
+    /// The same once the rows so far have been cleared of wild values.
+    fn calibrate(estimation: &Estimation, choice: &Choice, so_far: &mut Recording, sieve: &mut Sieve) -> Result<Live> {
+        if sieve.is_active() && !so_far.is_empty() {
+            let mut screen = Screen::new(&estimation.model, std::slice::from_ref(so_far), false);
+            estimation.select_and_run(&Request::Named(choice.clone()), &mut screen)?;
+            *so_far = sieve.adopt(&screen);
+        }
+        Live::start(estimation, choice, so_far)
+    }
+
+    /// Takes the window's last row. If a value in it is suspect, the observer first moves there with nothing measured.
+    fn take_last(&mut self, window: &mut Recording, sieve: &mut Sieve) -> Result<()> {
+        let row = window.len() - 1;
+        let suspects = sieve.suspects(window);
+        if suspects.is_empty() || self.run.track.failure.is_some() {
+            return self.take(window.sample(row));
+        }
+        match self.observer.observe(&Sample { outputs: &vec![f64::NAN; window.output_count], ..window.sample(row) }) {
+            Err(error) if error.kind() == ErrorKind::Diverged => self.run.track.failure = Some(error),
+            outcome => outcome?,
+        }
+        for output in suspects {
+            sieve.sift(window, output, self.observer.prediction()[output], &self.run.track);
+        }
+        self.take(Sample { is_replicate: true, ..window.sample(row) })
     }
 
     fn take(&mut self, sample: Sample) -> Result<()> {
@@ -100,6 +129,7 @@ impl Estimation {
         let mut live = Live::start(self, &choice, &Recording::default())?;
         let mut feed = Feed::open(reading, &self.model, input)?;
         let mut window = feed.empty_recording();
+        let mut sieve = Sieve::new(&self.model, self.keeps_outliers);
         let mut first_time = None;
         let mut text = Vec::new();
         let mut total = 0;
@@ -110,9 +140,9 @@ impl Estimation {
             let row = window.len() - 1;
             check_values(&self.model, &window, row)?;
             if CALIBRATIONS.contains(&total) {
-                live = Live::start(self, &choice, &window)?;
+                live = Live::calibrate(self, &choice, &mut window, &mut sieve)?;
             } else {
-                live.take(window.sample(row))?;
+                live.take_last(&mut window, &mut sieve)?;
             }
             let track = &mut live.run.track;
             if track.failure.is_none() {
@@ -135,14 +165,16 @@ impl Estimation {
         }
         feed.finish(&mut window)?;
         if total < CALIBRATIONS[0] {
-            live = Live::start(self, &choice, &window)?;
+            live = Live::calibrate(self, &choice, &mut window, &mut sieve)?;
         }
         live.run.track.finish(&*live.observer);
         let mut estimate = Estimate::of(choice.to_string(), live.run, &window, None)?;
         estimate.time = TimeAxis { first: first_time.unwrap_or(f64::NAN), ..estimate.time };
         estimate.samples += total - window.len();
         estimate.table.values.clear();
-        estimate.warnings.extend_from_slice(self.caveats());
+        let (outliers, warning) = sieve.finish();
+        estimate.outliers = Some(outliers);
+        estimate.warnings.extend(warning.into_iter().chain(self.caveats().iter().cloned()));
         Ok(estimate)
     }
 }
