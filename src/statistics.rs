@@ -2,6 +2,9 @@
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+/// A Gaussian's standard deviation over the median of its absolute errors.
+pub const MEDIAN_TO_SD: f64 = 1.4826;
+
 /// More degrees of freedom than this make no difference to a quantile, and slow its search.
 const NEARLY_NORMAL: f64 = 1e4;
 

@@ -128,9 +128,7 @@ impl<'a> Reader<'a> {
                 self.examine(lead, time)?;
             }
             let (outputs, inputs) = self.values.split_at(self.outputs);
-            if !self.is_live {
-                recording.number_row(recording.len(), self.row);
-            }
+            recording.number_row(recording.len(), self.row);
             return recording.try_push(time, outputs, inputs).map(|()| true);
         }
         Ok(false)

@@ -13,7 +13,7 @@ use super::thresholds::{COLOUR_ALLOWANCE, MUCH_WORSE, WITHOUT_CYCLES};
 use crate::data::Recording;
 use crate::error::Result;
 use crate::likelihood::{
-    CAREFUL, Hypothesis, InitialState, ROUGH, Solution, TELLING_GAIN, all_variables, search, selection, shooting,
+    CAREFUL, Hypothesis, InitialState, ROUGH, Solution, TELLING_GAIN, all_variables, cut, search, selection, shooting,
 };
 use crate::verdict::Misfit;
 
@@ -133,6 +133,7 @@ fn shadow(lead: &Lead, readings: &mut Readings, data: &[Recording]) -> Result<bo
     }
     let Some(shadow) = shooting::shadow(&start, states, data)? else { return Ok(false) };
     let is_settled = shadow.gain_from_slack < TELLING_GAIN + shooting::allowance(&shadow.solution.hypothesis)
+        && shadow.solution.hypothesis.pieces.has_few_breaks()
         && leaves_only_noise(&shadow.solution.hypothesis, data)?
         && !start.definition().has_delays();
     readings.add_freed(shadow.solution);
@@ -147,7 +148,7 @@ fn leaves_only_noise(free: &Hypothesis, data: &[Recording]) -> Result<bool> {
 /// Whether the model is chaotic along a lead's states, in the longest experiment.
 fn is_chaotic_along(lead: &Lead, data: &[Recording]) -> Result<bool> {
     let Some(states) = &lead.states else { return Ok(false) };
-    let pieces = shooting::cut(&lead.started(data), states, data);
+    let pieces = cut(&lead.started(data), states, data);
     let longest = (0..data.len()).max_by_key(|experiment| data[*experiment].len()).unwrap_or(0);
     Ok(whole_run(&pieces, longest, &data[longest])?.is_chaotic)
 }
@@ -162,11 +163,12 @@ fn weigh(problem: &Problem, free: Option<Chosen>, filtered: Maxima) -> Result<An
     let needs_noise = !noisy.hypothesis.disturbed_states().is_empty();
     let bar = noisy.log_likelihood - selection::noise_penalty(&noisy.hypothesis).max(TELLING_GAIN);
     let as_coloured = free_misfit.as_ref().map_or(0.0, Misfit::gain_as_coloured_noise);
-    let allowed = if needs_noise { (1.0 + COLOUR_ALLOWANCE) * as_coloured } else { 0.0 };
     // Under chaos a filter with no process noise stands in for a free run, whose errors it understates.
     let is_as_good = |Solution { hypothesis, log_likelihood }: &Solution| {
         let is_stood_in_for =
             !needs_noise && hypothesis.is_in_pieces() && free_misfit.as_ref().is_some_and(Misfit::is_noise);
+        let spare = if hypothesis.is_in_pieces() { COLOUR_ALLOWANCE } else { 0.0 };
+        let allowed = if needs_noise { (1.0 + spare) * as_coloured } else { 0.0 };
         is_stood_in_for || log_likelihood + allowed + shooting::allowance(hypothesis) >= bar
     };
     if let Some(free) = free.as_ref().filter(|free| is_as_good(&free.maxima.best)) {

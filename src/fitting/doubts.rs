@@ -7,7 +7,7 @@ use crate::data::Recording;
 use crate::error::Warning;
 use crate::graph::short_number;
 use crate::likelihood::{Hypothesis, InitialState, Solution, Uncertainty, Variable, delays};
-use crate::text::listing;
+use crate::text::{counted, listing};
 use crate::verdict::Status;
 
 pub fn not_locked(fault: String) -> (Status, Warning) {
@@ -24,8 +24,19 @@ pub fn approximate_counts() -> Warning {
     Warning::new("small_counts", message)
 }
 
+/// What was done about the start, and about any gaps in a chaotic run that would not close.
+pub fn notes(hypothesis: &Hypothesis, data: &[Recording]) -> Vec<String> {
+    let pieces = &hypothesis.pieces;
+    let breaks =
+        format!("the run starts afresh at {}, near which the states may be wrong", counted(pieces.breaks, "moment"));
+    [start_note(hypothesis, data)]
+        .into_iter()
+        .chain((pieces.breaks > 0 && pieces.has_few_breaks()).then_some(breaks))
+        .collect()
+}
+
 /// One line that says which reading of the start a hypothesis is.
-pub fn start_note(hypothesis: &Hypothesis, data: &[Recording]) -> String {
+fn start_note(hypothesis: &Hypothesis, data: &[Recording]) -> String {
     let definition = hypothesis.definition();
     let time = match definition.start {
         Some(start) => format!("t = {}", short_number(start)),
@@ -51,7 +62,7 @@ pub fn of_answer(answer: &Answer, uncertainty: &Uncertainty) -> Vec<Warning> {
     let doubts = Doubts { best, uncertainty };
     let rival = answer.chosen.maxima.rivals.iter().find_map(|rival| doubts.rival(rival));
     let start = answer.chosen.passed_over.iter().find_map(|other| doubts.start(&other.hypothesis));
-    let model_error = doubts.model_error(answer.overruled.as_ref());
+    let model_error = doubts.model_error(answer.overruled.as_ref()).or_else(|| doubts.breaks());
     [rival, model_error, start, doubts.bound(), doubts.precision()].into_iter().flatten().collect()
 }
 
@@ -164,6 +175,16 @@ impl Doubts<'_> {
             self.values(&moved, other)
         );
         (!moved.is_empty()).then(|| Warning::new("start_matters", message))
+    }
+
+    fn breaks(&self) -> Option<Warning> {
+        let pieces = &self.best.hypothesis.pieces;
+        let message = format!(
+            "the equations follow the data only with jumps in the states, at {}; the system may have been disturbed there, \
+             or the states are wrong near them",
+            counted(pieces.breaks, "moment")
+        );
+        (!pieces.has_few_breaks()).then(|| Warning::new("model_error", message))
     }
 
     fn model_error(&self, overruled: Option<&Solution>) -> Option<Warning> {

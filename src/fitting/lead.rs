@@ -88,7 +88,8 @@ fn smoothed((mut run, history): (Run, History)) -> Run {
 }
 
 /// A filter that starts far off linearises in the wrong place, and smoothing then makes its first states worse. So it is
-/// run again from the later moment after which the signal looked most like its opening, and the likelier run is kept.
+/// run again, with the parameters that it ended on, from the later moment after which the signal looked most like its
+/// opening. The better run is kept.
 fn from_best_start(setup: Setup, recording: &Recording, follow: impl Fn(Setup) -> Result<Run>) -> Result<Run> {
     let first = follow(setup.clone())?;
     let track = &first.track;
@@ -110,13 +111,17 @@ fn from_best_start(setup: Setup, recording: &Recording, follow: impl Fn(Setup) -
     else {
         return Ok(first);
     };
-    let mut prior = setup.prior.clone();
+    let mut prior = first.warm_start().prior;
     for state in (0..definition.state_count()).filter(|state| definition.unknowns[*state].sd.is_none()) {
         prior.mean[state] = track.estimate(origin)[state];
         prior.sd[state] = LIKE_ENOUGH * standard_deviation(later.iter().map(|row| track.estimate(*row)[state]));
     }
     let second = follow(setup.with_prior(prior))?;
-    Ok(if second.track.log_likelihood > first.track.log_likelihood { second } else { first })
+    let merit = |run: &Run| {
+        let errors = || run.innovation_rms(recording, 0..run.track.end).into_iter().map(|error| -error.ln()).sum();
+        run.track.log_likelihood.or_else(|| run.track.failure.is_none().then(errors))
+    };
+    Ok(if merit(&second) > merit(&first) { second } else { first })
 }
 
 fn is_affordable(setup: &Setup, recording: &Recording) -> bool {

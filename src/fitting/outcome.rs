@@ -16,7 +16,7 @@ use crate::observer::{Observer, StateFilter};
 use crate::outliers::Screen;
 use crate::pass::{Keep, Run, Track};
 use crate::statistics::student_quantile;
-use crate::verdict::{FEWEST_SAMPLES, Misfit, Status, judge, judge_flawed};
+use crate::verdict::{FEWEST_SAMPLES, Misfit, Status, Verdict, judge, judge_flawed};
 
 pub struct Outcome {
     pub best: Solution,
@@ -32,8 +32,8 @@ pub struct Outcome {
     pub status: Status,
     /// Each output's sum of squared errors in a free run, if that means anything.
     pub sums_of_squares: Option<Vec<f64>>,
-    /// What was done about the start.
-    pub note: String,
+    /// The first says what was done about the start.
+    pub notes: Vec<String>,
     pub warnings: Vec<Warning>,
 }
 
@@ -76,12 +76,24 @@ impl Outcome {
         let hypothesis = &best.hypothesis;
         let misfit = if is_by_particles { None } else { misfit(hypothesis, data)? };
         let fitted = uncertainty.variables.iter().filter(|variable| is_used_up(variable, hypothesis)).count();
+        let strict_failure =
+            if hypothesis.is_free_run() { None } else { filter_failure(hypothesis, is_by_particles, data, judge)? };
+        // Truly random disturbances leave no pattern, and no predictor forecasts them better than the right equations do.
+        let is_flawed = !hypothesis.disturbed_states().is_empty()
+            && (strict_failure.is_some() || misfit.as_ref().is_some_and(Misfit::is_patterned));
         let failure = match &misfit {
             Some(misfit) if hypothesis.is_free_run() => misfit.fault(data, fitted).map(doubts::not_locked),
             _ if answer.free_misfit.as_ref().is_some_and(|free| free.fault(data, fitted).is_none()) => None,
-            _ => filter_failure(hypothesis, is_by_particles, data)?,
+            _ if is_flawed || hypothesis.is_free_run() => {
+                filter_failure(hypothesis, is_by_particles, data, judge_flawed)?
+            }
+            _ => strict_failure,
         };
-        let widening = misfit.as_ref().map_or(1.0, |misfit| widening(hypothesis, misfit, data));
+        let widening = misfit.as_ref().map_or(1.0, Misfit::widening).max(if is_flawed {
+            for_a_flaw(hypothesis, data)
+        } else {
+            1.0
+        });
         let uncertainty = uncertainty.widened(widening * for_few_values(hypothesis, fitted, data));
 
         let is_chaotic = match hypothesis.is_free_run() {
@@ -104,7 +116,7 @@ impl Outcome {
         }
         let sums_of_squares = free_misfit.map(Misfit::sums_of_squares);
         Ok(Outcome {
-            note: doubts::start_note(hypothesis, data),
+            notes: doubts::notes(hypothesis, data),
             likeliest: answer.overruled.as_ref().unwrap_or(&best).hypothesis.clone(),
             is_chaotic,
             best,
@@ -166,13 +178,13 @@ fn filter_failure(
     hypothesis: &Hypothesis,
     is_by_particles: bool,
     data: &[Recording],
+    judge: fn(&Run, &Recording) -> Result<Verdict>,
 ) -> Result<Option<(Status, Warning)>> {
     let shortest = FEWEST_SAMPLES.min(data.iter().map(Recording::len).max().unwrap_or(0));
     for (experiment, recording) in data.iter().enumerate().filter(|(_, recording)| recording.len() >= shortest) {
         let setup = hypothesis.experiment(experiment);
         let mut filter = filter(hypothesis, is_by_particles, experiment, recording)?;
         let track = Track::follow(&mut *filter, &setup, recording, Keep::tail(&setup, recording))?;
-        let judge = if hypothesis.disturbed_states().is_empty() { judge } else { judge_flawed };
         let mut verdict = judge(&Run { setup, track }, recording)?;
         if verdict.status != Status::Locked {
             return Ok(Some((verdict.status, verdict.warnings.swap_remove(0))));
@@ -210,9 +222,8 @@ fn for_few_values(hypothesis: &Hypothesis, fitted: usize, data: &[Recording]) ->
 
 /// An error that lasts for a time 1/ω, and is the same in every cycle, is √(ωT/2) times what it would average out to in a
 /// time T if it were random.
-fn widening(hypothesis: &Hypothesis, misfit: &Misfit, data: &[Recording]) -> f64 {
+fn for_a_flaw(hypothesis: &Hypothesis, data: &[Recording]) -> f64 {
     let rows: usize = data.iter().map(Recording::len).sum();
     let length = rows as f64 * hypothesis.setup.signal.rate_a_sample().min(1.0);
-    let is_flawed = misfit.is_patterned() && !hypothesis.disturbed_states().is_empty();
-    misfit.widening().max(if is_flawed { SYSTEMATIC_SHARE * (0.5 * length).sqrt() } else { 1.0 })
+    SYSTEMATIC_SHARE * (0.5 * length).sqrt()
 }

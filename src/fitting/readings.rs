@@ -6,11 +6,11 @@
 use super::free_search::from_guesses;
 use super::multistart::Maxima;
 use super::problem::{Problem, ranked};
-use super::runs::whole_run;
+use super::runs::{misfit, whole_run};
 use super::thresholds::{BETTER_AT_ZERO, FAR_FROM_DECLARED, LONG_RECORD, NEARLY_AS_WELL, SOON_AFTER_ZERO};
 use crate::error::Result;
 use crate::likelihood::{
-    CAREFUL, Hypothesis, InitialState, ROUGH, Solution, TELLING_GAIN, Uncertainty, Variable, search, shooting,
+    CAREFUL, HOPELESS, Hypothesis, InitialState, ROUGH, Solution, TELLING_GAIN, Uncertainty, Variable, search, shooting,
 };
 use crate::model::{Definition, Overrides};
 
@@ -147,6 +147,9 @@ impl<'a> Readings<'a> {
                 && is_far_from_declared(&freed, self.problem)?;
             self.declare(&freed, is_far)?;
         }
+        let is_long = self.problem.value_count() > LONG_RECORD;
+        let least = self.best().filter(|_| is_long).map_or(f64::NEG_INFINITY, |best| best.log_likelihood - HOPELESS);
+        self.all().for_each(|reading| reading.found.retain(|solution| solution.log_likelihood > least));
         let declared: Vec<Solution> = self.all().skip(1).filter_map(|reading| reading.found.first().cloned()).collect();
         for Solution { hypothesis, .. } in declared.iter().filter(|declared| !declared.hypothesis.is_in_pieces()) {
             let mut start = self.freed.with_values_of(&hypothesis.as_free_run(InitialState::Fitted));
@@ -162,7 +165,9 @@ impl<'a> Readings<'a> {
             self.freed.add(search::refine(start, data, ROUGH)?);
         }
         for reading in self.all() {
+            // On a long record, a run that explains nothing is slow to polish, and no better for it.
             if let Some(best) = reading.found.first_mut()
+                && !(is_long && misfit(&best.hypothesis, data)?.is_some_and(|misfit| misfit.fault(data, 0).is_some()))
                 && let Some(top) = shooting::polish(best.hypothesis.clone(), data)?
             {
                 *best = top;

@@ -56,7 +56,7 @@ pub const MOVED: f64 = 2.0;
 
 /// A model runs freely much worse than another if its error is this many times as large, and larger by this share of the spread.
 pub const MUCH_WORSE: [f64; 2] = [1.5, 0.05];
-/// Least squares falls short of the best that a free run could do in coloured noise, by up to this share of what the
+/// Least squares falls short of the best that a run in pieces could do in coloured noise, by up to this share of what the
 /// colour gains.
 pub const COLOUR_ALLOWANCE: f64 = 0.05;
 /// Process noise that leaves a pattern stands for a flaw, which does not average out as noise does. About this share of it

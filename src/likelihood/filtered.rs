@@ -47,7 +47,7 @@ pub fn innovations(
 impl<'a> Filtered<'a> {
     pub fn new(hypothesis: &Hypothesis, data: &'a [Recording]) -> Result<Self> {
         let base = BlockFilter::of(StateFilter::new(&hypothesis.filter_setup(0))?);
-        Ok(Filtered { data, base, copies: Vec::new(), is_exact: std::env::var("NUDGE").is_err(), held_substeps: None })
+        Ok(Filtered { data, base, copies: Vec::new(), is_exact: true, held_substeps: None })
     }
 
     /// Chooses the integration step here, and holds it. Returns the log-likelihood.
@@ -188,6 +188,7 @@ fn height(log_likelihood: f64) -> Height {
 fn direction(hypothesis: &Hypothesis, experiment: usize, variable: &Variable) -> Direction {
     let mut direction = Direction {
         mean: chain_rule(hypothesis, experiment, std::slice::from_ref(variable)).as_slice().to_vec(),
+        sd: vec![0.0; hypothesis.setup.unknown_count()],
         process: vec![0.0; hypothesis.setup.unknown_count()],
         measurement: vec![0.0; hypothesis.setup.output_count()],
     };
@@ -195,6 +196,9 @@ fn direction(hypothesis: &Hypothesis, experiment: usize, variable: &Variable) ->
         Variable::Value { .. } => {}
         Variable::OutputNoise(outputs) => direction.measurement[outputs.clone()].fill(1.0),
         Variable::ProcessNoise(states) => direction.process[states.clone()].fill(1.0),
+    }
+    for (index, state) in hypothesis.definition().states().iter().enumerate() {
+        direction.sd[index] = if hypothesis.blurs_start(state) { direction.process[index] } else { 0.0 };
     }
     direction
 }
@@ -260,15 +264,19 @@ impl BlockFilter {
 mod tests {
     use super::*;
     use crate::likelihood::all_variables;
+    use crate::model::Model;
+    use crate::options::Options;
     use crate::setup::Setup;
-    use crate::{Model, Options, Simulation};
 
     #[test]
     fn the_gradient_from_the_graph_is_that_of_the_likelihood_itself() {
-        let source = "param a = 1, b = 0.4\n state x = 2*b sd 0.1, y = 0.5\n x' = y\n y' = -a*sin(x) - b*y + cos(t)\n\
-                      output v = x\n output w = 2 + y^2 lognormal\n duration 10\n sample 0.2";
+        let source = "param a = 1, b = 0.4\n state x = 2*b sd 0, y = 0.5\n x' = y\n y' = -a*sin(x) - b*y + cos(t)\n\
+                      output v = x\n output w = 2 + y^2 lognormal";
         let model = Model::parse(source).unwrap();
-        let data = [Simulation::new(&model).snr(30.0).run().unwrap().recording()];
+        let mut data = [Recording::empty(2, 0)];
+        for time in (0..50).map(|row| 0.2 * f64::from(row)) {
+            data[0].push(time, &[time.cos() + 0.1 * (40.0 * time).sin(), 2.0 + time.sin().powi(2)], &[]);
+        }
         let mut here = Hypothesis::new(Setup::for_recording(&model, &data[0], &Options::new()).unwrap());
         here.setup.noise.process[..2].fill(0.05);
         let variables = all_variables(&here);

@@ -1,7 +1,7 @@
 //! One point in the search: parameters, starting states and noise levels, for one experiment or several.
 
-use super::thresholds::{DIFFUSE_PRIOR, LEAST_NOISE};
-use crate::model::{Definition, Unknown};
+use super::thresholds::{DIFFUSE_PRIOR, FEW_BREAKS, LEAST_NOISE};
+use crate::model::{Definition, Family, Unknown};
 use crate::setup::{Prior, Setup};
 
 /// What the likelihood does about the starting states that declare no `sd`.
@@ -37,6 +37,17 @@ pub struct Pieces {
     pub anchors: Vec<Vec<f64>>,
     /// The number of gaps that would not close.
     pub breaks: usize,
+}
+
+impl Pieces {
+    /// The most breaks that a search may leave in the run of a right model.
+    pub fn few_breaks(&self) -> usize {
+        FEW_BREAKS.1.max((FEW_BREAKS.0 * self.nodes.iter().map(Vec::len).sum::<usize>() as f64) as usize)
+    }
+
+    pub fn has_few_breaks(&self) -> bool {
+        self.breaks <= self.few_breaks()
+    }
 }
 
 /// The values are the means of the priors, and the levels are the setup's noise.
@@ -120,6 +131,13 @@ impl Hypothesis {
         self.setup.with_prior(Prior { mean: self.values(experiment), ..self.prior(experiment).clone() })
     }
 
+    /// Whether a filter gives a known start one row's process noise. Otherwise the first row's variance would be the
+    /// measurement noise alone, and by fitting that row exactly and letting the noise vanish, any likelihood could be had.
+    pub fn blurs_start(&self, state: &Unknown) -> bool {
+        state.sd == Some(0.0)
+            && self.definition().outputs.iter().any(|output| output.noise.is_none() && output.family != Family::Counts)
+    }
+
     /// The setup of the `StateFilter` whose innovations give an experiment's likelihood.
     pub fn filter_setup(&self, experiment: usize) -> Setup {
         let definition = self.definition();
@@ -128,6 +146,9 @@ impl Hypothesis {
         for (index, state) in definition.states().iter().enumerate() {
             if state.sd.is_none() && definition.is_measured(index) {
                 setup.prior.sd[index] *= DIFFUSE_PRIOR;
+            } else if self.blurs_start(state) {
+                let interval = if definition.is_map { 1.0 } else { setup.signal.interval };
+                setup.prior.sd[index] = setup.noise.process[index] * interval.sqrt();
             }
         }
         setup.prior.sd[states..].fill(0.0);

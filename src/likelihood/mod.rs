@@ -16,6 +16,7 @@
 //! | [`delays`] | The same along each delay, in which the likelihood has many peaks |
 //! | [`search`] | The stages that lead from a poor guess to a maximum |
 //! | [`shooting`] | The same for a free run |
+//! | `pieces` | Where that is cut, and the slack of each gap |
 //! | [`selection`] | Which process noise the data call for |
 //! | `uncertainty` | The covariance of the variables, and rival answers |
 //! | `profile` | Profile likelihoods, and their intervals |
@@ -27,6 +28,7 @@ mod hypothesis;
 mod objective;
 mod optimizer;
 pub mod particles;
+mod pieces;
 mod profile;
 mod scan;
 pub mod search;
@@ -38,7 +40,8 @@ mod variable;
 
 pub use filtered::innovations;
 pub use hypothesis::{Hypothesis, InitialState, Solution};
+pub use pieces::cut;
 pub use profile::Profile;
-pub use thresholds::{CAREFUL, CHANGED_SIGN_PENALTY, FAIR, ROUGH, TELLING_GAIN};
+pub use thresholds::{CAREFUL, CHANGED_SIGN_PENALTY, FAIR, HOPELESS, ROUGH, TELLING_GAIN};
 pub use uncertainty::{Uncertainty, is_of_like_likelihood};
 pub use variable::{Variable, all_variables, noise_variables};

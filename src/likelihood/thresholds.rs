@@ -88,6 +88,18 @@ pub const SLACK_FACTOR: f64 = 0.1;
 /// standard error. Under the second, it would be finer than the integration.
 pub const LAST_SLACK: f64 = 3e-4;
 pub const LEAST_SLACK: f64 = 1e-8;
+/// Under this share of the relative noise, a gap is too small for any one piece to show.
+pub const SMALL_SLACK: f64 = 0.05;
+/// At first, a gap of this many sizes is a wrong turn. One of the second is a piece that has run away, and no more of those
+/// than the most are mended.
+pub const WRONG_TURN: f64 = 1.0;
+pub const RUNAWAY_GAP: f64 = 30.0;
+pub const MOST_MENDED: usize = 30;
+/// A level is raised at once if the errors are this many times as large.
+pub const LEVEL_TOO_LOW: f64 = 2.0;
+/// Errors that last longer than this, in units of 1/ω, and than these rows, are not noise of any colour.
+pub const LONGEST_COLOUR: f64 = 6.0;
+pub const LONGEST_COLOUR_IN_ROWS: f64 = 30.0;
 /// A state that hardly moves has this share of its value as its size.
 pub const LEAST_STATE_SIZE: f64 = 1e-3;
 /// The noise levels are held for this many stages.
@@ -104,7 +116,7 @@ pub const OPEN_GAP: f64 = 3.0;
 pub const MOSTLY_OPEN: f64 = 0.2;
 /// A chaotic run may end with this share of them open, or the second number if that is more, where it has taken a wrong turn
 /// that no small step can mend. Each is forgiven this much log-likelihood for each state.
-pub const MOST_BREAKS: (f64, usize) = (0.02, 1);
+pub const FEW_BREAKS: (f64, usize) = (0.02, 1);
 pub const BREAK_ALLOWANCE: f64 = 8.0;
 /// Once the slack is at its last, the gaps get up to this many more rounds to close.
 pub const LAST_ROUNDS: usize = 3;
@@ -177,7 +189,7 @@ pub const MOST_LOG_REVIVAL: f64 = 4.0;
 pub const TELLING_GAIN: f64 = 5.0;
 /// A fit with none is always tried on a record of fewer values than this.
 pub const SHORT_RECORD: usize = 500;
-/// On a longer one it is not tried if going without costs more than this in log-likelihood.
+/// On a longer one, that or any other variant is not followed up if it is this far behind in log-likelihood.
 pub const HOPELESS: f64 = 500.0;
 
 // Rival answers.

@@ -1,9 +1,9 @@
 //! Wild values in a stream, which must be told at once, from the past alone.
 
-use super::thresholds::{LEAST_WILD, LONGEST_RUN, MEDIAN_TO_SD, RECENT, SUSPECT_CHANGES};
+use super::thresholds::{LEAST_WILD, LONGEST_RUN, RECENT, SUSPECT_CHANGES};
 use crate::data::Recording;
 use crate::measurement::Distribution;
-use crate::statistics::{mean, median};
+use crate::statistics::{MEDIAN_TO_SD, mean, median};
 
 /// One output of a stream, whose last row has just arrived. What was set aside before is missing there.
 pub struct Lookout<'a> {

@@ -5,7 +5,7 @@
 use super::suspects::{quantum, thinned};
 use super::thresholds::*;
 use crate::measurement::Distribution;
-use crate::statistics::{median, root_mean_square, standard_deviation, student_quantile};
+use crate::statistics::{MEDIAN_TO_SD, median, root_mean_square, standard_deviation, student_quantile};
 
 /// What a model expected of every value, row by row through all the experiments.
 #[derive(Default)]

@@ -26,7 +26,6 @@ pub const FALSE_ALARMS: f64 = 0.002;
 pub const LEAST_WILD: f64 = 5.0;
 /// Errors beyond this many are left out of that standard deviation, which starts from the median's.
 pub const TRIMMED: f64 = 6.0;
-pub const MEDIAN_TO_SD: f64 = 1.4826;
 /// A wild error is also this many times those of this many neighbours, so a stretch that is followed badly has none.
 pub const BESIDE_NEIGHBOURS: f64 = 4.0;
 pub const NEIGHBOURS: usize = 9;

@@ -84,7 +84,11 @@ impl<'a> Feed<'a> {
             self.weigh(is_first)?;
         }
         self.queue.rescale(self.next, &self.scales);
-        self.absent.as_mut().map_or(Ok(()), |absent| absent.fill(&mut self.queue, self.next))
+        let Some(absent) = self.absent.as_mut().filter(|_| !self.queue.is_empty()) else { return Ok(()) };
+        let number = self.queue.row_in_file(self.queue.len() - 1);
+        absent.fill(&mut self.queue, self.next)?;
+        self.queue.number_row(self.queue.len() - 1, number);
+        Ok(())
     }
 
     /// Chooses the scales from the rows so far, and for good once there are enough.

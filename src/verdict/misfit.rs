@@ -64,6 +64,10 @@ impl Errors {
             persistence += if is_faint { 0.0 } else { 2.0 * own * stride as f64 };
             lag += stride;
         }
+        // The faint lags add up too, as they would if each error were a share of the last.
+        if is_patterned {
+            persistence = persistence.max((1.0 + colour) / (1.0 - colour)).min(count);
+        }
         let rms = root_mean_square(used.iter().map(|innovation| innovation.error));
         Errors { count: scaled.len() as f64, rms, size, colour, is_patterned, persistence }
     }
@@ -82,7 +86,9 @@ impl Misfit {
             let used: Vec<Innovation> = own.copied().filter(|innovation| innovation.is_used()).collect();
             let errors = Errors::of(&used, std::f64::consts::TAU / setup.signal.rate_a_sample());
             let is_negligible = errors.rms < limit::NEGLIGIBLE_INNOVATION * setup.signal.outputs[output].sd;
-            if is_negligible {
+            // Errors far below a declared level do no harm, even if they all pull one way.
+            let is_harmless = errors.size.powi(2) * errors.persistence < 1.0 && errors.size < limit::FAR_BELOW;
+            if is_negligible || is_harmless {
                 Errors { is_patterned: false, persistence: 1.0, size: errors.size.min(1.0), ..errors }
             } else {
                 errors

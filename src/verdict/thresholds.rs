@@ -42,7 +42,7 @@ pub const ALLOWANCE: f64 = 0.1;
 /// Within this share of the allowance it passes without being compared to anything.
 pub const CLEARLY_ALLOWED: f64 = 0.2;
 /// So does a model that is known to be flawed, within this error.
-pub const FLAWED_ALLOWANCE: f64 = 0.15;
+pub const FLAWED_ALLOWANCE: f64 = 0.25;
 /// The right equations are not this many times worse than a predictor with no model.
 pub const OUTCLASSED: f64 = 2.0;
 /// An error within this factor of that predictor's matches it, if that predictor removes any error at all.
@@ -82,6 +82,8 @@ pub const SHORT_RECORD: f64 = 100.0;
 pub const FAINT_LAGS: usize = 6;
 /// Squared errors are large if they are this many times the noise's, which would make standard errors a tenth too small.
 pub const LARGE_ERRORS: f64 = 1.2;
+/// They are far below it if they are under this share.
+pub const FAR_BELOW: f64 = 0.5;
 /// Correlated errors may be mere noise if the record holds this many that are independent.
 pub const FEWEST_INDEPENDENT: f64 = 30.0;
 /// A free run may leave this share of the signal's variance unexplained, beyond the noise.

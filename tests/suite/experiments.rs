@@ -44,10 +44,12 @@ fn with_one_experiment_each_changes_nothing() {
 }
 
 #[test]
-fn the_same_experiment_four_times_halves_the_standard_error() {
+fn four_like_experiments_halve_the_standard_error() {
     let folder = Folder::new();
     folder.write("m.chaos", DOSED.replace(" each", "").replace("x/V", "x/V noise 0.02"));
-    folder.write("a.csv", format!("run,t,dose,y\n{}", rows("low", 10.0, 2.0)));
+    for (name, dose) in [("a", 99.0), ("b", 100.0), ("c", 101.0), ("d", 102.0)] {
+        folder.write(&format!("{name}.csv"), format!("run,t,dose,y\n{}", rows(name, dose, 2.0)));
+    }
     let error = |files: &str| number(&folder.json(&format!("fit m.chaos {files}"))["parameters"]["k"]["sd"]);
-    assert_relative(error("a.csv a.csv a.csv a.csv"), 0.5 * error("a.csv"), 1e-3);
+    assert_relative(error("a.csv b.csv c.csv d.csv"), 0.5 * error("b.csv"), 0.01);
 }

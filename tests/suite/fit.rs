@@ -40,7 +40,7 @@ fn smoothing_a_chaotic_flow_with_no_process_noise_beats_filtering() {
         mean(estimate.table.rows().zip(truth.table.rows()).skip(200).map(|(row, truth)| (row[3] - truth[3]).powi(2)))
             .sqrt()
     };
-    let filtered = error(Estimation::new(&model).run(&truth.recording()).unwrap());
+    let filtered = error(Estimation::new(&model).observer("ekf").run(&truth.recording()).unwrap());
     assert_below(error(Estimation::new(&model).smooth().run(&truth.recording()).unwrap()), 0.6 * filtered);
     assert_below(error(Fit::new(&model).starts(2).run(&truth.recording()).unwrap()), 0.6 * filtered);
 }

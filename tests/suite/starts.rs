@@ -74,3 +74,13 @@ fn a_start_after_the_first_row_is_an_error_that_points_to_the_other_flag() {
     folder.write("m.chaos", DECAY).succeed("simulate m.chaos --duration 3 -o data.csv");
     assert_contains(&folder.fail("fit m.chaos data.csv --start 40", 1), "--starts");
 }
+
+#[test]
+fn a_first_row_that_is_the_known_start_exactly_does_not_make_the_noise_vanish() {
+    let times = evenly(0.0, 1.0, 12);
+    let mut values = noisy(&times, decay, 0.5, 0);
+    values[0] = 100.0;
+    let estimate = fit_values(&DECAY.replace("100", "100 sd 0"), &times, &values);
+    assert!(codes(&estimate).is_empty(), "{estimate}");
+    assert_relative(estimate.noise["y"], 0.5, 0.5);
+}

@@ -6,7 +6,7 @@ use crate::likelihood::hypothesis::Hypothesis;
 use crate::likelihood::thresholds::{FEW_VALUES, LEAST_LEVEL_BESIDE_OTHERS};
 use crate::likelihood::variable::{Variable, noise_variables, value_variables};
 use crate::measurement::Distribution;
-use crate::statistics::{median, root_mean_square};
+use crate::statistics::{MEDIAN_TO_SD, median, root_mean_square};
 use std::ops::Range;
 
 /// The search for the level of counts narrows its bracket this often, each time by the golden ratio.
@@ -53,6 +53,32 @@ pub fn fit_levels(hypothesis: &mut Hypothesis, data: &[Recording], courses: &[Co
     }
 }
 
+/// How an output's errors exceed white noise at its level. It comes from medians, so a few bad pieces do not count.
+pub struct Excess {
+    /// Their standard deviation, over that level.
+    pub size: f64,
+    /// (1 + ρ)/(1 − ρ), where ρ is their correlation from row to row: the rows that count as one.
+    pub persistence: f64,
+}
+
+impl Excess {
+    pub fn of_each_output(hypothesis: &Hypothesis, data: &[Recording], courses: &[Course]) -> Vec<Excess> {
+        let of_output = |(index, output)| {
+            let family = Distribution::of(output);
+            let level = hypothesis.setup.working_level(index);
+            let outputs = index..index + 1;
+            let innovations = measured_values(data, courses, &outputs)
+                .map(|(course, place, value)| course.innovation(place, family, value, level));
+            let errors: Vec<f64> =
+                innovations.map(|innovation| innovation.error / innovation.variance.sqrt()).collect();
+            let size = median(errors.iter().map(|error| error.abs()));
+            let change = median(errors.windows(2).map(|pair| (pair[1] - pair[0]).abs()));
+            Excess { size: MEDIAN_TO_SD * size, persistence: ((2.0 * size / change).powi(2) - 1.0).max(1.0) }
+        };
+        hypothesis.definition().outputs.iter().enumerate().map(of_output).collect()
+    }
+}
+
 /// Each with its course, and its row and output there.
 fn measured_values<'a>(
     data: &'a [Recording],
@@ -60,7 +86,7 @@ fn measured_values<'a>(
     outputs: &'a Range<usize>,
 ) -> impl Iterator<Item = (&'a Course, (usize, usize), f64)> {
     let of_experiment = move |(recording, course): (&'a Recording, &'a Course)| {
-        let places = (0..recording.len()).flat_map(move |row| outputs.clone().map(move |output| (row, output)));
+        let places = (0..course.len()).flat_map(move |row| outputs.clone().map(move |output| (row, output)));
         places.map(move |place| (course, place, recording.outputs_at(place.0)[place.1]))
     };
     data.iter().zip(courses).flat_map(of_experiment).filter(|(.., value)| !value.is_nan())

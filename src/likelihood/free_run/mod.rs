@@ -23,5 +23,6 @@ mod levels;
 mod likelihood;
 
 pub use bands::FittedRun;
-pub use course::{Piece, Shooter};
+pub use course::{Course, Piece, Shooter};
+pub use levels::Excess;
 pub use likelihood::FreeRun;

@@ -11,8 +11,8 @@
 //! a chunk at a time, and those past the stopping point are dropped.
 //!
 //! Survivors keep their weights, which can grow so uneven that even the most particles do not meet the bound. A few would
-//! then carry all the weight, and the likelihood would be far too low. So after such a sample the cloud is resampled, at
-//! its full size, as in `pf`.
+//! then carry all the weight, and the likelihood would be far too low. So such a cloud is resampled, at its full size, once
+//! under half of it is effective, as in `rpf`.
 
 use super::cloud::{BoundedPrior, Cloud};
 use super::cycle::{Analysis, Assimilation, Cycle};
@@ -21,7 +21,7 @@ use super::jitter::Jitter;
 use super::kld_bound::KldBound;
 use super::propagator::Propagator;
 use super::resampling::PARTICLE_COUNTS;
-use super::thresholds::MOST_REJECTIONS;
+use super::thresholds::{MOST_REJECTIONS, RESAMPLE_BELOW};
 use crate::error::Result;
 use crate::kernel::{Aligned, WIDTH, gather};
 use crate::model::{Model, Unknown};
@@ -84,13 +84,15 @@ struct AdaptiveFilter {
     cloud: Cloud,
     previous: Aligned,
     survivors: Vec<Survivor>,
+    /// How many of them, from the first, are different particles.
+    distinct: usize,
     threshold: f64,
     jitter: Jitter,
     bound: KldBound,
     most: usize,
-    is_renewed: bool,
-    /// Whether the last cloud was at its full size, and so is resampled.
-    is_full: bool,
+    /// Whether the last cloud is to be resampled, and room for its repeats.
+    is_degenerate: bool,
+    repeats: Vec<Survivor>,
     random: Random,
 }
 
@@ -113,8 +115,9 @@ impl AdaptiveFilter {
             jitter: Jitter::new(setup.unknown_count(), false, 1.0)?,
             bound: KldBound::new(&setup, keys, fewest as usize..=most),
             most,
-            is_renewed,
-            is_full: false,
+            distinct: 0,
+            is_degenerate: false,
+            repeats: Vec::with_capacity(most),
             random: random_stream(setup.options.seed, &[purpose::RESAMPLING]),
         };
         EnsembleFilter::boxed(&setup, filter)
@@ -122,30 +125,41 @@ impl AdaptiveFilter {
 
     fn choose_survivors(&mut self) {
         let cloud = &mut self.cloud;
-        let count = cloud.count as f64;
-        let least_weight = self.threshold / count;
-        let mut due: f64 = self.random.random();
         self.survivors.clear();
         for (chunk, first) in cloud.chunks.iter_mut().zip((0..cloud.count).step_by(WIDTH)) {
             chunk.carry_weights(cloud.last_weighing);
-            let all = (0..chunk.count).map(|lane| Survivor {
+            self.survivors.extend((0..chunk.count).map(|lane| Survivor {
                 particle: (first + lane) as u32,
                 log_weight: chunk.weights.logarithms[lane],
                 weight: chunk.weights.values[lane] * chunk.scale,
-            });
-            if !self.is_full {
-                self.survivors.extend(all.filter(|survivor| survivor.weight > least_weight));
-                continue;
-            }
-            for survivor in all {
-                due += survivor.weight * count;
-                let copy = Survivor { log_weight: -count.ln(), weight: count.recip(), ..survivor };
-                let room = cloud.count - self.survivors.len();
-                self.survivors.extend(std::iter::repeat_n(copy, (due as usize).min(room)));
-                due = due.fract();
-            }
+            }));
         }
         std::mem::swap(&mut cloud.records, &mut self.previous);
+        if self.is_degenerate {
+            return self.resample();
+        }
+        let least_weight = self.threshold / cloud.count as f64;
+        self.survivors.retain(|survivor| survivor.weight > least_weight);
+        self.distinct = self.survivors.len();
+    }
+
+    /// Systematically, with each particle's first copy ahead of all the repeats.
+    fn resample(&mut self) {
+        let count = self.survivors.len();
+        let share = (count as f64).recip();
+        let mut due: f64 = self.random.random();
+        self.repeats.clear();
+        self.survivors.retain_mut(|survivor| {
+            due += survivor.weight / share;
+            let copies = due as usize;
+            due = due.fract();
+            *survivor = Survivor { log_weight: share.ln(), weight: share, ..*survivor };
+            let room = count - self.repeats.len();
+            self.repeats.extend(std::iter::repeat_n(*survivor, copies.saturating_sub(1).min(room)));
+            copies > 0
+        });
+        self.distinct = self.survivors.len();
+        self.survivors.extend(self.repeats.iter().take(count - self.distinct));
     }
 
     /// Moves one chunk of candidates, and adds them to the cloud until the bound is met.
@@ -158,9 +172,7 @@ impl AdaptiveFilter {
         for (particle, parent) in particles.iter_mut().zip(parents()) {
             *particle = parent.particle;
         }
-        // Only the jitter tells resampled copies apart, unless there is process noise.
-        let first_timers =
-            if self.is_full && !self.is_renewed { 0 } else { self.survivors.len().saturating_sub(progress.candidates) };
+        let first_timers = self.distinct.saturating_sub(progress.candidates);
         progress.candidates += lanes;
 
         self.propagator.with_frame(cycle, lanes, |frame| {
@@ -195,7 +207,7 @@ impl AdaptiveFilter {
                 let is_met = self.bound.is_met(progress.accepted, bins[lane], parent.log_weight + likelihoods[lane]);
                 let is_full = progress.accepted == self.most;
                 progress.is_met |= is_met && !is_full;
-                progress.is_done = is_full || (is_met && !self.is_full);
+                progress.is_done = is_full || (is_met && !self.is_degenerate);
                 if progress.is_done {
                     break;
                 }
@@ -227,7 +239,6 @@ impl Assimilation for AdaptiveFilter {
             self.draw_chunk(cycle, &mut progress);
         }
 
-        self.is_full = !progress.is_met;
         self.cloud.resize(progress.accepted);
         let log_total = progress.total_weight.ln();
         let records = self.cloud.records.chunks_exact_mut(self.cloud.record_length);
@@ -240,6 +251,7 @@ impl Assimilation for AdaptiveFilter {
             chunk.take_sample(record, self.propagator.shape, &analysis.mean);
         }
         self.cloud.weigh(analysis);
+        self.is_degenerate = !progress.is_met && self.cloud.effective < RESAMPLE_BELOW * progress.accepted as f64;
         self.jitter.fit(&mut self.cloud, &analysis.mean);
     }
 }

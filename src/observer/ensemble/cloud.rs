@@ -204,7 +204,7 @@ fn draw_prior(setup: &Setup, record: &mut [f64], count: usize, bounded: BoundedP
         let [low, high] = unknown.bounds;
         let mean = setup.prior.mean[index];
         let sd = setup.prior.sd[index];
-        if bounded == BoundedPrior::Uniform && unknown.sd.is_none() && (high - low).is_finite() {
+        if bounded == BoundedPrior::Uniform && unknown.sd.is_none() && sd > 0.0 && (high - low).is_finite() {
             row[..count].fill_with(|| random.random_range(low..high));
         } else {
             row[..count].fill_with(|| {

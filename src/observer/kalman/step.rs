@@ -33,9 +33,10 @@ pub struct Growth {
     pub log_fading: f64,
 }
 
-/// A change in what a filter starts from: its mean, and the logarithm of each noise level.
+/// A change in what a filter starts from: its mean, and the logarithms of each `sd` and noise level.
 pub struct Direction {
     pub mean: Vec<f64>,
+    pub sd: Vec<f64>,
     pub process: Vec<f64>,
     pub measurement: Vec<f64>,
 }
@@ -124,14 +125,15 @@ impl Kalman {
 
     /// Sets the tangent, just after a start.
     pub fn aim(&mut self, direction: &Direction) {
-        let Some(offset) = self.tangent_offset() else { return };
-        let Gaussian { slots, frame, .. } = &mut self.gaussian;
+        let Gaussian { form: Form::Traced(traced), slots, frame, .. } = &mut self.gaussian else { return };
+        let Some(offset) = traced.tangent_offset else { return };
         let (values, tangents) = frame.split_at_mut(offset);
         tangents[slots.mean.clone()].copy_from_slice(&direction.mean);
-        for (variances, changes) in
-            [(&slots.process_variances, &direction.process), (&slots.measurement_variances, &direction.measurement)]
+        let diagonal = (0..slots.mean.len()).map(|index| traced.slot(index, index));
+        let variances = diagonal.chain(slots.process_variances.clone()).chain(slots.measurement_variances.clone());
+        for (slot, change) in variances.zip(direction.sd.iter().chain(&direction.process).chain(&direction.measurement))
         {
-            variances.clone().zip(changes).for_each(|(slot, change)| tangents[slot] = 2.0 * values[slot] * change);
+            tangents[slot] = 2.0 * values[slot] * change;
         }
     }
 

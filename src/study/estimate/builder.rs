@@ -120,6 +120,16 @@ impl Estimation {
 
     /// Runs the observer over a recording, and judges the result.
     pub fn run(&self, recording: &Recording) -> Result<Estimate> {
+        let (mut estimate, selection, screen) = self.observe(recording)?;
+        if matches!(self.request()?, Request::Auto(_)) && self.is_checked(recording) {
+            estimate = self.checked(estimate, selection, screen)?;
+        }
+        estimate.warnings.extend_from_slice(self.caveats());
+        Ok(estimate)
+    }
+
+    /// The observer's own answer.
+    pub(super) fn observe<'a>(&self, recording: &'a Recording) -> Result<(Estimate, Selection, Screen<'a>)> {
         check_recording(&self.model, recording, self.forecast)?;
         let request = self.request()?;
         let mut screen = Screen::new(&self.model, std::slice::from_ref(recording), self.keeps_outliers);
@@ -138,11 +148,7 @@ impl Estimation {
             estimate.table.values = run.track.values;
         }
         estimate.note_outliers(&screen);
-        if matches!(request, Request::Auto(_)) && self.is_checked(recording) {
-            estimate = self.checked(estimate, selection, screen)?;
-        }
-        estimate.warnings.extend_from_slice(self.caveats());
-        Ok(estimate)
+        Ok((estimate, selection, screen))
     }
 
     /// Runs the observer until it shows no more outliers.
@@ -195,7 +201,9 @@ impl Estimation {
                 _ => own.value == best.value,
             }
         });
-        if fitted.status != Status::Locked || (agrees && estimate.status == Status::Locked) {
+        // A flawed model that no observer could follow is not rescued by the best that can be made of it.
+        let is_flawed = fitted.warnings.iter().any(|warning| warning.code == "model_error");
+        if fitted.status != Status::Locked || if estimate.status == Status::Locked { agrees } else { is_flawed } {
             let is_news = |warning: &Warning| {
                 ["model_error", "not_unique"].contains(&warning.code.as_str())
                     && estimate.warnings.iter().all(|own| own.code != warning.code)

@@ -80,7 +80,7 @@ impl Estimate {
         estimate.sse = outcome.sums_of_squares.clone().map(|sums| by_output(&estimate.model, sums));
         estimate.experiments = experiments;
         estimate.model = hypothesis.setup.model.clone();
-        estimate.notes.push(outcome.note.clone());
+        estimate.notes.extend_from_slice(&outcome.notes);
         estimate.warnings.splice(0..0, outcome.warnings.iter().cloned());
         estimate.fitted = Some(FitDetails {
             values: fitted_values(hypothesis),

@@ -3,7 +3,8 @@
 //! The `builder` runs an observer over a whole recording, `stream` over rows as they arrive, and `deferred` hands one to
 //! the caller. They end in the `result`, which lists what was `inferred` and has a `summary` and a `figure`.
 //!
-//! A fit ends in the same result: see `fitted`, `fitted_figure` and `fitted_model`.
+//! A fit ends in the same result: see `fitted`, `fitted_figure`, `fitted_model` and `stand_in`. A stream's wild values go
+//! through the `sieve`.
 
 mod builder;
 mod deferred;
@@ -14,6 +15,7 @@ mod fitted_model;
 mod inferred;
 mod result;
 mod sieve;
+mod stand_in;
 mod stream;
 mod summary;
 

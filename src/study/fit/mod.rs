@@ -3,13 +3,13 @@
 //! Its result is an `Estimate`, with standard errors and a fitted model.
 
 use crate::data::Recording;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::fitting::{Outcome, Plan};
 use crate::model::{Model, Overrides};
 use crate::options::Options;
 use crate::outliers::Screen;
 use crate::structure::caveats;
-use crate::study::estimate::{Estimate, Wanted};
+use crate::study::estimate::{Estimate, Estimation, Wanted};
 use crate::study::predict::{Prediction, Predictor};
 use crate::study::suitability::check_recording;
 use crate::verdict::Status;
@@ -111,12 +111,32 @@ impl Fit {
         }
         self.test.iter().try_for_each(|test| check_recording(model, test, None))?;
         let mut screen = Screen::new(model, experiments, self.keeps_outliers);
-        let outcome = Outcome::of(&self.plan, &mut screen)?;
-        let mut estimate = Estimate::of_fit(&outcome, &screen, self.wanted)?;
-        estimate.warnings.extend(self.caveats(&outcome, experiments.len())?);
+        let fitted = Outcome::of(&self.plan, &mut screen).and_then(|outcome| {
+            let mut estimate = Estimate::of_fit(&outcome, &screen, self.wanted)?;
+            estimate.warnings.extend(self.caveats(&outcome, experiments.len())?);
+            Ok(estimate)
+        });
+        let has_failed = match &fitted {
+            Ok(estimate) => estimate.status != Status::Locked,
+            Err(error) => error.kind() == ErrorKind::Diverged,
+        };
+        let mut estimate = match experiments {
+            [only] if has_failed && !self.plan.is_free_run => {
+                self.estimation().stand_in(only, fitted.as_ref().ok())?.map_or(fitted, Ok)?
+            }
+            _ => fitted?,
+        };
         let test = self.test.as_ref().filter(|_| estimate.status != Status::Diverged);
         estimate.test = test.map(|test| self.predict(&estimate, test)).transpose()?;
         Ok(estimate)
+    }
+
+    /// What `estimate` would do.
+    fn estimation(&self) -> Estimation {
+        let estimation = Estimation::new(&self.plan.model).options(self.plan.options.clone()).observer("auto");
+        let estimation = self.wanted.forecast.into_iter().fold(estimation, Estimation::forecast);
+        let estimation = if self.wanted.table { estimation } else { estimation.without_table() };
+        if self.keeps_outliers { estimation.keep_outliers() } else { estimation }
     }
 
     /// The unknowns that the outputs cannot reveal. A start that was kept is no unknown, and the test is of one experiment.

@@ -106,7 +106,7 @@ impl Predictor {
             chaotic: is_chaotic,
             outliers: screen.rows(0),
             time: recording.time_axis(),
-            notes: recording.notes().iter().cloned().chain([outcome.note.clone()]).collect(),
+            notes: recording.notes().iter().cloned().chain([outcome.notes[0].clone()]).collect(),
             warnings: Vec::new(),
             table: self.table(&run, recording),
             model: self.model.clone(),
