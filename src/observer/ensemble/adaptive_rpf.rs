@@ -11,8 +11,9 @@
 //! a chunk at a time, and those past the stopping point are dropped.
 //!
 //! Survivors keep their weights, which can grow so uneven that even the most particles do not meet the bound. A few would
-//! then carry all the weight, and the likelihood would be far too low. So such a cloud is resampled, at its full size, once
-//! under half of it is effective, as in `rpf`.
+//! then carry all the weight, and the likelihood would be far too low. So if most samples so far have missed the bound, a
+//! cloud that misses it is resampled as in `pf`, and grows unless its size was given. That needs process noise in every
+//! variable, to tell the copies apart.
 
 use super::cloud::{BoundedPrior, Cloud};
 use super::cycle::{Analysis, Assimilation, Cycle};
@@ -21,7 +22,7 @@ use super::jitter::Jitter;
 use super::kld_bound::KldBound;
 use super::propagator::Propagator;
 use super::resampling::PARTICLE_COUNTS;
-use super::thresholds::{MOST_REJECTIONS, RESAMPLE_BELOW};
+use super::thresholds::MOST_REJECTIONS;
 use crate::error::Result;
 use crate::kernel::{Aligned, WIDTH, gather};
 use crate::model::{Model, Unknown};
@@ -36,7 +37,11 @@ pub const ADAPTIVE_RPF: Entry = Entry {
     name: "adaptive-rpf",
     summary: "regularised particle filter that picks its own size",
     keys: &[
-        KeyEntry::new("max_particles", PARTICLE_COUNTS, "the most particles (1000)"),
+        KeyEntry::new(
+            "max_particles",
+            PARTICLE_COUNTS,
+            "the most particles (1000, or 5000 if those are mostly too few)",
+        ),
         KeyEntry::new("min_particles", PARTICLE_COUNTS, "the fewest (50, or 400 if a variable has no process noise)"),
         KeyEntry::new("epsilon", Domain::Positive, "the bound on the Kullback-Leibler error (0.03)"),
         KeyEntry::new("delta", Domain::Share, "the chance of exceeding it (0.03)"),
@@ -84,15 +89,16 @@ struct AdaptiveFilter {
     cloud: Cloud,
     previous: Aligned,
     survivors: Vec<Survivor>,
-    /// How many of them, from the first, are different particles.
-    distinct: usize,
     threshold: f64,
     jitter: Jitter,
     bound: KldBound,
-    most: usize,
-    /// Whether the last cloud is to be resampled, and room for its repeats.
-    is_degenerate: bool,
-    repeats: Vec<Survivor>,
+    /// The most particles: as a rule, and after resampling.
+    most: [usize; 2],
+    /// Whether process noise reaches every variable.
+    is_renewed: bool,
+    /// The samples that have missed the bound, less those that have met it.
+    misses: i64,
+    is_resampled: bool,
     random: Random,
 }
 
@@ -102,7 +108,8 @@ impl AdaptiveFilter {
         // Without process noise only the jitter renews the cloud, and a few dozen particles soon run out.
         let is_renewed = setup.definition().unknowns.iter().all(Unknown::is_disturbed);
         let fewest = keys.number_or("min_particles", if is_renewed { 50.0 } else { 400.0 });
-        let most = keys.number_or("max_particles", fewest.max(1000.0)) as usize;
+        let [usual_most, most] = [1000.0, if is_renewed { 5000.0 } else { 1000.0 }]
+            .map(|usual| keys.number_or("max_particles", fewest.max(usual)) as usize);
         let propagator = Propagator::new(&setup, most, PARTICLE_NOISE_FLOOR)?;
         let cloud = Cloud::new(&setup, &propagator, most, propagator.shape.length(), BoundedPrior::Uniform);
         let filter = AdaptiveFilter {
@@ -114,10 +121,10 @@ impl AdaptiveFilter {
             threshold: keys.number_or("threshold", 0.03).min(HIGHEST_THRESHOLD),
             jitter: Jitter::new(setup.unknown_count(), false, 1.0)?,
             bound: KldBound::new(&setup, keys, fewest as usize..=most),
-            most,
-            distinct: 0,
-            is_degenerate: false,
-            repeats: Vec::with_capacity(most),
+            most: [usual_most, most],
+            is_renewed,
+            misses: 0,
+            is_resampled: false,
             random: random_stream(setup.options.seed, &[purpose::RESAMPLING]),
         };
         EnsembleFilter::boxed(&setup, filter)
@@ -125,41 +132,30 @@ impl AdaptiveFilter {
 
     fn choose_survivors(&mut self) {
         let cloud = &mut self.cloud;
+        let least_weight = self.threshold / cloud.count as f64;
+        let share = (self.most[1] as f64).recip();
+        let mut due: f64 = self.random.random();
         self.survivors.clear();
         for (chunk, first) in cloud.chunks.iter_mut().zip((0..cloud.count).step_by(WIDTH)) {
             chunk.carry_weights(cloud.last_weighing);
-            self.survivors.extend((0..chunk.count).map(|lane| Survivor {
+            let all = (0..chunk.count).map(|lane| Survivor {
                 particle: (first + lane) as u32,
                 log_weight: chunk.weights.logarithms[lane],
                 weight: chunk.weights.values[lane] * chunk.scale,
-            }));
+            });
+            if !self.is_resampled {
+                self.survivors.extend(all.filter(|survivor| survivor.weight > least_weight));
+                continue;
+            }
+            for survivor in all {
+                due += survivor.weight / share;
+                let copy = Survivor { log_weight: share.ln(), weight: share, ..survivor };
+                let room = self.most[1] - self.survivors.len();
+                self.survivors.extend(std::iter::repeat_n(copy, (due as usize).min(room)));
+                due = due.fract();
+            }
         }
         std::mem::swap(&mut cloud.records, &mut self.previous);
-        if self.is_degenerate {
-            return self.resample();
-        }
-        let least_weight = self.threshold / cloud.count as f64;
-        self.survivors.retain(|survivor| survivor.weight > least_weight);
-        self.distinct = self.survivors.len();
-    }
-
-    /// Systematically, with each particle's first copy ahead of all the repeats.
-    fn resample(&mut self) {
-        let count = self.survivors.len();
-        let share = (count as f64).recip();
-        let mut due: f64 = self.random.random();
-        self.repeats.clear();
-        self.survivors.retain_mut(|survivor| {
-            due += survivor.weight / share;
-            let copies = due as usize;
-            due = due.fract();
-            *survivor = Survivor { log_weight: share.ln(), weight: share, ..*survivor };
-            let room = count - self.repeats.len();
-            self.repeats.extend(std::iter::repeat_n(*survivor, copies.saturating_sub(1).min(room)));
-            copies > 0
-        });
-        self.distinct = self.survivors.len();
-        self.survivors.extend(self.repeats.iter().take(count - self.distinct));
     }
 
     /// Moves one chunk of candidates, and adds them to the cloud until the bound is met.
@@ -172,7 +168,7 @@ impl AdaptiveFilter {
         for (particle, parent) in particles.iter_mut().zip(parents()) {
             *particle = parent.particle;
         }
-        let first_timers = self.distinct.saturating_sub(progress.candidates);
+        let first_timers = self.survivors.len().saturating_sub(progress.candidates);
         progress.candidates += lanes;
 
         self.propagator.with_frame(cycle, lanes, |frame| {
@@ -205,9 +201,9 @@ impl AdaptiveFilter {
                 progress.accepted += 1;
                 progress.total_weight += parent.weight;
                 let is_met = self.bound.is_met(progress.accepted, bins[lane], parent.log_weight + likelihoods[lane]);
-                let is_full = progress.accepted == self.most;
-                progress.is_met |= is_met && !is_full;
-                progress.is_done = is_full || (is_met && !self.is_degenerate);
+                progress.is_met |= is_met && progress.accepted < self.most[0];
+                let is_full = progress.accepted == self.most[usize::from(self.is_resampled)];
+                progress.is_done = is_full || (is_met && !self.is_resampled);
                 if progress.is_done {
                     break;
                 }
@@ -251,7 +247,8 @@ impl Assimilation for AdaptiveFilter {
             chunk.take_sample(record, self.propagator.shape, &analysis.mean);
         }
         self.cloud.weigh(analysis);
-        self.is_degenerate = !progress.is_met && self.cloud.effective < RESAMPLE_BELOW * progress.accepted as f64;
+        self.misses += if progress.is_met { -1 } else { 1 };
+        self.is_resampled = self.is_renewed && !progress.is_met && self.misses > 0;
         self.jitter.fit(&mut self.cloud, &analysis.mean);
     }
 }

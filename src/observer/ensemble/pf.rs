@@ -9,7 +9,6 @@
 
 use super::cloud::Cloud;
 use super::resampling::{PARTICLES, Perturbation, ResamplingFilter, particle_count};
-use super::thresholds::RESAMPLE_BELOW;
 use crate::error::Result;
 use crate::kernel::{CacheAligned, Noise, WIDTH, extremes};
 use crate::model::Key;
@@ -37,6 +36,7 @@ pub const PF: Entry = Entry {
     build,
 };
 
+const RESAMPLE_BELOW: f64 = 0.5;
 const USUAL_ROUGHENING: f64 = 0.2;
 
 fn build(setup: &Setup, keys: &Keys) -> Result<Box<dyn Observer>> {

@@ -1,8 +1,5 @@
 //! The policy of the ensembles, with its reasons. Their noise floors stand with the other observers'.
 
-/// Unless it is told otherwise, a cloud is resampled when less than this share of it is effective.
-pub const RESAMPLE_BELOW: f64 = 0.5;
-
 // Tempering, which keeps one sample from collapsing a cloud.
 
 /// A cloud should keep this share of its particles effective, or this many for each dimension if that is fewer.
