@@ -20,6 +20,15 @@ pub struct Integrator {
     control: StepControl,
     fewest_steps: usize,
     steps: usize,
+    ration: Option<Ration>,
+}
+
+/// The steps that a trial run may take: so many in a unit of time, of which it may save up only so many.
+#[derive(Clone, Copy)]
+pub struct Ration {
+    pub rate: f64,
+    pub most_saved: f64,
+    pub saved: f64,
 }
 
 impl Integrator {
@@ -35,6 +44,7 @@ impl Integrator {
             control: StepControl::new(equations, scheme, compiler)?,
             fewest_steps: 1,
             steps: 0,
+            ration: None,
         })
     }
 
@@ -56,6 +66,9 @@ impl Integrator {
         }
         let steps = self.control.substeps(typical, interval, self.fewest_steps);
         self.steps += steps;
+        if let Some(ration) = &mut self.ration {
+            ration.saved = (ration.saved + ration.rate * interval.length() - steps as f64).min(ration.most_saved);
+        }
         interval.in_steps(steps)
     }
 
@@ -85,6 +98,16 @@ impl Integrator {
     /// The number of equal steps that have been planned.
     pub fn steps(&self) -> usize {
         self.steps
+    }
+
+    pub fn rationed(self, ration: Option<Ration>) -> Self {
+        Integrator { ration, ..self }
+    }
+
+    /// Whether it has taken more steps than its ration, as it does once an estimate has run away.
+    #[inline]
+    pub fn is_overdrawn(&self) -> bool {
+        self.ration.is_some_and(|ration| ration.saved < 0.0)
     }
 
     /// Makes the next point a first one. What has been learned about the step is kept.

@@ -48,7 +48,7 @@ mod timeline;
 pub use clock::Clock;
 pub use delay::PastPlan;
 pub use equations::{Equations, OutputTerms};
-pub use integrator::Integrator;
+pub use integrator::{Integrator, Ration};
 pub use interval::Interval;
 pub use lead_in::LeadIn;
 pub use readout::{Pattern, Readout, append_jacobian};

@@ -10,7 +10,7 @@ use super::thresholds::{
 };
 use crate::data::Recording;
 use crate::error::{Error, Result, Warning};
-use crate::integrate::{Equations, Integrator, LeadIn, PastPlan, Scheme, TimePoint, is_stiff};
+use crate::integrate::{Equations, Integrator, LeadIn, PastPlan, Ration, Scheme, TimePoint, is_stiff};
 use crate::kernel::Compiler;
 use crate::model::{Definition, Model, Unknown};
 use crate::options::{Method, Options};
@@ -25,6 +25,8 @@ pub struct Setup {
     pub signal: Arc<SignalStatistics>,
     pub prior: Prior,
     pub noise: NoiseLevels,
+    /// For a run that is only on trial, and is given up if it takes more steps.
+    pub ration: Option<Ration>,
     /// Whether the model needs implicit steps, though the options do not ask for them.
     is_stiff: bool,
     /// Whether the recording's intervals differ by orders of magnitude.
@@ -94,6 +96,7 @@ impl Setup {
             noise: NoiseLevels::declared(definition, &signal),
             is_uneven: recording.is_some_and(|recording| mean_interval(recording) > UNEVEN * signal.interval),
             signal: Arc::new(signal),
+            ration: None,
             is_stiff,
             past: Past::default(),
             pilot: pilot.map(Arc::new),
@@ -244,7 +247,7 @@ impl Setup {
     }
 
     pub fn integrator(&self) -> Result<Integrator> {
-        Integrator::new(self.equations(), self.scheme(), self.compiler())
+        Ok(Integrator::new(self.equations(), self.scheme(), self.compiler())?.rationed(self.ration))
     }
 
     /// The process noise that would move a state by its own standard deviation in a time 1/ω.

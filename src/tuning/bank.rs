@@ -3,11 +3,12 @@
 //! The bank runs in waves, each in parallel, and stops after the first that has a run which locks.
 
 use super::thresholds::{
-    CHANGED_SIGN_PENALTY, ERROR_BAR_PREFERENCE, MOST_FOR_KALMAN, MOST_FOR_WHOLE_BANK, MOST_QUIET_NOISE,
-    MOST_SOLVED_MEMBER_ROWS, QUIET_SHARE,
+    CHANGED_SIGN_PENALTY, ERROR_BAR_PREFERENCE, FEWEST_STEPS_ALLOWED, MOST_FOR_KALMAN, MOST_FOR_WHOLE_BANK,
+    MOST_QUIET_NOISE, MOST_SOLVED_MEMBER_ROWS, QUIET_SHARE, SAVED_SAMPLES, STEPS_BESIDE_FIRST,
 };
 use crate::data::{Recording, Sample};
 use crate::error::{ErrorKind, Result};
+use crate::integrate::{Ration, TimePoint};
 use crate::jobs::run_jobs;
 use crate::observer::Choice;
 use crate::observer::catalogue::{ADAPTIVE_EKF, EKF, ENKF, HIGH_GAIN, PE, RPF, UKF};
@@ -88,8 +89,22 @@ impl<'a> Bank<'a> {
         best.ok_or_else(|| first_refusal.expect("the first wave is never empty"))
     }
 
+    /// A runaway estimate may stay finite, and take a thousand steps a sample to the end of the record.
+    fn ration(&self, setup: &Setup) -> Result<Ration> {
+        let mut integrator = setup.integrator()?;
+        for sample in self.recording.samples().take(2) {
+            integrator.plan(TimePoint::of(&sample), &setup.prior.mean);
+        }
+        let a_sample = (STEPS_BESIDE_FIRST * integrator.steps()).max(FEWEST_STEPS_ALLOWED) as f64;
+        let most_saved = SAVED_SAMPLES * a_sample;
+        Ok(Ration { rate: a_sample / setup.signal.interval, most_saved, saved: most_saved })
+    }
+
     pub fn rank(&self, Entrant { choice, setup }: &Entrant) -> Result<Ranked> {
-        let run = Run::of(choice, setup.clone(), self.recording, Keep::tail(setup, self.recording))?;
+        let mut on_trial = setup.clone();
+        on_trial.ration = Some(self.ration(setup)?);
+        let mut run = Run::of(choice, on_trial, self.recording, Keep::tail(setup, self.recording))?;
+        run.setup.ration = None;
         let Verdict { status, log_error, .. } = judge(&run, self.recording)?;
         let log_error = match log_error {
             Some(measured) => measured,

@@ -11,6 +11,11 @@ pub const MOST_FOR_WHOLE_BANK: usize = 24;
 pub const MOST_FOR_KALMAN: usize = 300;
 /// A solver moves a cloud's members one at a time, so the cloud enters only if they times the rows are no more than this.
 pub const MOST_SOLVED_MEMBER_ROWS: f64 = 4e5;
+/// An entrant is given up if it goes on taking this many times the steps of its first sample, and more than the fewest.
+/// It may save up the steps of this many samples, for a spike.
+pub const STEPS_BESIDE_FIRST: usize = 8;
+pub const FEWEST_STEPS_ALLOWED: usize = 48;
+pub const SAVED_SAMPLES: f64 = 40.0;
 /// Coarse sampling makes a clean signal look rough, so some entrants assume this share of the roughness, and no more
 /// noise than the limit.
 pub const QUIET_SHARE: f64 = 0.2;

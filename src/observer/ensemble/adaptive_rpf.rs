@@ -59,6 +59,8 @@ pub const ADAPTIVE_RPF: Entry = Entry {
 
 /// The heaviest particle is never under the mean weight, so with a threshold of no more than this it survives.
 const HIGHEST_THRESHOLD: f64 = 0.99;
+/// A cloud that is still finding the signal misses the bound about this often.
+const SETTLING_MISSES: i64 = 15;
 /// A small cloud's first chunk has this many more candidates than were needed last time, which is usually enough.
 const SPARE_CANDIDATES: usize = 16;
 
@@ -111,7 +113,8 @@ impl AdaptiveFilter {
         let [usual_most, most] = [1000.0, if is_renewed { 5000.0 } else { 1000.0 }]
             .map(|usual| keys.number_or("max_particles", fewest.max(usual)) as usize);
         let propagator = Propagator::new(&setup, most, PARTICLE_NOISE_FLOOR)?;
-        let cloud = Cloud::new(&setup, &propagator, most, propagator.shape.length(), BoundedPrior::Uniform);
+        let mut cloud = Cloud::new(&setup, &propagator, most, propagator.shape.length(), BoundedPrior::Uniform);
+        cloud.resize(usual_most);
         let filter = AdaptiveFilter {
             model: setup.model.clone(),
             previous: Aligned::zeros(cloud.records.len()),
@@ -248,7 +251,7 @@ impl Assimilation for AdaptiveFilter {
         }
         self.cloud.weigh(analysis);
         self.misses += if progress.is_met { -1 } else { 1 };
-        self.is_resampled = self.is_renewed && !progress.is_met && self.misses > 0;
+        self.is_resampled = self.is_renewed && !progress.is_met && self.misses > SETTLING_MISSES;
         self.jitter.fit(&mut self.cloud, &analysis.mean);
     }
 }

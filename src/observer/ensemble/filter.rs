@@ -110,7 +110,7 @@ impl<A: Assimilation> Observer for EnsembleFilter<A> {
             turns: self.angles.turns(&self.analysis, &self.reference),
         };
         self.assimilation.assimilate(&cycle, &mut self.analysis);
-        if !self.is_finite() {
+        if !self.is_finite() || self.integrator.is_overdrawn() {
             return Err(diverged(definition, sample.time, &self.analysis.mean));
         }
 

@@ -155,7 +155,7 @@ impl Kalman {
     pub fn update(&mut self, sample: &Sample, growth: Growth) -> Result<()> {
         self.gaussian.growth = growth;
         self.integrator.advance(TimePoint::of(sample), &mut self.gaussian);
-        if !(self.gaussian.correct(sample.outputs) && self.fire_events()) {
+        if !(self.gaussian.correct(sample.outputs) && self.fire_events()) || self.integrator.is_overdrawn() {
             return Err(self.failure(sample.time));
         }
         self.likelihood.add(self.gaussian.innovations());

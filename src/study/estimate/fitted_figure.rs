@@ -121,9 +121,19 @@ impl Trace {
         if set_aside.iter().any(|value| !value.is_nan()) {
             series.push(Series::new("set aside", Mark::Dots, 2, times, set_aside));
         }
-        // A filter's first predictions, and their band, are as wide as its prior.
-        let is_filtered = self.variances[0].is_empty();
-        let focus = settled_range([&self.measured[rows.clone()]]).filter(|_| is_filtered && rows.len() > MOST_BEADS);
+        // A filter's first predictions, and their band, are as wide as its prior. A run's band is shown whole.
+        let focus = if self.variances[0].is_empty() {
+            settled_range([&self.measured[rows.clone()]]).filter(|_| rows.len() > MOST_BEADS)
+        } else {
+            let values = || {
+                series
+                    .iter()
+                    .flat_map(|series| series.y.iter().chain(&series.upper))
+                    .copied()
+                    .filter(|value| value.is_finite())
+            };
+            Some([f64::min, f64::max].map(|extreme| values().fold(f64::NAN, extreme))).filter(|[low, high]| low < high)
+        };
         Panel { focus, ..Panel::new(axis, name, series) }
     }
 
