@@ -22,6 +22,7 @@
 
 mod advice;
 mod data;
+mod discovery;
 mod error;
 mod figure;
 mod fitting;
@@ -62,9 +63,10 @@ pub use pass::Uncertain;
 pub use report::{Named, Report};
 pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
-    Batch, Bifurcation, Check, DelayedDerivatives, Diagram, Divisible, Estimate, Estimation, Evaluator, Experiment,
-    Fit, Forecast, Inferred, Linearization, Lyapunov, Prediction, Predictor, Reception, Score, Scores, Simulation,
-    Spectra, Spectrum, Start, Synchronization, Trajectory, Transmission,
+    Added, Batch, Bifurcation, Check, DelayedDerivatives, Diagram, Divisible, Estimate, Estimation, Evaluator,
+    Experiment, Fit, Forecast, HeldOut, Inferred, Linearization, Lyapunov, Prediction, Predictor, Reception, Rival,
+    Score, Scores, Simulation, Spectra, Spectrum, Start, Suggester, Suggestion, Synchronization, Trajectory,
+    Transmission,
 };
 pub use sweep::Sweep;
 pub use verdict::Status;

@@ -10,6 +10,8 @@ pub struct Flow {
     /// Its declared start is the system's own, which is not where a recording begins. It declares no noise.
     pub model: Model,
     pub truth: Vec<(String, f64)>,
+    /// The state and the product, if the true system has one that the model lacks.
+    pub hidden: Option<[String; 2]>,
     /// The parameters that are taken as known.
     known: Vec<(String, f64)>,
     slopes: Vec<String>,
@@ -29,7 +31,7 @@ impl Flow {
         let slopes: Vec<String> = slopes.split(';').map(|slope| slope.trim().to_string()).collect();
         let model = Model::parse(&source(&truth, &[], &slopes, (measured, start))).unwrap();
         let (settled, rate) = settle(&model, 1.0).unwrap();
-        Flow { model, truth, known: Vec::new(), slopes, measured, start, settled, rate }
+        Flow { model, truth, hidden: None, known: Vec::new(), slopes, measured, start, settled, rate }
     }
 
     /// The true system. The interval and the length are in units of 1/ω.
@@ -84,7 +86,7 @@ impl Flow {
             slopes[equation] += &format!(" + {:e}*{product}", share * slope / size);
             let model = Model::parse(&source(&self.truth, &self.known, &slopes, (self.measured, self.start))).unwrap();
             let (settled, rate) = settle(&model, self.rate).filter(|_| !self.slopes[equation].contains(&product))?;
-            let flow = Flow { settled, rate, ..self.clone() };
+            let flow = Flow { settled, rate, hidden: Some([STATES[equation].into(), product]), ..self.clone() };
             let signal = Simulation::new(&flow.sender(0.05, 400.0)).run().ok()?.table.column("v")?;
             (0.5..2.0).contains(&(spread(&signal[signal.len() / 2..]) / spread(&column("v")))).then_some(flow)
         };

@@ -49,6 +49,10 @@ pub const RUNGS: [Rung; 9] = [
     Rung { name: "missing", lacks_a_term: true, ..BASE },
 ];
 
+/// What `suggest` is tried on: a model that lacks a term, and the right one.
+pub const TERMS: Rung = Rung { name: "lacking", samples_a_period: 50, periods: 40, lacks_a_term: true, ..BASE };
+pub const NO_TERMS: Rung = Rung { name: "right", lacks_a_term: false, ..TERMS };
+
 /// Three times too small or too large.
 fn three_times(random: &mut Xoshiro256PlusPlus) -> f64 {
     if random.random_bool(0.5) { 1.0 / 3.0 } else { 3.0 }
@@ -59,6 +63,7 @@ pub struct Case {
     pub model: String,
     pub data: String,
     pub truth: Vec<(String, f64)>,
+    pub hidden: Option<[String; 2]>,
 }
 
 impl Rung {
@@ -87,6 +92,6 @@ impl Rung {
                 data += &format!("{time},{}\n", clean + spread * error);
             }
         }
-        Case { model, data, truth: flow.truth }
+        Case { model, data, truth: flow.truth, hidden: flow.hidden }
     }
 }

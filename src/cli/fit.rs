@@ -22,9 +22,6 @@ pub struct Arguments {
     /// Give each param its 95% profile-likelihood interval
     #[arg(long)]
     intervals: bool,
-    /// Split the data into experiments by this column of numbers or words
-    #[arg(long, value_name = "COLUMN")]
-    by: Option<String>,
     /// Run the fitted model freely through other data, as `predict` does
     #[arg(long, value_name = "DATA")]
     test: Option<PathBuf>,
@@ -33,10 +30,7 @@ pub struct Arguments {
     #[command(flatten)]
     model: ModelFlags,
     #[command(flatten)]
-    recording: RecordingFlags,
-    /// More recordings, each an experiment with its own start
-    #[arg(value_name = "MORE", help_heading = None)]
-    more: Vec<PathBuf>,
+    data: ExperimentFlags,
     #[command(flatten)]
     run: RunFlags,
     #[command(flatten)]
@@ -46,7 +40,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
         let inputs: Vec<&Path> =
-            self.paths().chain([&self.model.model]).chain(&self.test).map(PathBuf::as_path).collect();
+            self.data.paths().chain([&self.model.model]).chain(&self.test).map(PathBuf::as_path).collect();
         let destinations = self.output.destinations(Piped::Summary, &inputs)?;
         self.write_model.iter().try_for_each(|path| check_not_an_input("--write-model", path, &inputs))?;
         let model = self.model.load()?;
@@ -55,12 +49,12 @@ impl Arguments {
         fit = self.forecast.steps()?.into_iter().fold(fit, Fit::forecast);
         fit = if self.free_run { fit.free_run() } else { fit };
         fit = if self.intervals { fit.intervals() } else { fit };
-        fit = if self.recording.keep_outliers { fit.keep_outliers() } else { fit };
+        fit = if self.data.recording.keep_outliers { fit.keep_outliers() } else { fit };
         if let Some(path) = &self.test {
             // The rows that are kept are those of the data that are fitted.
-            fit = fit.test(&self.recording.data.reading()?.rows(1, usize::MAX).read(&model, path)?);
+            fit = fit.test(&self.data.recording.data.reading()?.rows(1, usize::MAX).read(&model, path)?);
         }
-        let experiments = self.experiments(&model)?;
+        let experiments = self.data.read(&model)?;
         let rows = experiments.iter().map(Recording::len).sum();
         let estimate = if destinations.wants_table(rows) { fit } else { fit.without_table() }.run_all(&experiments)?;
         self.write_model
@@ -69,12 +63,27 @@ impl Arguments {
             .try_for_each(|path| estimate.save_fitted_model(path))?;
         destinations.deliver(&estimate)
     }
+}
 
-    fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+/// One recording or several.
+#[derive(clap::Args)]
+pub struct ExperimentFlags {
+    /// Split the data into experiments by this column of numbers or words
+    #[arg(long, value_name = "COLUMN", help_heading = None)]
+    by: Option<String>,
+    #[command(flatten)]
+    pub recording: RecordingFlags,
+    /// More recordings, each an experiment with its own start
+    #[arg(value_name = "MORE", help_heading = None)]
+    more: Vec<PathBuf>,
+}
+
+impl ExperimentFlags {
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
         [&self.recording.path].into_iter().chain(&self.more)
     }
 
-    fn experiments(&self, model: &Model) -> Result<Vec<Recording>> {
+    pub fn read(&self, model: &Model) -> Result<Vec<Recording>> {
         let reading = self.recording.data.reading()?;
         let mut experiments = Vec::new();
         for path in self.paths() {

@@ -15,6 +15,7 @@ mod predict;
 mod progress;
 mod simulate;
 mod spelling;
+mod suggest;
 mod sync;
 mod transmit;
 
@@ -47,6 +48,7 @@ enum Command {
     Estimate(estimate::Arguments),
     Fit(fit::Arguments),
     Predict(predict::Arguments),
+    Suggest(suggest::Arguments),
     Sync(sync::Arguments),
     Transmit(transmit::Arguments),
     Lyapunov(lyapunov::Arguments),
@@ -63,6 +65,7 @@ fn main() -> ExitCode {
         Command::Estimate(arguments) => arguments.run(),
         Command::Fit(arguments) => arguments.run(),
         Command::Predict(arguments) => arguments.run(),
+        Command::Suggest(arguments) => arguments.run(),
         Command::Sync(arguments) => arguments.run(),
         Command::Transmit(arguments) => arguments.run(),
         Command::Lyapunov(arguments) => arguments.run(),

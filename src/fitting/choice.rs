@@ -12,6 +12,7 @@ use super::runs::{misfit, whole_run};
 use super::thresholds::{COLOUR_ALLOWANCE, MUCH_WORSE, WITHOUT_CYCLES};
 use crate::data::Recording;
 use crate::error::Result;
+use crate::likelihood::shooting::Shadow;
 use crate::likelihood::{
     CAREFUL, Hypothesis, InitialState, ROUGH, Solution, TELLING_GAIN, all_variables, cut, search, selection, shooting,
 };
@@ -49,8 +50,6 @@ pub fn solve(problem: &Problem) -> Result<Answer> {
         .map(|Maxima { best, rivals }| polish(best, problem.data).map(|best| Maxima { best, rivals }))
         .transpose()?;
     let free = readings.choose()?.filter(|free| !has_unknown_past(&free.maxima.best.hypothesis));
-    trace("free", free.as_ref().map(|free| &free.maxima.best));
-    trace("filtered", filtered.as_ref().map(|maxima| &maxima.best));
     match (free, filtered) {
         (None, None) => Err(why_diverged(problem)?),
         (Some(free), None) => Ok(Answer::of(free)),
@@ -58,32 +57,12 @@ pub fn solve(problem: &Problem) -> Result<Answer> {
     }
 }
 
-pub fn trace(label: &str, solution: Option<&Solution>) {
-    static T: std::sync::OnceLock<std::time::Instant> = std::sync::OnceLock::new();
-    if std::env::var("TRACE").is_ok() {
-        let t = T.get_or_init(std::time::Instant::now).elapsed().as_secs_f64();
-        match solution {
-            Some(s) => eprintln!(
-                "{t:.2} {label}: {:.2} pieces {} {:.5?} R {:.4?} Q {:?}",
-                s.log_likelihood,
-                s.hypothesis.is_in_pieces(),
-                s.setup().prior.mean,
-                s.setup().noise.measurement,
-                &s.setup().noise.process[..s.setup().definition().state_count()]
-            ),
-            None => eprintln!("{t:.2} {label}: none"),
-        }
-    }
-}
-
 /// Adds the free run's maxima to the readings, and returns the filter's. Each search stops once it has left only noise.
 fn search_both(problem: &Problem, readings: &mut Readings) -> Result<Option<Maxima>> {
     let data = problem.data;
-    trace("begin", None);
     let is_without_cycles = problem.length() <= WITHOUT_CYCLES;
     if is_without_cycles {
         readings.search_from_guesses()?;
-        trace("guesses", readings.best());
         if let Some(best) = readings.best()
             && leaves_only_noise(&best.hypothesis, data)?
             && !problem.guessed.definition().has_delays()
@@ -94,22 +73,18 @@ fn search_both(problem: &Problem, readings: &mut Readings) -> Result<Option<Maxi
     }
 
     let lead = Lead::of_observer(problem)?;
-    trace("lead", Some(&Solution { hypothesis: lead.hypothesis.clone(), log_likelihood: 0.0 }));
     let mut is_settled = shadow(&lead, readings, data)?;
-    trace(if is_settled { "settled" } else { "shadow" }, readings.best());
     let filtered = if is_settled && problem.plan.lead.is_some() {
         None
     } else {
         multistart(problem, &lead.hypothesis, is_settled)?
     };
-    trace("multistart", filtered.as_ref().map(|maxima| &maxima.best));
     if let Some(Maxima { best, rivals }) = &filtered {
         is_settled |= shadow(&Lead::of_filter(&best.hypothesis, data)?, readings, data)?;
         for rival in rivals.iter().filter(|rival| is_settled && are_distinct(best, rival)) {
             shadow(&Lead::of_filter(&rival.hypothesis, data)?, readings, data)?;
         }
     }
-    trace("shadow 2", readings.best());
     let is_sensitive = match (readings.best(), &filtered) {
         (Some(best), _) => best.hypothesis.is_in_pieces(),
         (None, Some(filtered)) => is_chaotic_along(&Lead::of_filter(&filtered.best.hypothesis, data)?, data)?,
@@ -118,7 +93,6 @@ fn search_both(problem: &Problem, readings: &mut Readings) -> Result<Option<Maxi
     let is_quick = is_settled && problem.plan.lead.is_some();
     if !is_without_cycles && !is_sensitive && !is_quick {
         readings.search_from_guesses()?;
-        trace("guesses", readings.best());
     }
     Ok(filtered)
 }
@@ -132,12 +106,31 @@ fn shadow(lead: &Lead, readings: &mut Readings, data: &[Recording]) -> Result<bo
         return readings.declare(&start, false).map(|()| false);
     }
     let Some(shadow) = shooting::shadow(&start, states, data)? else { return Ok(false) };
-    let is_settled = shadow.gain_from_slack < TELLING_GAIN + shooting::allowance(&shadow.solution.hypothesis)
-        && shadow.solution.hypothesis.pieces.has_few_breaks()
-        && leaves_only_noise(&shadow.solution.hypothesis, data)?
-        && !start.definition().has_delays();
+    let is_settled = is_settled(&shadow, data)?;
     readings.add_freed(shadow.solution);
     Ok(is_settled)
+}
+
+fn is_settled(Shadow { solution, gain_from_slack }: &Shadow, data: &[Recording]) -> Result<bool> {
+    let free = &solution.hypothesis;
+    Ok(*gain_from_slack < TELLING_GAIN + shooting::allowance(free)
+        && free.pieces.has_few_breaks()
+        && leaves_only_noise(free, data)?
+        && !free.definition().has_delays())
+}
+
+/// The free run along a filter's states, if that leaves only noise.
+pub fn settled_run(filtered: &Hypothesis, data: &[Recording]) -> Result<Option<Solution>> {
+    let definition = filtered.definition();
+    if definition.has_delays() || definition.states().iter().any(|state| state.is_disturbed()) {
+        return Ok(None);
+    }
+    let lead = Lead::of_filter(filtered, data)?;
+    let start = lead.started(data).as_free_run(InitialState::Fitted);
+    let Some(shadow) = lead.states.map(|states| shooting::shadow(&start, &states, data)).transpose()?.flatten() else {
+        return Ok(None);
+    };
+    Ok(is_settled(&shadow, data)?.then_some(shadow.solution))
 }
 
 fn leaves_only_noise(free: &Hypothesis, data: &[Recording]) -> Result<bool> {

@@ -10,6 +10,9 @@ use crate::likelihood::{Hypothesis, InitialState, Solution, Uncertainty, Variabl
 use crate::text::{counted, listing};
 use crate::verdict::Status;
 
+/// How `model_error` ends.
+pub const POINTER_TO_SUGGEST: &str = ". The command `suggest` looks for a missing term";
+
 pub fn not_locked(fault: String) -> (Status, Warning) {
     let message = format!(
         "the model has not locked on to the data: {fault}. Do not trust the estimates; check the equations, the columns and \
@@ -206,7 +209,7 @@ impl Doubts<'_> {
         };
         let message = format!(
             "the equations cannot follow the data without process noise in {}, which the model does not declare; \
-             {consequence}. Check the equations or, if the system is truly noisy, declare its `noise`",
+             {consequence}. Check the equations or, if the system is truly noisy, declare its `noise`{POINTER_TO_SUGGEST}",
             listing(&equations)
         );
         (!states.is_empty()).then(|| Warning::new("model_error", message))

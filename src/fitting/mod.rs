@@ -23,6 +23,8 @@ mod readings;
 mod runs;
 mod thresholds;
 
+pub use choice::settled_run;
+pub use doubts::POINTER_TO_SUGGEST;
 pub use outcome::Outcome;
 pub use problem::Plan;
-pub use runs::whole_run;
+pub use runs::{misfit, whole_run};

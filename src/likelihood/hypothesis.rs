@@ -1,7 +1,7 @@
 //! One point in the search: parameters, starting states and noise levels, for one experiment or several.
 
 use super::thresholds::{DIFFUSE_PRIOR, FEW_BREAKS, LEAST_NOISE};
-use crate::model::{Definition, Family, Unknown};
+use crate::model::{Definition, Family, Model, Unknown};
 use crate::setup::{Prior, Setup};
 
 /// What the likelihood does about the starting states that declare no `sd`.
@@ -163,6 +163,25 @@ impl Hypothesis {
         let mut moved = Hypothesis { setup, ..self.clone() };
         for prior in &mut moved.later {
             prior.mean[states..].copy_from_slice(&moved.setup.prior.mean[states..]);
+        }
+        moved
+    }
+
+    /// The same point for a model that has gained or lost some parameters. Each state and parameter is taken from an old
+    /// place, or else is new, and starts at 0 with this scale.
+    pub fn for_model(&self, model: &Model, source_of: &[Option<usize>], scale: f64) -> Hypothesis {
+        let mut moved = Hypothesis {
+            setup: self.setup.for_model(model, source_of, scale),
+            later: self.later.iter().map(|prior| prior.rearranged(source_of, scale)).collect(),
+            ..self.clone()
+        };
+        // A filter's prior stays as wide as it was, though an output may no longer be just its state.
+        for state in
+            (0..self.definition().state_count()).filter(|state| self.definition().unknowns[*state].sd.is_none())
+        {
+            let change =
+                i32::from(self.definition().is_measured(state)) - i32::from(model.definition.is_measured(state));
+            (0..self.experiment_count()).for_each(|own| moved.prior_mut(own).sd[state] *= DIFFUSE_PRIOR.powi(change));
         }
         moved
     }

@@ -42,6 +42,6 @@ pub use filtered::innovations;
 pub use hypothesis::{Hypothesis, InitialState, Solution};
 pub use pieces::cut;
 pub use profile::Profile;
-pub use thresholds::{CAREFUL, CHANGED_SIGN_PENALTY, FAIR, HOPELESS, ROUGH, TELLING_GAIN};
+pub use thresholds::{CAREFUL, CHANGED_SIGN_PENALTY, Effort, FAIR, HOPELESS, ROUGH, TELLING_GAIN};
 pub use uncertainty::{Uncertainty, is_of_like_likelihood};
 pub use variable::{Variable, all_variables, noise_variables};

@@ -81,14 +81,6 @@ pub fn shadow(start: &Hypothesis, reference: &[Vec<f64>], data: &[Recording]) ->
         let [is_small, is_tight] = [SMALL_SLACK, LAST_SLACK].map(is_under);
         let next_slack = if is_tight { slack } else { (SLACK_FACTOR * slack).max(LEAST_SLACK) };
         let Gaps { strained, open, is_chaotic, excess } = reweigh_gaps(&mut here, [slack, next_slack], data, &courses);
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "0.0 stage slack {slack:.1e} ll {:.1} strained {strained} open {open}/{count} R {:.4?} {:.5?}",
-                solution.log_likelihood,
-                solution.setup().noise.measurement,
-                solution.setup().prior.mean
-            );
-        }
         solution.hypothesis.pieces.breaks = open + strained;
         let is_sound =
             strained == 0 && if is_chaotic { solution.hypothesis.pieces.has_few_breaks() } else { open == 0 };

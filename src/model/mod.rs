@@ -8,6 +8,7 @@ mod events;
 mod interp;
 mod lags;
 mod lower;
+mod mend;
 mod names;
 mod overrides;
 mod past;
@@ -18,6 +19,7 @@ mod start;
 mod values;
 
 pub(crate) use definition::*;
+pub(crate) use mend::Addend;
 pub use overrides::Overrides;
 pub(crate) use start::StartSlope;
 

@@ -17,11 +17,7 @@ impl Model {
         let is_element = |name: &str| values.contains_key(name) || changed.contains_key(&(name, "noise"));
 
         let mut edits: Vec<(Span, String)> = Vec::new();
-        let declarations = definition.source.file.statements.iter().flat_map(|statement| match statement {
-            Statement::Declarations(declarations) => declarations.as_slice(),
-            _ => &[],
-        });
-        for declaration @ Declaration { name, range, value, span, kind, .. } in declarations {
+        for declaration @ Declaration { name, range, value, span, kind, .. } in self.declarations() {
             let indexed = (1..).map(|index| format!("{}[{index}]", name.text)).take_while(|name| is_element(name));
             let elements: Vec<String> = if range.is_some() { indexed.collect() } else { vec![name.text.clone()] };
             let is_overridden = definition
@@ -47,10 +43,13 @@ impl Model {
             edits.extend(level.map(|level| (Span { start: span.end, end: span.end }, format!(" noise {level}"))));
         }
         edits.extend(self.start_edit());
-        edits.sort_by_key(|(span, _)| *span);
-        edits.into_iter().rev().fold(definition.source.text.clone(), |mut text, (span, new)| {
-            text.replace_range(span.start..span.end, &new);
-            text
+        definition.source.edited(edits)
+    }
+
+    pub(super) fn declarations(&self) -> impl Iterator<Item = &Declaration> {
+        self.definition.source.file.statements.iter().flat_map(|statement| match statement {
+            Statement::Declarations(declarations) => declarations.as_slice(),
+            _ => &[],
         })
     }
 

@@ -25,6 +25,15 @@ impl Source {
         Source { origin: origin.into(), stem: stem.into(), text: text.into(), file: syntax::parse(text) }
     }
 
+    /// The text with each span replaced. Those at one place go in in their order.
+    pub fn edited(&self, mut edits: Vec<(Span, String)>) -> String {
+        edits.sort_by_key(|(span, _)| *span);
+        edits.into_iter().rev().fold(self.text.clone(), |mut text, (span, new)| {
+            text.replace_range(span.start..span.end, &new);
+            text
+        })
+    }
+
     /// Where the spans of overrides begin: they count on from the end of the text.
     pub fn overrides_offset(&self) -> usize {
         self.text.len() + 1

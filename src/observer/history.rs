@@ -12,6 +12,7 @@
 use super::interface::Observer;
 use crate::kernel::rows::Rows;
 use nalgebra::{DMatrix, DVector};
+use std::ops::AddAssign;
 
 /// A Kalman filter that keeps what the backward pass needs.
 pub trait Smoothable: Observer {
@@ -21,6 +22,7 @@ pub trait Smoothable: Observer {
 
 /// One output's correction: Hᵀ, K, e and s.
 pub(super) struct Correction {
+    pub output: usize,
     pub gradient: DVector<f64>,
     pub gain: DVector<f64>,
     pub error: f64,
@@ -53,6 +55,14 @@ impl Transition {
         matrix
     }
 
+    /// M ← F M
+    fn apply(&self, matrix: &mut DMatrix<f64>) {
+        if !self.changed.is_empty() {
+            let moved = &self.rows * &*matrix;
+            self.changed.iter().enumerate().for_each(|(row, changed)| matrix.set_row(*changed, &moved.row(row)));
+        }
+    }
+
     fn step_back(&self, adjoint: &mut DVector<f64>, information: &mut DMatrix<f64>) {
         if !self.changed.is_empty() {
             let as_row = DMatrix::from_row_slice(1, adjoint.len(), adjoint.as_slice());
@@ -72,6 +82,15 @@ pub(super) struct FilterStep {
     pub variances: Vec<f64>,
     pub reset: Transition,
     pub covariance: DMatrix<f64>,
+}
+
+/// Some small changes to a model, a column for each, as they act at one row.
+pub struct Forcing {
+    /// What each adds to the states, before the step to that row and after it.
+    pub before: DMatrix<f64>,
+    pub after: DMatrix<f64>,
+    /// What each adds to the outputs, on their working scales.
+    pub outputs: DMatrix<f64>,
 }
 
 /// A Kalman filter's steps, one for each sample.
@@ -95,6 +114,37 @@ impl History {
         self.0[self.0.len().saturating_sub(rows)..].iter().flat_map(|step| step.variances.iter().copied()).collect()
     }
 
+    /// How the predictions would answer some changes, if the gains stayed as they were:
+    ///
+    /// ```text
+    /// a step      d ← F (d + before) + after
+    /// an output   ∂h = H d + outputs        d ← d − K ∂h
+    /// ```
+    ///
+    /// `force` sets the forcing for each of the last `rows`. `take` gets ∂h/√s and e/√s for each value.
+    pub fn respond(
+        &self,
+        rows: usize,
+        forcing: &mut Forcing,
+        mut force: impl FnMut(usize, &mut Forcing),
+        mut take: impl FnMut(&DVector<f64>, f64),
+    ) {
+        let (states, columns) = forcing.before.shape();
+        let mut change = DMatrix::zeros(self.0.first().map_or(0, |step| step.covariance.ncols()), columns);
+        for (row, step) in self.0[self.0.len().saturating_sub(rows)..].iter().enumerate() {
+            force(row, forcing);
+            change.rows_mut(0, states).add_assign(&forcing.before);
+            step.transition.apply(&mut change);
+            change.rows_mut(0, states).add_assign(&forcing.after);
+            for Correction { output, gradient, gain, error, variance } in &step.corrections {
+                let slopes = change.tr_mul(gradient) + forcing.outputs.row(*output).transpose();
+                change.ger(-1.0, gain, &slopes, 1.0);
+                take(&(slopes / variance.sqrt()), error / variance.sqrt());
+            }
+            step.reset.apply(&mut change);
+        }
+    }
+
     /// Calls `revise` for each sample, last first, with the change in its mean and its smoothed variances.
     pub fn smooth(&self, mut revise: impl FnMut(usize, &[f64], &[f64])) {
         let size = self.0.first().map_or(0, |step| step.covariance.ncols());
@@ -106,7 +156,7 @@ impl History {
             let variances = own - (covariance * &information).component_mul(covariance).column_sum();
             revise(row, (covariance * &adjoint).as_slice(), variances.as_slice());
             reset.step_back(&mut adjoint, &mut information);
-            for Correction { gradient, gain, error, variance } in corrections.iter().rev() {
+            for Correction { gradient, gain, error, variance, .. } in corrections.iter().rev() {
                 adjoint.axpy(error / variance - gain.dot(&adjoint), gradient, 1.0);
                 let along = &information * gain;
                 information.ger(-1.0, gradient, &along, 1.0);

@@ -29,6 +29,6 @@ mod thresholds;
 
 pub use catalogue::{Choice, Request, observer_help};
 pub use ensemble::bootstrap_filter;
-pub use history::{History, Smoothable};
+pub use history::{Forcing, History, Smoothable};
 pub use interface::{Observer, Particles};
 pub use kalman::{Direction, StateFilter};

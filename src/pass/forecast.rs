@@ -93,6 +93,11 @@ impl<'a> Forecaster<'a> {
         self.score(&comparisons, limit)
     }
 
+    /// The outputs themselves.
+    pub fn forecast(&mut self, origin: usize, steps: usize) -> Vec<f64> {
+        self.run(origin, steps, |_, _| {})
+    }
+
     /// The errors of repeating the last value.
     pub fn persistence_errors(&self, origins: &[usize], steps: usize) -> Vec<f64> {
         let recording = self.recording;

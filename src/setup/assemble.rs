@@ -146,6 +146,14 @@ impl Setup {
         self.resolve_past(Some(recording))
     }
 
+    /// For a model that has gained or lost some parameters. A new one starts at 0, with this `sd`.
+    pub fn for_model(&self, model: &Model, source_of: &[Option<usize>], sd: f64) -> Setup {
+        let mut setup = Setup { model: model.clone(), prior: self.prior.rearranged(source_of, sd), ..self.clone() };
+        setup.noise.process = source_of.iter().map(|old| old.map_or(0.0, |old| self.noise.process[old])).collect();
+        setup.follow_parameters();
+        setup
+    }
+
     pub fn with_options(&self, options: Options) -> Setup {
         Setup { options, ..self.clone() }
     }

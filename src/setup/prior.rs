@@ -72,6 +72,12 @@ impl Prior {
         }
     }
 
+    /// With each state and parameter taken from an old place, or else new, at 0 with this `sd`.
+    pub fn rearranged(&self, source_of: &[Option<usize>], sd: f64) -> Prior {
+        let pick = |values: &[f64], new: f64| source_of.iter().map(|old| old.map_or(new, |old| values[old])).collect();
+        Prior { mean: pick(&self.mean, 0.0), sd: pick(&self.sd, sd), slopes: Vec::new(), ..self.clone() }
+    }
+
     /// Terms that add up to the lower triangle of the covariance, each with its row and its column.
     pub fn covariance(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let own = self.sd.iter().enumerate().map(|(index, sd)| (index, index, sd * sd));

@@ -15,6 +15,7 @@ mod predict;
 mod simulate;
 #[cfg(test)]
 mod snapshots;
+mod suggest;
 mod suitability;
 mod sync;
 #[cfg(test)]
@@ -30,5 +31,6 @@ pub use jacobian::{DelayedDerivatives, Evaluator, Linearization};
 pub use lyapunov::{Lyapunov, Spectra, Spectrum};
 pub use predict::{Prediction, Predictor};
 pub use simulate::{Simulation, Trajectory};
+pub use suggest::{Added, HeldOut, Rival, Suggester, Suggestion};
 pub use sync::{Score, Scores, Start, Synchronization};
 pub use transmit::{Reception, Transmission};

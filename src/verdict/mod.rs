@@ -21,4 +21,4 @@ pub use judge::{Verdict, judge, judge_flawed};
 pub use misfit::Misfit;
 pub use skill::Skill;
 pub use status::Status;
-pub use thresholds::{FEWEST_SAMPLES, NEGLIGIBLE_INNOVATION};
+pub use thresholds::{FEWEST_SAMPLES, HORIZON, NEGLIGIBLE_INNOVATION};

@@ -198,7 +198,13 @@ impl Large {
                     gradient[*column] = *entry;
                 }
                 let gain = DVector::from_column_slice(rows.row(size + index)) / variance.sqrt();
-                corrections.push(Correction { gradient, gain, error: frame[slots.errors.start + index], variance });
+                corrections.push(Correction {
+                    output: index,
+                    gradient,
+                    gain,
+                    error: frame[slots.errors.start + index],
+                    variance,
+                });
             }
         }
         let step = FilterStep {

@@ -201,8 +201,11 @@ impl Estimation {
                 _ => own.value == best.value,
             }
         });
+        let warns = |code: &str| fitted.warnings.iter().any(|warning| warning.code == code);
+        // A filter takes coloured noise for process noise, which costs it far more precision than the colour does.
+        let agrees = agrees && !(outcome.best.hypothesis.is_free_run() && warns("coloured_innovations"));
         // A flawed model that no observer could follow is not rescued by the best that can be made of it.
-        let is_flawed = fitted.warnings.iter().any(|warning| warning.code == "model_error");
+        let is_flawed = warns("model_error");
         if fitted.status != Status::Locked || if estimate.status == Status::Locked { agrees } else { is_flawed } {
             let is_news = |warning: &Warning| {
                 ["model_error", "not_unique"].contains(&warning.code.as_str())

@@ -47,6 +47,11 @@ impl Fit {
         Fit { plan: Plan::new(model, &Options::new()), wanted, keeps_outliers: false, test: None }
     }
 
+    /// The same fit of another model.
+    pub(super) fn of(&self, model: Model) -> Self {
+        Fit { plan: Plan { model, ..self.plan.clone() }, ..self.clone() }
+    }
+
     /// The method, seed and back end.
     pub fn options(mut self, options: Options) -> Self {
         self.plan.options = options;
@@ -102,20 +107,8 @@ impl Fit {
 
     /// The same for several experiments. Each has its own start, and its own value of any parameter that is declared `each`.
     pub fn run_all(&self, experiments: &[Recording]) -> Result<Estimate> {
-        let model = &self.plan.model;
-        if experiments.is_empty() {
-            return Err(Error::data("there is no recording to fit"));
-        }
-        for recording in experiments {
-            check_recording(model, recording, self.wanted.forecast).map_err(|error| error.in_experiment(recording))?;
-        }
-        self.test.iter().try_for_each(|test| check_recording(model, test, None))?;
-        let mut screen = Screen::new(model, experiments, self.keeps_outliers);
-        let fitted = Outcome::of(&self.plan, &mut screen).and_then(|outcome| {
-            let mut estimate = Estimate::of_fit(&outcome, &screen, self.wanted)?;
-            estimate.warnings.extend(self.caveats(&outcome, experiments.len())?);
-            Ok(estimate)
-        });
+        let mut screen = self.screen(experiments)?;
+        let fitted = self.fitted(&mut screen).map(|(estimate, _)| estimate);
         let has_failed = match &fitted {
             Ok(estimate) => estimate.status != Status::Locked,
             Err(error) => error.kind() == ErrorKind::Diverged,
@@ -129,6 +122,26 @@ impl Fit {
         let test = self.test.as_ref().filter(|_| estimate.status != Status::Diverged);
         estimate.test = test.map(|test| self.predict(&estimate, test)).transpose()?;
         Ok(estimate)
+    }
+
+    /// The experiments, once they have been checked.
+    pub(super) fn screen<'a>(&self, experiments: &'a [Recording]) -> Result<Screen<'a>> {
+        let model = &self.plan.model;
+        if experiments.is_empty() {
+            return Err(Error::data("there is no recording to fit"));
+        }
+        for recording in experiments {
+            check_recording(model, recording, self.wanted.forecast).map_err(|error| error.in_experiment(recording))?;
+        }
+        self.test.iter().try_for_each(|test| check_recording(model, test, None))?;
+        Ok(Screen::new(model, experiments, self.keeps_outliers))
+    }
+
+    pub(super) fn fitted(&self, screen: &mut Screen) -> Result<(Estimate, Outcome)> {
+        let outcome = Outcome::of(&self.plan, screen)?;
+        let mut estimate = Estimate::of_fit(&outcome, screen, self.wanted)?;
+        estimate.warnings.extend(self.caveats(&outcome, screen.data().len())?);
+        Ok((estimate, outcome))
     }
 
     /// What `estimate` would do.
