@@ -2,8 +2,9 @@
 
     python3 benches/peers/run.py [--rounds N] [PART ...]
 
-The parts are w1 to w6, d1, d2, `commands` and `python`; the default is all. It needs Linux, gcc and cargo, and installs
-the peers under `target/peers`. Each round runs every peer and then chaosdsl, so that both meet the same load.
+The parts are w1 to w6, d1, d2, `equations`, `commands` and `python`; the default is all. It needs Linux, gcc and cargo,
+and installs the peers under `target/peers`.
+Each round runs every peer and then chaosdsl, so that both meet the same load.
 """
 
 import argparse
@@ -23,6 +24,7 @@ ROOT = HERE.parents[1]
 PACKAGES = {
     "main": ["numpy", "scipy", "numba", "heyoka", "casadi", "filterpy", "jax", "dynamax", "jitcdde", "sympy"],
     "particles": ["particles"],
+    "sindy": ["pysindy"],
 }
 # Each workload's script, its unit, its peers, and how closely their check values must agree with chaosdsl's.
 WORKLOADS = {
@@ -102,12 +104,14 @@ def compare(workload: str, program: str, rounds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=[*WORKLOADS, "commands", "python"])
+    parser.add_argument("parts", nargs="*", default=[*WORKLOADS, "equations", "commands", "python"])
     parser.add_argument("--rounds", type=int, default=9)
     arguments, programs = parser.parse_args(), build()
     print("| workload | peer | peer's time | chaosdsl's | chaosdsl is | set-up: peer / chaosdsl |\n" + "|---" * 6 + "|")
     for workload in (part for part in arguments.parts if part in WORKLOADS):
         compare(workload, programs["workloads"], arguments.rounds)
+    if "equations" in arguments.parts:
+        subprocess.run([interpreter("sindy"), HERE / "whole_equations.py", programs["chaosdsl"]], check=True)
     if "commands" in arguments.parts:
         dense = [interpreter("main"), str(HERE / "w3_joint_ekf.py"), "c-dense"]
         commands.report(programs["chaosdsl"], arguments.rounds, lambda: rows(dense, os.devnull)[0]["ns_per_unit"])

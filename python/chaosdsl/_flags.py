@@ -72,15 +72,24 @@ class EstimateFlags(DataFlags, total=False):
     keep_outliers: bool
 
 
-class FitFlags(DataFlags, total=False):
-    forecast: int
+class ExperimentFlags(DataFlags, total=False):
     starts: int
     write_model: str | PathLike[str]
     by: str | int
+    keep_outliers: bool
+
+
+class FitFlags(ExperimentFlags, total=False):
+    forecast: int
     free_run: bool
     intervals: bool
-    keep_outliers: bool
     test: Table
+
+
+class SuggestFlags(ExperimentFlags, total=False):
+    terms: Sequence[str]
+    degree: int
+    most: int
 
 
 class PredictFlags(DataFlags, total=False):
@@ -141,6 +150,8 @@ def _normal(command: str, name: str, value: Any) -> Any:
             return [part.strip() for item in _list(value) for part in item.split(",")]
         case "observer" if command == "sync":
             return _list(value)
+        case "terms":
+            return ", ".join(_list(value))
         case "at":
             return [(name, float(text)) for name, text in _pairs(value)]
         case "sweep":

@@ -61,13 +61,11 @@ class Model:
 
     def fit(self, data: _data.Table | Sequence[_data.Table], **flags: Unpack[_flags.FitFlags]) -> Result:
         """Which constant parameters and noise levels explain this recording, or this list of experiments, best?"""
-        experiments = list(data) if isinstance(data, list | tuple) else [data]
-        target = flags.get("write_model")
-        for path in (table for table in (*experiments, flags.get("test")) if isinstance(table, str | os.PathLike)):
-            if target and os.path.realpath(target) == os.path.realpath(path):
-                message = f"`write_model` would overwrite {path}, which is an input"
-                raise ChaosError(f"{message}\n  help: choose another name")
-        return self._run("fit", _flags.FitFlags, flags, *experiments)
+        return self._run("fit", _flags.FitFlags, flags, *_experiments(data, flags))
+
+    def suggest(self, data: _data.Table | Sequence[_data.Table], **flags: Unpack[_flags.SuggestFlags]) -> Result:
+        """Which terms do the equations lack?"""
+        return self._run("suggest", _flags.SuggestFlags, flags, *_experiments(data, flags))
 
     def predict(self, data: _data.Table, **flags: Unpack[_flags.PredictFlags]) -> Result:
         """How well does it run freely through this recording, and what comes next?"""
@@ -106,3 +104,13 @@ class Model:
         for warning in result.warnings:
             warnings.warn(warning["message"], ChaosWarning, stacklevel=3)
         return result
+
+
+def _experiments(data: _data.Table | Sequence[_data.Table], flags: Mapping[str, Any]) -> list[_data.Table]:
+    """The recordings as a list, once it is sure that `write_model` names none of them."""
+    experiments = list(data) if isinstance(data, list | tuple) else [data]
+    target = flags.get("write_model")
+    for path in (table for table in (*experiments, flags.get("test")) if isinstance(table, str | os.PathLike)):
+        if target and os.path.realpath(target) == os.path.realpath(path):
+            raise ChaosError(f"`write_model` would overwrite {path}, which is an input\n  help: choose another name")
+    return experiments

@@ -6,7 +6,7 @@ use crate::outcome::{Outcome, pack, unpack};
 use crate::work::{Work, bad_option};
 use chaosdsl::{
     Bifurcation, Divisible, Estimation, Fit, Lyapunov, Model, Options, Predictor, Recording, Simulation, Status,
-    Synchronization, Transmission,
+    Suggester, Synchronization, Transmission,
 };
 use pyo3::prelude::*;
 use std::path::PathBuf;
@@ -74,6 +74,14 @@ impl<'a> Request<'a, '_> {
         self.flags.apply("ahead", study, Predictor::ahead)
     }
 
+    fn suggester(self) -> PyResult<Suggester> {
+        let flags = self.flags;
+        let mut study = Suggester::new(self.model).options(self.options);
+        study = flags.apply("terms", study, |study, terms: String| study.terms(&terms))?;
+        study = flags.apply("most", flags.apply("degree", study, Suggester::degree)?, Suggester::most)?;
+        flags.switch("keep_outliers", flags.apply("starts", study, Suggester::starts)?, Suggester::keep_outliers)
+    }
+
     fn transmission(self) -> PyResult<Transmission> {
         let (message, (carrier, values)): (String, (String, _)) =
             (self.flags.required("message")?, self.flags.required("on")?);
@@ -139,6 +147,16 @@ pub fn run(python: Python, call: Call) -> PyResult<Outcome> {
                 let estimate = study.run_all(&experiments)?;
                 let path = path.filter(|_| estimate.status == Status::Locked);
                 path.map_or(Ok(()), |path| estimate.save_fitted_model(path)).map(|()| estimate)
+            })?)
+        }
+        ("suggest", data) => {
+            let experiments: Vec<Recording> = data.iter().copied().cloned().collect();
+            let path = request.flags.get::<PathBuf>("write_model")?;
+            let study = request.suggester()?;
+            Outcome::of(work.run(python, || {
+                let suggestion = study.run_all(&experiments)?;
+                let path = path.filter(|_| suggestion.fit.status != Status::Diverged);
+                path.map_or(Ok(()), |path| suggestion.fit.save_fitted_model(path)).map(|()| suggestion)
             })?)
         }
         _ => with_divisible!(request, |study| Outcome::of(work.run(python, || study.run())?)),

@@ -200,3 +200,16 @@ def test_experiments_and_predictions_give_the_commands_numbers(tmp_path):
     ahead = model.predict(paths[1], set={"k": 0.2, "dose": 10}, start=0, ahead=5)
     assert ahead.to_dict() == command(f"predict {path} {paths[1]} --set k=0.2 --set dose=10 --start 0 --ahead 5")
     assert ahead["v_predicted"][-1] == pytest.approx(10 * np.exp(-5), rel=1e-3)
+
+
+def test_suggest_gives_the_commands_terms(tmp_path):
+    source = "param k = 2\nstate x = 2, v = 0\noutput y = x noise 0.01\nduration 20\nsample 0.1\nx' = v\nv' = -k*x"
+    path, data, mended = tmp_path / "spring.chaos", tmp_path / "data.csv", tmp_path / "mended.chaos"
+    path.write_text(source)
+    Model(source + " - 0.2*x^3").simulate().save(data)
+    result = Model.load(path).suggest(
+        pd.read_csv(data, float_precision="round_trip"), terms=["v", "x^3"], write_model=mended
+    )
+    assert result.added == command(f"suggest {path} {data} --terms v,x^3")["added"]
+    assert [(own["term"], own["value"]) for own in result.added] == [("x^3", pytest.approx(-0.2, rel=0.02))]
+    assert "c1*x^3" in mended.read_text()

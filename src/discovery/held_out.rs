@@ -1,10 +1,10 @@
 //! How well a model forecasts the end of each record, when its values have been fitted to the rest alone.
 
-use super::stage::Stage;
-use super::thresholds::{FEWEST_ROWS, HELD_OUT, MOST_FORECASTS};
+use super::stage::{Stage, refit};
+use super::thresholds::{FEWEST_ROWS, HELD_OUT, LOST, MOST_FORECASTS, SLIGHT};
 use crate::data::Recording;
 use crate::error::Result;
-use crate::likelihood::{ROUGH, search};
+use crate::likelihood::ROUGH;
 use crate::observer::StateFilter;
 use crate::pass::{Forecaster, Keep, Track, WORST_FORECAST, origins};
 use crate::statistics::root_mean_square;
@@ -22,16 +22,41 @@ pub struct Forecasts {
     pub forecast: Vec<f64>,
 }
 
+#[derive(Clone)]
+pub struct Judged<'a> {
+    pub stage: Stage<'a>,
+    pub forecasts: Option<Forecasts>,
+}
+
+impl<'a> Judged<'a> {
+    pub fn of(stage: Stage<'a>, data: &[Recording]) -> Result<Judged<'a>> {
+        Ok(Judged { forecasts: Forecasts::of(&stage, data)?, stage })
+    }
+
+    /// Whether some output is hardly forecast at all, as it is while whole equations are lacking.
+    pub fn is_lost(&self) -> bool {
+        let outputs = &self.stage.best.setup().signal.outputs;
+        let mut errors = self.forecasts.iter().flat_map(|forecasts| &forecasts.errors).zip(outputs.iter());
+        errors.any(|(error, output)| *error > LOST * output.sd)
+    }
+
+    /// Whether the outputs' errors have fallen by more than a little, in all. It is taken to be so if nobody can tell.
+    pub fn forecasts_better_than(&self, other: &Judged) -> bool {
+        let Some((own, other)) = self.forecasts.as_ref().zip(other.forecasts.as_ref()) else { return true };
+        own.errors.iter().zip(&other.errors).map(|(own, other)| (other / own).ln()).sum::<f64>() > SLIGHT
+    }
+}
+
 impl Forecasts {
     /// There are none if a record is too short, or the filter diverges.
-    pub fn of(stage: &Stage, data: &[Recording]) -> Result<Option<Forecasts>> {
+    fn of(stage: &Stage, data: &[Recording]) -> Result<Option<Forecasts>> {
         let shortest = data.iter().map(Recording::len).min().unwrap_or(0);
         if shortest < FEWEST_ROWS {
             return Ok(None);
         }
         let spared = |rows: usize| (HELD_OUT * rows as f64) as usize;
         let fitted: Vec<Recording> = data.iter().map(|own| own.slice(0..own.len() - spared(own.len()))).collect();
-        let Some(solution) = search::refine(stage.filtered(data)?, &fitted, ROUGH)? else { return Ok(None) };
+        let Some(solution) = refit(stage.filtered(data)?, &fitted, ROUGH)? else { return Ok(None) };
         let steps =
             ((HORIZON / solution.setup().signal.rate_a_sample()).round() as usize).clamp(1, spared(shortest) / 2);
         let mut all = Forecasts { steps, ..Forecasts::default() };

@@ -8,9 +8,11 @@
 //! | `library` | The candidates, from the simplest on |
 //! | `score` | What each would gain, to first order |
 //! | `stage` | A model with some of them added, at its maximum |
+//! | `finalists` | The best few, fitted |
 //! | `stepwise` | Which to add and which to drop |
 //! | `held_out` | How much better the result forecasts |
 
+mod finalists;
 mod held_out;
 mod library;
 mod score;
@@ -18,7 +20,7 @@ mod stage;
 mod stepwise;
 mod thresholds;
 
-pub use held_out::Forecasts;
+pub use held_out::{Forecasts, Judged};
 pub use library::Library;
 pub use stage::{Finding, Stage};
 pub use stepwise::Search;

@@ -7,7 +7,8 @@
 //! ½ (j̃ᵀr)²/(j̃ᵀj̃)   at   c = j̃ᵀr/(j̃ᵀj̃),   where j̃ is what J leaves of j
 //! ```
 //!
-//! φ is taken at the filtered states, and not the smoothed ones, which have seen the very innovations that it is tested on.
+//! φ is taken at the states as they were predicted. Corrected or smoothed ones have seen the very innovations that it is
+//! tested on, and would make any term look good.
 
 use super::library::{Candidate, Library};
 use super::thresholds::{COVERED, DEPENDENT};
@@ -54,7 +55,7 @@ pub fn scores(filtered: &Hypothesis, library: &Library, data: &[Recording]) -> R
         history.respond(
             recording.len(),
             &mut forcing,
-            |row, forcing| pushes.force(&along, row, forcing),
+            |row, correction, forcing| pushes.force(&along, row, correction, forcing),
             |slopes, error| sums.add(slopes, error),
         );
     }
@@ -173,30 +174,31 @@ impl Pushes {
     }
 
     /// A flow is pushed by the trapezium rule, and a map by its old values.
-    fn force(&mut self, along: &Along, row: usize, forcing: &mut Forcing) {
+    fn force(&mut self, along: &Along, row: usize, correction: &[f64], forcing: &mut Forcing) {
         let is_map = self.model.is_map();
         let before = row.saturating_sub(1);
         let length = along.recording.times[row] - along.recording.times[before];
         let [first, second] = if is_map { [0.0, f64::from(length > 0.0)] } else { [0.5 * length; 2] };
-        self.evaluate(along, before, before);
+        self.evaluate(along, before, &[], before);
         self.fill(along, 0, &mut forcing.before, |_| first);
         if !is_map {
-            self.evaluate(along, row, before);
+            self.evaluate(along, row, correction, before);
         }
         self.fill(along, 0, &mut forcing.after, |_| second);
-        self.evaluate(along, row, row);
+        self.evaluate(along, row, correction, row);
         let outputs = &self.model.definition.outputs;
         let stretch =
             |output: usize| Distribution::of(&outputs[output]).working_slope(along.track.prediction(row)[output]);
         self.fill(along, self.model.definition.state_count(), &mut forcing.outputs, stretch);
     }
 
-    /// At a row, with the inputs that are held taken from the row `held`.
-    fn evaluate(&mut self, Along { recording, track, .. }: &Along, row: usize, held: usize) {
+    /// At a row's estimate less a correction, with the inputs that are held taken from the row `held`.
+    fn evaluate(&mut self, Along { recording, track, .. }: &Along, row: usize, correction: &[f64], held: usize) {
         let definition = &*self.model.definition;
         let estimate = track.estimate(row);
         let (unknowns, lags) = self.frame[self.values.clone()].split_at_mut(estimate.len());
         unknowns.copy_from_slice(estimate);
+        unknowns.iter_mut().zip(correction).for_each(|(value, change)| *value -= change);
         for (value, lag) in lags.iter_mut().zip(&definition.lags) {
             let time = recording.times[row] - definition.evaluate(&[lag.delay], estimate, &[], 0.0)[0];
             let then = recording.times[..row].partition_point(|own| *own < time);

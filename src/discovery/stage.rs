@@ -2,15 +2,16 @@
 
 use super::library::{Candidate, Library};
 use super::score::Score;
-use super::thresholds::NEARLY_NOISE;
+use super::thresholds::{COLLAPSED, NEARLY_NOISE, NEGLIGIBLE_A_ROW, REVIVED};
 use crate::data::Recording;
 use crate::error::Result;
 use crate::fitting::{Outcome, misfit, settled_run};
 use crate::likelihood::{
     Effort, FAIR, Hypothesis, ROUGH, Solution, TELLING_GAIN, Uncertainty, Variable, search, shooting,
 };
-use crate::model::{Addend, Model, Overrides};
+use crate::model::{Addend, Family, Model, Overrides};
 use crate::verdict::Misfit;
+use std::collections::BTreeSet;
 
 /// A term, and what it gained when it was tried.
 #[derive(Clone)]
@@ -48,6 +49,10 @@ impl<'a> Stage<'a> {
         })
     }
 
+    pub fn candidates(&self) -> BTreeSet<Candidate> {
+        self.added.iter().map(|finding| finding.candidate).collect()
+    }
+
     pub fn height(&self) -> f64 {
         self.best.log_likelihood + shooting::allowance(&self.best.hypothesis)
     }
@@ -62,14 +67,55 @@ impl<'a> Stage<'a> {
         Ok(search::maximize_untempered(&filtered, data, ROUGH)?.map_or(filtered, |found| found.hypothesis))
     }
 
+    /// A filter follows a densely sampled signal closely whatever its equations lack, so its errors are never excused.
     pub fn misfit(&self, data: &[Recording]) -> Result<Option<Misfit>> {
-        misfit(&self.best.hypothesis, data)
+        let misfit = misfit(&self.best.hypothesis, data)?;
+        Ok(if self.best.hypothesis.is_free_run() { misfit } else { misfit.map(Misfit::at_any_size) })
+    }
+
+    /// Each output's root mean square error. It is infinite if the model diverges.
+    pub fn errors(&self, data: &[Recording]) -> Result<Vec<f64>> {
+        let diverged = || vec![f64::INFINITY; self.best.setup().output_count()];
+        Ok(self.misfit(data)?.map_or_else(diverged, |misfit| misfit.sizes().collect()))
+    }
+
+    /// The outputs that a filter takes to have no noise, each with its error.
+    pub fn collapsed_outputs(&self, data: &[Recording]) -> Result<Vec<(usize, f64)>> {
+        let setup = self.best.setup();
+        let is_collapsed = |(index, error): &(usize, f64)| {
+            let output = &setup.definition().outputs[*index];
+            output.noise.is_none()
+                && output.family == Family::Normal
+                && setup.noise.measurement[*index] < COLLAPSED * error
+        };
+        let errors = if self.best.hypothesis.is_free_run() { Vec::new() } else { self.errors(data)? };
+        Ok(errors.into_iter().enumerate().filter(is_collapsed).collect())
+    }
+
+    /// The likelihood is flat in a level that has collapsed, so no search brings it back once the equations allow it.
+    pub fn revived(self, data: &[Recording]) -> Result<Stage<'a>> {
+        let collapsed = self.collapsed_outputs(data)?;
+        if collapsed.is_empty() {
+            return Ok(self);
+        }
+        let mut noisy = self.clone();
+        for (index, error) in collapsed {
+            noisy.best.hypothesis.setup.noise.measurement[index] = REVIVED * error;
+        }
+        Ok(noisy.refitted(data, FAIR)?.filter(|noisy| noisy.height() > self.height()).unwrap_or(self))
     }
 
     /// At its maximum on some data, unless it diverges there.
     pub fn refitted(&self, data: &[Recording], effort: Effort) -> Result<Option<Stage<'a>>> {
-        let best = search::refine(self.best.hypothesis.clone(), data, effort)?;
+        let best = refit(self.best.hypothesis.clone(), data, effort)?;
         Ok(best.map(|best| Stage { best, ..self.clone() }))
+    }
+
+    /// With another's noise levels.
+    pub fn with_levels_of(&self, other: &Stage) -> Stage<'a> {
+        let mut stage = self.clone();
+        stage.best.hypothesis.setup.noise = other.best.setup().noise.clone();
+        stage
     }
 
     /// As a free run, if that leaves only noise. A filter's likelihood is too rough to judge small terms by, once its
@@ -95,6 +141,19 @@ impl<'a> Stage<'a> {
         let mut added = self.added.clone();
         added.remove(place);
         self.changed(added, 0.0)
+    }
+
+    /// At its maximum with one term's rival in the term's place, unless that diverges.
+    pub fn with_rival(&self, place: usize, rival: &Finding, data: &[Recording]) -> Result<Option<Stage<'a>>> {
+        let mut added = self.added.clone();
+        added[place] = rival.clone();
+        let mut swapped = self.changed(added, rival.value.abs())?;
+        // The term has grown or shrunk since they were compared, and so would its rival have.
+        let value = rival.value * self.best.value(self.index(place)) / self.added[place].value;
+        let index = swapped.index(place);
+        swapped.best.hypothesis.setup.prior.mean[index] = value;
+        swapped.best.hypothesis = swapped.filtered(data)?;
+        swapped.refitted(data, FAIR)?.map(|stage| stage.revived(data)?.settled(data)).transpose()
     }
 
     fn changed(&self, added: Vec<Finding>, scale: f64) -> Result<Stage<'a>> {
@@ -139,6 +198,12 @@ impl<'a> Stage<'a> {
         Ok((0..self.added.len()).map(|place| of_term(self.index(place))).collect())
     }
 
+    /// This maximum as one of the [mended](Stage::mended) model, if it is a filter's.
+    pub fn filter_of(&self, mended: &Model) -> Option<Hypothesis> {
+        let sources: Vec<_> = mended.definition.unknowns.iter().map(|unknown| self.index_of(&unknown.name)).collect();
+        (!self.best.hypothesis.is_free_run()).then(|| self.best.hypothesis.for_model(mended, &sources, 0.0))
+    }
+
     /// The user's model with the terms written in, and with every parameter's guess where it has been found.
     pub fn mended(&self) -> Result<Model> {
         let (model, _) =
@@ -151,6 +216,11 @@ impl<'a> Stage<'a> {
             }),
         )
     }
+}
+
+pub fn refit(start: Hypothesis, data: &[Recording], effort: Effort) -> Result<Option<Solution>> {
+    let rows: usize = if start.is_free_run() { 0 } else { data.iter().map(Recording::len).sum() };
+    search::refine(start, data, Effort { negligible: effort.negligible.max(NEGLIGIBLE_A_ROW * rows as f64), ..effort })
 }
 
 /// A filter's maximum in which no process noise has been set to zero, since a term may move the flaw to another equation.

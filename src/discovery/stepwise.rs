@@ -1,15 +1,16 @@
 //! Adds terms one at a time, and drops any that a later one makes needless.
 
-use super::score::scores;
+use super::finalists::finalists;
+use super::held_out::Judged;
 use super::stage::{Finding, Stage};
-use super::thresholds::*;
+use super::thresholds::{DOUBTFUL, FALSE_ALARMS, PATIENCE, SLIGHT, TIE};
 use crate::data::Recording;
 use crate::error::Result;
 use crate::jobs::run_jobs;
-use crate::likelihood::{FAIR, ROUGH, all_variables};
-use crate::pass::opening;
+use crate::likelihood::{FAIR, all_variables};
 use crate::statistics::student_quantile;
 use crate::verdict::Misfit;
+use std::collections::BTreeSet;
 
 pub struct Search<'a> {
     pub data: &'a [Recording],
@@ -18,28 +19,49 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    pub fn run<'s>(&self, first: Stage<'s>) -> Result<Stage<'s>> {
-        let rows = self.data.iter().map(Recording::len).sum::<usize>() as f64;
+    /// The last stage that is worth keeping. A real system always has more to it, so until the errors are noise a term must
+    /// make a difference to the innovations and to the forecasts.
+    pub fn run<'s>(&self, first: &Judged<'s>) -> Result<Judged<'s>> {
         let mut kept = first.clone();
-        let mut here = first;
+        let mut here = first.stage.clone();
         let mut slight = 0;
+        let mut visited = BTreeSet::from([here.candidates()]);
         // Each drop leaves room for another round, but the search must end.
         let rounds = self.most.saturating_mul(3);
         for round in 0..rounds {
             here.best.setup().options.report_progress(round, rounds)?;
-            let Some(longer) = self.add(&here)? else { break };
+            let Some(longer) = self.add(&here, kept.is_lost())? else { break };
             let gain = longer.height() - here.height();
-            here = self.prune(longer)?;
+            here = self.prune(longer, Self::bar_to_go_on)?;
             let is_whole = here.misfit(self.data)?.is_some_and(|misfit| misfit.is_noise());
-            slight = if is_whole || gain > SLIGHT * rows { 0 } else { slight + 1 };
-            if slight == 0 && here.added.len() <= self.most {
-                kept = here.clone();
+            if is_whole || gain > self.slight_gain() {
+                slight = 0;
+                let judged = Judged::of(self.prune(here.clone(), Self::bar_to_keep)?, self.data)?;
+                if is_whole || judged.forecasts_better_than(&kept) {
+                    kept = judged;
+                }
+            } else if !kept.is_lost() {
+                slight += 1;
             }
-            if slight > PATIENCE || here.added.len() >= self.most {
+            if slight > PATIENCE || here.added.len() >= self.most || !visited.insert(here.candidates()) {
                 break;
             }
         }
-        Ok(kept)
+        self.rematched(kept)
+    }
+
+    fn slight_gain(&self) -> f64 {
+        SLIGHT * self.data.iter().map(Recording::len).sum::<usize>() as f64
+    }
+
+    fn bar_to_keep(&self, stage: &Stage) -> Result<f64> {
+        Ok(self.inflation(stage)? * self.bar(stage))
+    }
+
+    /// While several terms are lacking the errors are coloured by those, and the first to be found could never clear the
+    /// bar. So one that is not slight is held on trust.
+    fn bar_to_go_on(&self, stage: &Stage) -> Result<f64> {
+        Ok(self.bar_to_keep(stage)?.min(self.slight_gain()).max(self.bar(stage)))
     }
 
     /// What a term must gain if the errors are white: Bonferroni's bound on Student's t, as a likelihood ratio.
@@ -56,59 +78,59 @@ impl Search<'_> {
     }
 
     /// The stage with the best term added, if that clears the bar.
-    fn add<'s>(&self, here: &Stage<'s>) -> Result<Option<Stage<'s>>> {
-        let mut finalists = self.finalists(here)?;
+    fn add<'s>(&self, here: &Stage<'s>, is_lost: bool) -> Result<Option<Stage<'s>>> {
+        let mut finalists = finalists(here, self.bar(here), is_lost, self.data)?;
         let Some(best) = finalists.first() else { return Ok(None) };
+        let bar = here.height() + self.bar_to_go_on(best)?;
+        finalists.retain(|finalist| finalist.height() > bar);
+        self.simplest(finalists, here.added.len(), here.height())
+    }
+
+    /// Of stages that differ in the term at one place, the simplest that ties with the best, with the others as its rivals.
+    /// Their gains are over `base`.
+    fn simplest<'s>(&self, mut stages: Vec<Stage<'s>>, place: usize, base: f64) -> Result<Option<Stage<'s>>> {
+        let Some(best) = stages.iter().max_by(|a, b| a.height().total_cmp(&b.height())) else { return Ok(None) };
         let inflation = self.inflation(best)?;
-        let bar = here.height() + inflation * self.bar(here);
-        let least = bar.max(best.height() - inflation * TIE);
-        finalists.retain(|finalist| finalist.height() > least);
-        finalists.sort_by_key(|finalist| finalist.added[here.added.len()].candidate);
+        let least = best.height() - inflation * TIE;
+        stages.retain(|stage| stage.height() >= least);
+        stages.sort_by_key(|stage| stage.added[place].candidate);
         let finding = |stage: &Stage| {
-            let [value, sd] = stage.coefficients(self.data)?[here.added.len()];
-            let gain = stage.height() - here.height();
-            Ok(Finding { value, sd: sd * inflation.sqrt(), gain, ..stage.added[here.added.len()].clone() })
+            let [value, sd] = stage.coefficients(self.data)?[place];
+            let Finding { candidate, .. } = stage.added[place];
+            Ok(Finding { candidate, value, sd: sd * inflation.sqrt(), gain: stage.height() - base, rivals: Vec::new() })
         };
-        let mut findings = finalists.iter().map(finding).collect::<Result<Vec<Finding>>>()?.into_iter();
-        let Some((mut simplest, own)) = finalists.into_iter().zip(findings.next()).next() else { return Ok(None) };
-        simplest.added[here.added.len()] = Finding { rivals: findings.collect(), ..own };
+        let mut findings = stages.iter().map(finding).collect::<Result<Vec<Finding>>>()?.into_iter();
+        let Some((mut simplest, own)) = stages.into_iter().zip(findings.next()).next() else { return Ok(None) };
+        simplest.added[place] = Finding { rivals: findings.collect(), ..own };
         Ok(Some(simplest))
     }
 
-    /// The few terms that do best, each fitted to all the data, with the best first.
-    fn finalists<'s>(&self, here: &Stage<'s>) -> Result<Vec<Stage<'s>>> {
-        let data = self.data;
-        let setup = here.best.setup();
-        let mut shortlist = scores(&here.filtered(data)?, here.library, data)?;
-        let least = shortlist.first().map_or(0.0, |best| SHARE_OF_BEST * best.gain).max(SHARE_OF_BAR * self.bar(here));
-        shortlist.retain(|score| score.gain > least && here.added.iter().all(|own| own.candidate != score.candidate));
-        shortlist.truncate(SHORTLIST);
-
-        let shorter = |recording: &Recording| {
-            opening(setup, &recording.slice(0..recording.len().min(MOST_TRIAL_ROWS)), TRIAL_LENGTH)
-        };
-        let openings: Vec<Recording> =
-            if here.best.hypothesis.is_free_run() { data.to_vec() } else { data.iter().map(shorter).collect() };
-        let Some(start) = here.refitted(&openings, ROUGH)?.filter(|_| !shortlist.is_empty()) else {
-            return Ok(Vec::new());
-        };
-        let trial = |place: usize| start.with(&shortlist[place])?.refitted(&openings, ROUGH);
-        let mut trials = best_first(run_jobs(0..shortlist.len(), &setup.options, trial)?);
-        let Some(best) = trials.first() else { return Ok(trials) };
-        let least = best.height() - CLOSE_GAIN * (best.height() - start.height()) - 2.0 * TIE;
-        trials.retain(|trial| trial.height() > least);
-        trials.truncate(MOST_FINALISTS);
-
-        let on_whole = |place: usize| trials[place].refitted(data, FAIR)?.map(|stage| stage.settled(data)).transpose();
-        Ok(best_first(run_jobs(0..trials.len(), &setup.options, on_whole)?))
+    /// Terms that tied while others were lacking may be told apart now, so each earlier term meets its rivals again.
+    fn rematched<'s>(&self, judged: Judged<'s>) -> Result<Judged<'s>> {
+        let mut stage = judged.stage.clone();
+        for place in 0..stage.added.len().saturating_sub(1) {
+            let Finding { mut rivals, gain, .. } = stage.added[place].clone();
+            rivals.retain(|rival| !stage.candidates().contains(&rival.candidate));
+            let swap = |rival: usize| stage.with_rival(place, &rivals[rival], self.data);
+            let swapped = run_jobs(0..rivals.len(), &stage.best.setup().options, swap)?;
+            let mut stages: Vec<Stage> = swapped.into_iter().flatten().collect();
+            if stages.is_empty() {
+                stage.added[place].rivals.clear();
+            } else {
+                stages.push(stage.clone());
+                stage = self.simplest(stages, place, stage.height() - gain)?.unwrap_or(stage);
+            }
+        }
+        let is_same = stage.candidates() == judged.stage.candidates();
+        if is_same { Ok(Judged { stage, ..judged }) } else { Judged::of(stage, self.data) }
     }
 
-    /// Without each earlier term that no longer clears the bar.
-    fn prune<'s>(&self, mut stage: Stage<'s>) -> Result<Stage<'s>> {
-        while stage.added.len() > 1 {
-            let bar = self.inflation(&stage)? * self.bar(&stage);
+    /// Without each term that no longer clears the bar. The newest may be one, if it only led to better noise levels.
+    fn prune<'s>(&self, mut stage: Stage<'s>, bar: fn(&Self, &Stage) -> Result<f64>) -> Result<Stage<'s>> {
+        while !stage.added.is_empty() {
+            let bar = bar(self, &stage)?;
             let gains = stage.coefficients(self.data)?.into_iter().map(|[value, sd]| 0.5 * (value / sd).powi(2));
-            let weakest = gains.take(stage.added.len() - 1).enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+            let weakest = gains.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
             let Some((place, _)) = weakest.filter(|(_, gain)| *gain < DOUBTFUL * bar) else { break };
             match stage.without(place)?.refitted(self.data, FAIR)? {
                 Some(shorter) if shorter.height() > stage.height() - bar => stage = shorter,
@@ -117,10 +139,4 @@ impl Search<'_> {
         }
         Ok(stage)
     }
-}
-
-fn best_first(stages: Vec<Option<Stage>>) -> Vec<Stage> {
-    let mut stages: Vec<Stage> = stages.into_iter().flatten().collect();
-    stages.sort_by(|a, b| b.height().total_cmp(&a.height()));
-    stages
 }

@@ -40,10 +40,14 @@ impl Answer {
 
 pub fn solve(problem: &Problem) -> Result<Answer> {
     let mut readings = Readings::new(problem)?;
-    let filtered = if problem.declares_process_noise() && !problem.plan.is_free_run {
+    let known = problem.plan.maximum.clone().map(|start| search::refine(start, problem.data, ROUGH)).transpose()?;
+    let known = known.flatten().map(|best| Maxima { best, rivals: Vec::new() });
+    let filtered = if !problem.declares_process_noise() || problem.plan.is_free_run {
+        search_both(problem, &mut readings, known)?
+    } else if known.is_none() {
         multistart(problem, &Lead::of_observer(problem)?.hypothesis, false)?
     } else {
-        search_both(problem, &mut readings)?
+        known
     };
     problem.plan.options.report_progress(4, 5)?;
     let filtered = filtered
@@ -58,7 +62,7 @@ pub fn solve(problem: &Problem) -> Result<Answer> {
 }
 
 /// Adds the free run's maxima to the readings, and returns the filter's. Each search stops once it has left only noise.
-fn search_both(problem: &Problem, readings: &mut Readings) -> Result<Option<Maxima>> {
+fn search_both(problem: &Problem, readings: &mut Readings, known: Option<Maxima>) -> Result<Option<Maxima>> {
     let data = problem.data;
     let is_without_cycles = problem.length() <= WITHOUT_CYCLES;
     if is_without_cycles {
@@ -72,13 +76,15 @@ fn search_both(problem: &Problem, readings: &mut Readings) -> Result<Option<Maxi
         }
     }
 
-    let lead = Lead::of_observer(problem)?;
-    let mut is_settled = shadow(&lead, readings, data)?;
-    let filtered = if is_settled && problem.plan.lead.is_some() {
-        None
-    } else {
-        multistart(problem, &lead.hypothesis, is_settled)?
-    };
+    let mut is_settled = false;
+    let mut filtered = known;
+    if filtered.is_none() {
+        let lead = Lead::of_observer(problem)?;
+        is_settled = shadow(&lead, readings, data)?;
+        if !is_settled || problem.plan.lead.is_none() {
+            filtered = multistart(problem, &lead.hypothesis, is_settled)?;
+        }
+    }
     if let Some(Maxima { best, rivals }) = &filtered {
         is_settled |= shadow(&Lead::of_filter(&best.hypothesis, data)?, readings, data)?;
         for rival in rivals.iter().filter(|rival| is_settled && are_distinct(best, rival)) {

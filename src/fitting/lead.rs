@@ -1,10 +1,13 @@
 //! Where the best observer ends up, and the states along its way, which a free run is first laid along.
 
 use super::problem::Problem;
-use super::thresholds::{LIKE_ENOUGH, LIKENESS_LENGTH, MOST_LIKENESSES, MOST_SMOOTHING_BYTES};
+use super::thresholds::{
+    LEAST_SHARE_OF_INNOVATIONS, LIKE_ENOUGH, LIKENESS_LENGTH, MOST_LIKENESSES, MOST_SMOOTHING_BYTES,
+};
 use crate::data::Recording;
 use crate::error::Result;
 use crate::likelihood::Hypothesis;
+use crate::model::Family;
 use crate::observer::{History, Request, StateFilter};
 use crate::pass::{Keep, Run, Track, origins};
 use crate::setup::{Prior, Setup};
@@ -15,6 +18,8 @@ use crate::tuning::{Purpose, Selection};
 pub struct Lead {
     pub hypothesis: Hypothesis,
     pub states: Option<Vec<Vec<f64>>>,
+    /// Each output's, late in the first experiment.
+    innovations: Vec<f64>,
 }
 
 impl Lead {
@@ -49,12 +54,16 @@ impl Lead {
             guessed.setup.starting_at(runs[0].warm_start().prior.mean).with_noise(selection.setup.noise.clone());
         setup.prior.mean[..count].copy_from_slice(&guessed.setup.prior.mean[..count]);
         let states = runs.iter().map(|run| states_of(&run.track, count)).collect();
-        Ok(Lead { hypothesis: guessed.restarted_at(setup), states })
+        Ok(Lead {
+            hypothesis: guessed.restarted_at(setup),
+            states,
+            innovations: late_innovations(&runs[0], &problem.data[0]),
+        })
     }
 
     /// From a filter's hypothesis.
     pub fn of_filter(hypothesis: &Hypothesis, data: &[Recording]) -> Result<Lead> {
-        let mut states = Vec::new();
+        let mut runs = Vec::new();
         for (experiment, recording) in data.iter().enumerate() {
             let follow = |setup: Setup| -> Result<Run> {
                 if !is_affordable(&setup, recording) {
@@ -63,13 +72,13 @@ impl Lead {
                 }
                 Run::with_history(Box::new(StateFilter::keeping_history(&setup)?), setup, recording).map(smoothed)
             };
-            let track = from_best_start(hypothesis.filter_setup(experiment), recording, follow)?.track;
-            states.push(states_of(&track, hypothesis.definition().state_count()));
+            runs.push(from_best_start(hypothesis.filter_setup(experiment), recording, follow)?);
         }
-        Ok(Lead { hypothesis: hypothesis.clone(), states: states.into_iter().collect() })
+        let states = runs.iter().map(|run| states_of(&run.track, hypothesis.definition().state_count())).collect();
+        Ok(Lead { hypothesis: hypothesis.clone(), states, innovations: late_innovations(&runs[0], &data[0]) })
     }
 
-    /// The hypothesis with each experiment starting on its states.
+    /// The hypothesis with each experiment starting on its states, and with noise levels that a free run could reach.
     pub fn started(&self, data: &[Recording]) -> Hypothesis {
         let mut started = self.hypothesis.clone();
         let count = started.definition().state_count();
@@ -78,8 +87,18 @@ impl Lead {
                 started.prior_mut(experiment).mean[..count].copy_from_slice(&states[..count]);
             }
         }
+        for (index, output) in self.hypothesis.definition().outputs.iter().enumerate() {
+            if output.noise.is_none() && output.family != Family::Counts && self.states.is_some() {
+                let level = &mut started.setup.noise.measurement[index];
+                *level = level.max(LEAST_SHARE_OF_INNOVATIONS * self.innovations[index]);
+            }
+        }
         started
     }
+}
+
+fn late_innovations(run: &Run, recording: &Recording) -> Vec<f64> {
+    run.innovation_rms(recording, run.track.end / 2..run.track.end)
 }
 
 fn smoothed((mut run, history): (Run, History)) -> Run {

@@ -20,11 +20,20 @@ pub struct Plan {
     pub is_free_run: bool,
     /// An observer that has been chosen already. If its answer leaves nothing but noise, no other start is tried.
     pub lead: Option<Selection>,
+    /// A filter's maximum that has been found already, and that takes the place of the search for one.
+    pub maximum: Option<Hypothesis>,
 }
 
 impl Plan {
     pub fn new(model: &Model, options: &Options) -> Plan {
-        Plan { model: model.clone(), options: options.clone(), starts: USUAL_STARTS, is_free_run: false, lead: None }
+        Plan {
+            model: model.clone(),
+            options: options.clone(),
+            starts: USUAL_STARTS,
+            is_free_run: false,
+            lead: None,
+            maximum: None,
+        }
     }
 }
 

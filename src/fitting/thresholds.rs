@@ -71,3 +71,6 @@ pub const POORLY_DETERMINED: f64 = 0.5;
 pub const DIFFERENT: [f64; 2] = [0.1, 3.0];
 /// Two values are mirror images if their sum is less than this share of their difference.
 pub const MIRRORED: f64 = 0.01;
+/// A filter may put all its errors down to the process, and leave no measurement noise. A free run cannot, and would be
+/// integrated to a needless accuracy. So it starts with at least this share of the filter's innovations.
+pub const LEAST_SHARE_OF_INNOVATIONS: f64 = 0.1;

@@ -19,7 +19,7 @@ mod trace;
 pub use differentiate::SparseRow;
 pub use enclosure::{Enclosure, Span};
 pub use operation::{Binary, Unary};
-pub use polynomial::{Monomial, Polynomial};
+pub use polynomial::{Monomial, Polynomial, rational};
 pub use print::{Notation, Printed, Printer, latex_name, latex_number, short_number};
 pub use switches::{Cells, Smoothness, Switch};
 pub use trace::{Term, Tracer};

@@ -21,7 +21,7 @@ pub type Monomial = BTreeMap<Node, i32>;
 pub struct Polynomial(BTreeMap<Monomial, BigRational>);
 
 /// The simplest fraction that rounds to `value`, so that 8/3 and 0.1 are what they were meant to be.
-fn rational(value: f64) -> Option<BigRational> {
+pub fn rational(value: f64) -> Option<BigRational> {
     let mut numerators = [0.0, 1.0];
     let mut denominators = [1.0, 0.0];
     let mut rest = value.abs();

@@ -93,7 +93,7 @@ impl Congruence {
                     }
                 }
             }
-            for lane in 0..rows.len() {
+            for (lane, _) in rows.iter().enumerate() {
                 let terms = touched.iter().map(|row| (adjoints[*row][lane], *row));
                 direct.push(size + direct.combinations.len(), terms.filter(|(weight, _)| *weight != 0.0));
             }

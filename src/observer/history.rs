@@ -121,18 +121,21 @@ impl History {
     /// an output   ∂h = H d + outputs        d ← d − K ∂h
     /// ```
     ///
-    /// `force` sets the forcing for each of the last `rows`. `take` gets ∂h/√s and e/√s for each value.
+    /// `force` sets the forcing for each of the last `rows`, and is told how far that row's values moved the estimate.
+    /// `take` gets ∂h/√s and e/√s for each value.
     pub fn respond(
         &self,
         rows: usize,
         forcing: &mut Forcing,
-        mut force: impl FnMut(usize, &mut Forcing),
+        mut force: impl FnMut(usize, &[f64], &mut Forcing),
         mut take: impl FnMut(&DVector<f64>, f64),
     ) {
         let (states, columns) = forcing.before.shape();
         let mut change = DMatrix::zeros(self.0.first().map_or(0, |step| step.covariance.ncols()), columns);
         for (row, step) in self.0[self.0.len().saturating_sub(rows)..].iter().enumerate() {
-            force(row, forcing);
+            let mut moved = DVector::zeros(change.nrows());
+            step.corrections.iter().for_each(|correction| moved.axpy(correction.error, &correction.gain, 1.0));
+            force(row, moved.as_slice(), forcing);
             change.rows_mut(0, states).add_assign(&forcing.before);
             step.transition.apply(&mut change);
             change.rows_mut(0, states).add_assign(&forcing.after);

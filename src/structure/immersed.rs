@@ -151,17 +151,13 @@ impl Immersed {
     }
 }
 
-/// The combinations of parameters that the outputs reveal, each with the parameters in it.
-pub fn revealed_constants(definition: &Definition) -> Vec<(String, Vec<usize>)> {
-    let Ok(Derivation { mut graph, coordinates, .. }) = Derivation::of(definition) else { return Vec::new() };
-    let nodes: Vec<Node> = coordinates
-        .iter()
-        .filter(|coordinate| coordinate.is_constant)
-        .map(|constant| constant.definition.node(&mut graph))
-        .collect();
-    let formulas =
-        Printer::in_full(&graph, &|variable| definition.unknowns[variable].name.clone(), &nodes).unwrap_or_default();
-    formulas.into_iter().zip(nodes.iter().map(|node| graph.variables(&[*node]))).collect()
+/// The constant coordinates, in a graph whose first variables are the unknowns. They are combinations of parameters that the
+/// outputs may reveal.
+pub fn revealed_constants(definition: &Definition) -> Option<(Graph, Vec<Node>)> {
+    let Derivation { mut graph, coordinates, .. } = Derivation::of(definition).ok()?;
+    let constants = coordinates.iter().filter(|coordinate| coordinate.is_constant);
+    let nodes = constants.map(|constant| constant.definition.node(&mut graph)).collect();
+    Some((graph, nodes))
 }
 
 /// What a variable of the derivation is, if it is not a coordinate.

@@ -4,7 +4,6 @@
 mod immersed;
 mod immersion;
 mod observability;
-mod sensitivity;
 mod singularity;
 mod split;
 

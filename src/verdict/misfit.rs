@@ -30,6 +30,8 @@ struct Errors {
 pub struct Misfit {
     setup: Setup,
     outputs: Vec<Errors>,
+    /// The same, before those that are tiny beside the signal have been excused.
+    unexcused: Vec<Errors>,
 }
 
 impl Errors {
@@ -43,7 +45,7 @@ impl Errors {
             |lag: usize| examined.iter().zip(examined.iter().skip(lag)).map(|(a, b)| a * b).sum::<f64>() / power;
 
         // Ljung and Box's statistic is χ² with a degree of freedom for each lag, and its cube root is nearly normal.
-        let lags = rows_a_cycle.max(limit::FEWEST_LAGS).min(limit::MOST_LAGS).min(count / 5.0).floor();
+        let lags = rows_a_cycle.max(limit::FEWEST_LAGS).min(limit::MOST_LAGS.min(count / 5.0)).floor();
         let statistic: f64 = (1..=lags as usize)
             .map(|lag| count * (count + 2.0) / (count - lag as f64) * correlation(lag).powi(2))
             .sum();
@@ -72,6 +74,14 @@ impl Errors {
         Errors { count: scaled.len() as f64, rms, size, colour, is_patterned, persistence }
     }
 
+    fn excused_if(self, is_excused: bool) -> Errors {
+        if is_excused {
+            Errors { is_patterned: false, persistence: 1.0, size: self.size.min(1.0), ..self }
+        } else {
+            self
+        }
+    }
+
     /// Whether they are larger than expected by more than chance, and by enough to matter.
     fn are_large(&self) -> bool {
         self.size.powi(2) > limit::LARGE_ERRORS + limit::CHANCE * (2.0 / self.count).sqrt()
@@ -85,16 +95,26 @@ impl Misfit {
             let own = innovations.iter().skip(output).step_by(setup.output_count());
             let used: Vec<Innovation> = own.copied().filter(|innovation| innovation.is_used()).collect();
             let errors = Errors::of(&used, std::f64::consts::TAU / setup.signal.rate_a_sample());
-            let is_negligible = errors.rms < limit::NEGLIGIBLE_INNOVATION * setup.signal.outputs[output].sd;
             // Errors far below a declared level do no harm, even if they all pull one way.
             let is_harmless = errors.size.powi(2) * errors.persistence < 1.0 && errors.size < limit::FAR_BELOW;
-            if is_negligible || is_harmless {
-                Errors { is_patterned: false, persistence: 1.0, size: errors.size.min(1.0), ..errors }
-            } else {
-                errors
-            }
+            errors.excused_if(is_harmless)
         };
-        Misfit { setup: setup.clone(), outputs: (0..setup.output_count()).map(of_output).collect() }
+        let unexcused: Vec<Errors> = (0..setup.output_count()).map(of_output).collect();
+        let outputs = unexcused
+            .iter()
+            .zip(&setup.signal.outputs)
+            .map(|(errors, signal)| errors.clone().excused_if(errors.rms < limit::NEGLIGIBLE_INNOVATION * signal.sd));
+        Misfit { setup: setup.clone(), outputs: outputs.collect(), unexcused }
+    }
+
+    /// With a pattern counted however small the errors are.
+    pub fn at_any_size(self) -> Misfit {
+        Misfit { outputs: self.unexcused.clone(), ..self }
+    }
+
+    /// Each output's root mean square error.
+    pub fn sizes(&self) -> impl Iterator<Item = f64> {
+        self.outputs.iter().map(|errors| errors.rms)
     }
 
     pub fn is_patterned(&self) -> bool {

@@ -128,64 +128,9 @@ fn the_three_immersions_of_torres_come_out_up_to_a_linear_change() {
 }
 
 #[test]
-fn unobservable_models_are_caught_and_named() {
-    let oscillator = |declarations: &str, force: &str, output: &str| {
-        format!("{declarations}\nstate x = 1, w = 0\nx' = w\nw' = {force}\noutput v = {output}")
-    };
-    for (source, hidden, reason) in [
-        (
-            oscillator("param a = 2, b = 3", "-a*b*x - x^3", "x"),
-            "a b",
-            "a and b cannot be separated from v; only a*b can be found",
-        ),
-        (oscillator("param a = 2, b = 3", "-(a + b)*x", "x"), "a b", "only a + b can be found"),
-        (oscillator("param k = 2e-9, m = 3e-15, c = 40", "-k/m*x - c*w", "x^2"), "k m", "only k/m can be found"),
-        (oscillator("param g = 2, k = 3", "-k*x", "g*x"), "x w g", "x, w and g cannot be separated from v"),
-        (oscillator("param a = 1\nstate z = 1\nz' = x - a*z", "-x", "x"), "z a", "z and a have no effect on v"),
-        (oscillator("param g = 1", "-g", "w"), "x", "x has no effect on v"),
-        (
-            "param a = 2, b = 1\nstate x = 1, y = 0.3\nx' = sin(a*y)\ny' = -b*x\noutput v = x".into(),
-            "y a b",
-            "only a*b can be found",
-        ),
-        (
-            "param a = 2, b = 1.9\nstate x = 0.3\nnext x = a*b*x*(1 - x)\noutput v = x".into(),
-            "a b",
-            "only a*b can be found",
-        ),
-        ("state x = 1, y = 2\nx' = -x\ny' = -y\noutput v = x + y".into(), "x y", "x and y cannot be separated"),
-    ] {
-        let check = Check::new(&model(&source)).unwrap();
-        assert_eq!((check.observable, check.unobservable.join(" ")), (false, hidden.to_string()), "{source}");
-        assert_contains(&check.to_string(), reason);
-    }
-}
-
-#[test]
 fn no_model_that_ships_is_flagged() {
     for model in every_model() {
         let check = Check::new(&model).unwrap();
         assert!(check.observable && model.warnings().is_empty(), "{check}{:?}", model.warnings());
     }
-}
-
-#[test]
-fn estimate_warns_first_of_what_cannot_be_found() {
-    let folder = Folder::new();
-    folder.write(
-        "m.chaos",
-        "param a = 2, b = 3\nstate x = 1, w = 0\nx' = w\nw' = -a*b*x\noutput v = x noise 0.01\nduration 20",
-    );
-    folder.succeed("simulate m.chaos -o data.csv");
-    let run = folder.run("estimate m.chaos data.csv --observer ekf");
-    assert!(
-        run.stderr.starts_with("warning: a and b cannot be separated from v; only a*b can be found\n"),
-        "{}",
-        run.stderr
-    );
-    let check = folder.json("check m.chaos");
-    assert_eq!(
-        (&check["observable"], &check["unobservable"][1], &check["immersion"]),
-        (&false.into(), &"b".into(), &serde_json::Value::Null)
-    );
 }

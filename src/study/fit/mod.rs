@@ -5,6 +5,7 @@
 use crate::data::Recording;
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::fitting::{Outcome, Plan};
+use crate::likelihood::Hypothesis;
 use crate::model::{Model, Overrides};
 use crate::options::Options;
 use crate::outliers::Screen;
@@ -47,9 +48,9 @@ impl Fit {
         Fit { plan: Plan::new(model, &Options::new()), wanted, keeps_outliers: false, test: None }
     }
 
-    /// The same fit of another model.
-    pub(super) fn of(&self, model: Model) -> Self {
-        Fit { plan: Plan { model, ..self.plan.clone() }, ..self.clone() }
+    /// The same fit of another model, whose filter's maximum may be known.
+    pub(super) fn of(&self, model: Model, maximum: Option<Hypothesis>) -> Self {
+        Fit { plan: Plan { model, maximum, ..self.plan.clone() }, ..self.clone() }
     }
 
     /// The method, seed and back end.

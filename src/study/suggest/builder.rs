@@ -2,7 +2,7 @@
 
 use super::result::{Added, HeldOut, Rival, Suggestion};
 use crate::data::Recording;
-use crate::discovery::{Finding, Forecasts, Library, Search, Stage, USUAL_DEGREE, USUAL_MOST};
+use crate::discovery::{Finding, Forecasts, Judged, Library, Search, Stage, USUAL_DEGREE, USUAL_MOST};
 use crate::error::{Error, Result};
 use crate::fitting::POINTER_TO_SUGGEST;
 use crate::model::Model;
@@ -85,18 +85,17 @@ impl Suggester {
         let mut screen = self.fit.screen(experiments)?;
         let (mut fit, outcome) = self.fit.fitted(&mut screen)?;
         let data = screen.data();
-        let first = Stage::first(&self.model, &library, &outcome, data)?;
-        let last = Search { data, most: self.most }.run(first.clone())?;
-        let before = Forecasts::of(&first, data)?;
-        let mut after = before.clone();
+        let first = Judged::of(Stage::first(&self.model, &library, &outcome, data)?, data)?;
+        let Judged { stage: last, forecasts: after } = Search { data, most: self.most }.run(&first)?;
         if !last.added.is_empty() {
-            after = Forecasts::of(&last, data)?;
-            fit = self.fit.of(last.mended()?).starts(STARTS_WHEN_MENDED).run_all(experiments)?;
+            let mended = last.mended()?;
+            let maximum = last.filter_of(&mended);
+            fit = self.fit.of(mended, maximum).starts(STARTS_WHEN_MENDED).run_all(experiments)?;
         }
         for warning in &mut fit.warnings {
             warning.message = warning.message.replace(POINTER_TO_SUGGEST, "");
         }
-        let forecasts = before.zip(after).map(<[Forecasts; 2]>::from);
+        let forecasts = first.forecasts.zip(after).map(<[Forecasts; 2]>::from);
         Ok(Suggestion {
             added: self.added(&last, &fit),
             held_out: forecasts.as_ref().map(|forecasts| HeldOut::of(&self.model, forecasts)),

@@ -2,6 +2,9 @@
 //!
 //! The run picks its own step size, so it needs no time scale and works whatever `sample` says. But no step size
 //! shows when a switch or an event will come, so a model that has them, or delays, is run for a given time, by a solver.
+//!
+//! At rest the steps grow until they are unstable, which magnifies rounding error. So each tangent has a twin of another size,
+//! which rounds differently, and a run ends when the two part.
 
 use crate::error::Result;
 use crate::integrate::{
@@ -26,6 +29,12 @@ const LONGEST_FIRST_STEP: f64 = 1e12;
 /// A delay model's past has this many nodes in its longest delay, unless the run would then pass more than the most.
 const NODES_A_DELAY: f64 = 32.0;
 const MOST_NODES_A_RUN: f64 = 4000.0;
+/// A twin is this share of its tangent. It must not be a power of 2.
+const TWIN: f64 = 1.0 / 3.0;
+/// A sensitivity is rounding error unless it is this many times its difference from its twin.
+const ABOVE_ROUNDING: f64 = 100.0;
+/// A run ends when that difference is this share of the most that the sensitivity has been.
+const MOST_ROUNDING: f64 = 1e-12;
 
 /// The number of times at which the outputs are taken, and the steps between them.
 pub struct Course {
@@ -80,12 +89,16 @@ impl<'a> Sensitivity<'a> {
         let reach = self.definition.reach(start);
         let spacing = (reach / NODES_A_DELAY).max(span / MOST_NODES_A_RUN);
         self.tangent.plan_past(PastPlan { spacing, reach, is_free: vec![false; self.definition.state_count()] });
-        let mut tangents = Rows::zeros(self.tangent.rows_needed(), size);
+        let mut tangents = Rows::zeros(self.tangent.rows_needed(), 2 * size);
         tangents.set_diagonal(std::iter::repeat_n(1.0, size));
         let mut time = self.definition.time_of(0);
         let mut inputs = vec![1.0; self.definition.inputs.len()];
         for StartSlope { state, parameter, slope } in self.definition.start_slopes(start, &inputs, |_| true) {
             tangents.row_mut(state)[parameter] = slope;
+        }
+        for row in 0..size {
+            let (own, twins) = tangents.row_mut(row).split_at_mut(size);
+            twins.iter_mut().zip(own).for_each(|(twin, entry)| *twin = TWIN * *entry);
         }
         self.tangent.set_values(start);
         self.integrator.restart();
@@ -95,11 +108,15 @@ impl<'a> Sensitivity<'a> {
         let mut peaks = vec![0.0_f64; size];
         let mut step = self.definition.sample_interval();
         let mut gathered = vec![Vec::new(); self.pattern.len()];
+        let mut largest = vec![vec![0.0; size]; self.pattern.len()];
         'run: for row in 0..times {
             let gradients = self.output_gradients(&tangents);
             if gradients.iter().flatten().chain(self.tangent.values()).any(|entry| !(entry * entry).is_finite()) {
                 break;
             }
+            let cleaned =
+                gradients.iter().zip(&mut largest).map(|(twinned, largest)| without_rounding(twinned, largest));
+            let Some(gradients) = cleaned.collect::<Option<Vec<_>>>() else { break };
             for (all, gradient) in gathered.iter_mut().zip(gradients) {
                 all.extend(gradient);
             }
@@ -129,7 +146,7 @@ impl<'a> Sensitivity<'a> {
     fn output_gradients(&mut self, tangents: &Rows) -> Vec<Vec<f64>> {
         let results = self.outputs.read(self.tangent.values(), &self.integrator.last_interval());
         let mut entries = results[self.pattern.len()..].iter();
-        let mut gradients = vec![vec![0.0; self.definition.unknowns.len()]; self.pattern.len()];
+        let mut gradients = vec![vec![0.0; 2 * self.definition.unknowns.len()]; self.pattern.len()];
         for (gradient, columns) in gradients.iter_mut().zip(&self.pattern) {
             for (column, entry) in columns.iter().zip(&mut entries) {
                 for (sum, slope) in gradient.iter_mut().zip(tangents.row(*column)) {
@@ -156,6 +173,18 @@ impl<'a> Sensitivity<'a> {
             fine[index].is_finite() && (is_leaving_zero || error <= TOLERANCE * peaks[index].max(fine[index].abs()))
         })
     }
+}
+
+/// A gradient from itself and its twin, with zeros for mere rounding error, unless that has grown too large.
+fn without_rounding(twinned: &[f64], largest: &mut [f64]) -> Option<Vec<f64>> {
+    let (own, twins) = twinned.split_at(largest.len());
+    let cleaned = |((entry, twin), largest): ((&f64, &f64), &mut f64)| {
+        let error = (twin / TWIN - entry).abs();
+        let entry = if entry.abs() > ABOVE_ROUNDING * error { *entry } else { 0.0 };
+        *largest = largest.max(entry.abs());
+        (*largest == 0.0 || error <= MOST_ROUNDING * *largest).then_some(entry)
+    };
+    own.iter().zip(twins).zip(largest).map(cleaned).collect()
 }
 
 /// An accurate step near the last.
