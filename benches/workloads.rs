@@ -2,7 +2,10 @@
 //!
 //! `workloads NAME [DATA]` prints a JSON line for each variant. DATA is the peers' own data, as raw `f64`.
 
-use chaosdsl::{Estimation, Lyapunov, Method, Model, Observer, Options, Overrides, Reading, Sample, Simulation};
+use chaosdsl::{
+    Bifurcation, Estimation, Lyapunov, Method, Model, Observer, Options, Overrides, Reading, Sample, Simulation,
+    Synchronization,
+};
 use std::time::Instant;
 
 /// The least time in seconds of several runs, and the last result.
@@ -115,6 +118,37 @@ fn main() {
             filter.log_likelihood().into_iter().collect()
         }),
         "w6" => {
+            let diagram = |sweep: &str, duration: f64| {
+                let model = Model::load_with("lorenz", &Overrides::new().duration(duration)).unwrap();
+                Bifurcation::new(&model, sweep.parse().unwrap()).of("z").run().unwrap().table
+            };
+            let (setup, _) = timed(|| diagram("rho=25:200:4", 0.1));
+            let peaks = diagram("rho=160,160,160,160", 400.0).column("z").unwrap();
+            let (seconds, _) = best(5, || timed(|| diagram("rho=25:200:256", 400.0)));
+            print("", seconds, setup, &[peaks.into_iter().fold(0.0, f64::max)]);
+        }
+        "w7" => {
+            let spectra = |sweep: &str, duration: f64| {
+                let model = Model::load_with("lorenz", &Overrides::new().duration(duration)).unwrap();
+                let options = Options::new().method(Method::Rk4).substeps(1);
+                Lyapunov::new(&model).options(options).sweep(sweep.parse().unwrap()).run().unwrap().results
+            };
+            let (setup, _) = timed(|| spectra("rho=25:100:4", 1.0));
+            let (seconds, results) = best(5, || timed(|| spectra("rho=25:100:256", 400.0)));
+            print("", seconds, setup, &[results.iter().map(|spectrum| spectrum.exponents[0]).sum::<f64>() / 256.0]);
+        }
+        "w8" => {
+            let scores = |runs: usize, duration: f64| {
+                let model = Model::parse(include_str!("models/joint-lorenz.chaos")).unwrap();
+                let model = model.with(&Overrides::new().duration(duration)).unwrap();
+                let options = Options::new().method(Method::Rk4).substeps(1);
+                Synchronization::new(&model).options(options).runs(runs).run().unwrap().results
+            };
+            let (setup, _) = timed(|| scores(1, 0.1));
+            let (seconds, results) = best(3, || timed(|| scores(512, 20.0)));
+            print("", seconds, setup, &[28.0 * (1.0 + results[0].parameter_error["rho"])]);
+        }
+        "e1" => {
             let options = Options::new().tolerance(1e-12);
             let bounces = 10_000.0;
             let (setup, _) = ball(1e-3, &options);

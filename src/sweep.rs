@@ -2,14 +2,20 @@
 
 use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
-use crate::integrate::{Stall, StallCause};
+use crate::integrate::{Likeness, Stall, StallCause};
+use crate::jobs::run_jobs;
+use crate::kernel::RUN_WIDTH;
 use crate::model::{Definition, Model, Overrides};
+use crate::options::Options;
 use crate::report::Named;
 use crate::text::suggest;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// The most jobs in one study.
 const MOST_JOBS: usize = 2_000_000;
+/// Fewer settings than these would not fill the narrowest vector.
+const FEWEST_IN_LANES: usize = 4;
 
 /// A const, a param, `sample` or `snr`, and the values that it takes.
 ///
@@ -130,6 +136,44 @@ impl Grid {
         self.0
             .iter()
             .fold(model.clone(), |model, sweep| model.with(&Overrides::new().unknown(&sweep.name)).unwrap_or(model))
+    }
+
+    /// Whether there are enough settings to be worth running in lanes.
+    pub fn fills_lanes(&self) -> bool {
+        self.0.iter().map(|sweep| sweep.values.len()).product::<usize>() >= FEWEST_IN_LANES
+    }
+
+    /// Runs some settings of a model: `together` where they are alike, and then `alone` each that it gives up. Neither may let
+    /// one setting's result depend on the others'.
+    pub fn run_in_lanes<T: Send>(
+        &self,
+        base: &Model,
+        settings: Range<usize>,
+        options: &Options,
+        together: impl Fn(&[&Model]) -> Result<Vec<Option<T>>> + Sync,
+        alone: impl Fn(&Model) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let quiet = options.for_job(options.seed);
+        let row = |settings: Range<usize>| {
+            let with_likeness = |setting: usize| {
+                let (model, _) = self.apply(base, setting)?;
+                Ok((Likeness::of(&model.definition)?, model))
+            };
+            let models = settings.map(with_likeness).collect::<Result<Vec<(Likeness, Model)>>>()?;
+            let mut results = Vec::new();
+            for alike in models.chunk_by(|a, b| a.0 == b.0) {
+                results.extend(together(&alike.iter().map(|(_, model)| model).collect::<Vec<_>>())?);
+            }
+            let given_up: Vec<usize> = (0..results.len()).filter(|place| results[*place].is_none()).collect();
+            let again = run_jobs(0..given_up.len(), &quiet, |job| alone(&models[given_up[job]].1))?;
+            given_up.into_iter().zip(again).for_each(|(place, result)| results[place] = Some(result));
+            Ok(results)
+        };
+        let width = settings.len().div_ceil(rayon::current_num_threads()).clamp(FEWEST_IN_LANES, RUN_WIDTH);
+        let first = |number: usize| settings.end.min(settings.start + number * width);
+        let rows =
+            run_jobs(0..settings.len().div_ceil(width), options, |number| row(first(number)..first(number + 1)))?;
+        Ok(rows.into_iter().flatten().flatten().collect())
     }
 
     /// Says at how many settings the orbit escaped.

@@ -2,7 +2,7 @@
 
     python3 benches/peers/run.py [--rounds N] [PART ...]
 
-The parts are w1 to w6, d1, d2, `equations`, `commands` and `python`; the default is all. It needs Linux, gcc and cargo,
+The parts are w1 to w8, e1, d1, d2, `equations`, `commands` and `python`; the default is all. It needs Linux, gcc and cargo,
 and installs the peers under `target/peers`.
 Each round runs every peer and then chaosdsl, so that both meet the same load.
 """
@@ -38,7 +38,10 @@ WORKLOADS = {
     ),
     "w4": ("w4_l96_ekf.py", "sample", ["numpy", "jax-scan"], 1e-9),
     "w5": ("w5_particle.py", "particle-step", ["particles", "jax-scan", "numba", "c-simd"], 3e-3),
-    "w6": ("w6_ball.py", "bounce", ["heyoka", "scipy-dop853"], 1e-6),
+    "w6": ("w6_w8_many.py", "study", ["heyoka-batch"], 1e-6),
+    "w7": ("w6_w8_many.py", "study", ["c-exponents"], 0.01),
+    "w8": ("w6_w8_many.py", "study", ["c-filters"], 0.01),
+    "e1": ("e1_ball.py", "bounce", ["heyoka", "scipy-dop853"], 1e-6),
     "d1": ("d1_d2_delay.py", "unit of time", ["jitcdde"], None),
     "d2": ("d1_d2_delay.py", "unit of time", ["jitcdde-lyap"], 0.15),
 }

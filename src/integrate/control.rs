@@ -50,6 +50,11 @@ impl StepControl {
         }
     }
 
+    /// Has the next interval checked, whether or not it is due.
+    pub fn check_next(&mut self) {
+        self.until_check = 0;
+    }
+
     /// The rule that keeps the typical step chosen so far.
     pub fn settled(&self) -> Substeps {
         match (self.rule, &self.estimator) {

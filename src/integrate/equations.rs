@@ -3,7 +3,9 @@
 //! Throughout, `unknowns` are the states and then the parameters.
 
 use super::clock::{Clock, Moment};
-use crate::graph::{Node, Smoothness, Term};
+use crate::error::Result;
+use crate::graph::{Node, Smoothness, Term, Tracer};
+use crate::kernel::{Assignments, Layout, Signature};
 use crate::model::{Definition, Level, Point, Symbol};
 
 /// A model's equations as an observer sees them, or as a simulation does, where a parameter may follow
@@ -18,6 +20,29 @@ pub struct Equations<'a> {
 pub struct OutputTerms<'t> {
     pub values: Vec<Term<'t>>,
     pub varying_squared_levels: Vec<Term<'t>>,
+}
+
+/// Runs can share a vector if these are equal, since they then differ in their values alone.
+#[derive(PartialEq)]
+pub struct Likeness {
+    slopes: Signature,
+    unknowns: usize,
+    times: [f64; 3],
+}
+
+impl Likeness {
+    pub fn of(definition: &Definition) -> Result<Likeness> {
+        let mut layout = Layout::default();
+        let tracer = Tracer::default();
+        let values = layout.block(definition.unknowns.len() + definition.lags.len());
+        let clock = Clock::new(&mut layout, definition);
+        let slopes = Equations::simulated(definition).slopes(&tracer.variables(values), &clock);
+        Ok(Likeness {
+            slopes: Signature::of(&tracer, &Assignments::of(&layout.block(slopes.len()), &slopes))?,
+            unknowns: definition.unknowns.len(),
+            times: [definition.time_of(0), definition.sample_interval(), definition.run_length()],
+        })
+    }
 }
 
 impl<'a> Equations<'a> {

@@ -72,6 +72,15 @@ impl Integrator {
         interval.in_steps(steps)
     }
 
+    /// For a run in a lane, which is looked at only now and then: checks the steps of the interval between two times, from
+    /// these values.
+    pub fn plan_afresh(&mut self, [from, to]: [f64; 2], values: &[f64]) -> Interval<'_> {
+        self.restart();
+        self.pass(TimePoint::at(from));
+        self.control.check_next();
+        self.plan(TimePoint::at(to), values)
+    }
+
     /// Takes note of a point that nothing is moved to, so that later inputs can be interpolated from it.
     pub fn pass(&mut self, point: TimePoint) {
         self.timeline.push(point);

@@ -13,6 +13,7 @@
 //!
 //! An ensemble is moved in many rows and on many threads, so it asks the integrator only to [plan](Integrator::plan)
 //! the interval, and each row of states then crosses that in a frame of a [`LaneStepper`].
+//! Independent runs in lanes each keep their own steps: equal ones in [`OwnSteps`], and a Taylor method's in [`PeakLanes`].
 //!
 //! A stepper takes those steps as they are where it can. For a model with switches or events, for a stiff one and for an
 //! adaptive simulation, it hands each to a solver (`adaptive/`), which goes from one smooth piece to the next
@@ -45,9 +46,10 @@ mod tests;
 mod thresholds;
 mod timeline;
 
+pub use adaptive::PeakLanes;
 pub use clock::Clock;
 pub use delay::PastPlan;
-pub use equations::{Equations, OutputTerms};
+pub use equations::{Equations, Likeness, OutputTerms};
 pub use integrator::{Integrator, Ration};
 pub use interval::Interval;
 pub use lead_in::LeadIn;
@@ -57,8 +59,8 @@ pub use scheme::{Scheme, Substeps};
 pub use simulator::Simulator;
 pub use stall::{Stall, StallCause};
 pub use stepper::{
-    DeferredStep, LaneFrame, LaneStepper, LaneWorkspace, StateStepper, StepJacobian, Stepper, TangentStepper,
-    TracedStep,
+    DeferredStep, LaneFrame, LaneStepper, LaneWorkspace, OwnStep, OwnSteps, StateStepper, StepJacobian, Stepper,
+    TangentStepper, TracedStep,
 };
 pub use stiffness::is_stiff;
 pub use switching::SectionPoint;

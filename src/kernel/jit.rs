@@ -3,7 +3,7 @@
 //! The graph has already shared and simplified everything, and the tape is in a good order, so
 //! Cranelift's optimiser is off: it only selects instructions and assigns registers.
 
-use super::spilling::{Action, Place, Plan};
+use super::spilling::{Action, Place, Plan, Room};
 use super::tape::{Opcode, Tape};
 use crate::graph::{Binary, Unary};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
@@ -51,7 +51,7 @@ impl Function {
 
         let mut builder_context = FunctionBuilderContext::new();
         let mut builder = FunctionBuilder::new(&mut context.func, &mut builder_context);
-        translate(&Plan::new(tape), &mut builder, pointer);
+        translate(&Plan::new(tape, Room::SCALAR), &mut builder, pointer);
         builder.finalize(module.target_config());
 
         let id = module.declare_anonymous_function(&context.func.signature).map_err(|cause| cause.to_string())?;

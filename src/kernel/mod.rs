@@ -20,7 +20,7 @@ mod simd;
 mod spilling;
 mod tape;
 
-pub use lanes::{Lanes, Registers};
+pub use lanes::{LaneShape, Lanes, RUN_WIDTH, Registers};
 pub use noise::Noise;
 pub use reductions::{
     add_row_sums, add_scaled, all_moderate, clamp, exponentiate, extremes, mix_bins, row_moments, weighted_moments,
@@ -187,11 +187,25 @@ impl Compiler {
         Ok(kernel)
     }
 
+    /// Several sets of assignments on one frame of lanes.
+    pub fn compile_lanes(&self, tracer: &Tracer, entries: &[Assignments], shape: LaneShape) -> Result<Lanes> {
+        let tapes = entries.iter().map(|assignments| flatten(tracer, assignments)).collect::<Result<Vec<Tape>>>()?;
+        let extension = lanes::Extension::available().next().filter(|_| self.backend == Backend::Jit);
+        Ok(Lanes::new(&tapes, shape, extension).unwrap_or_else(|cause| {
+            self.jit_failure.get_or_init(|| cause);
+            Lanes::interpreted(&tapes, shape)
+        }))
+    }
+
     /// For each kernel that is remembered: its operations, and the loads and spills that are planned beside them.
     #[cfg(test)]
     pub fn operation_counts(&self) -> Vec<[usize; 2]> {
-        let counts =
-            |tape: &Tape| [tape.instructions.len(), spilling::Plan::new(tape).actions.len() - tape.instructions.len()];
+        let counts = |tape: &Tape| {
+            [
+                tape.instructions.len(),
+                spilling::Plan::new(tape, spilling::Room::SCALAR).actions.len() - tape.instructions.len(),
+            ]
+        };
         self.recent.lock().unwrap().iter().map(|(tape, _)| counts(tape)).collect()
     }
 
@@ -206,6 +220,16 @@ impl Compiler {
     pub fn warning(&self) -> Option<Warning> {
         let message = |cause| format!("machine code cannot run here ({cause}), so the slower interpreter was used");
         self.jit_failure.get().map(|cause| Warning::new("interpreter", message(cause)))
+    }
+}
+
+/// What some assignments compute, for telling whether others compute the same.
+#[derive(PartialEq)]
+pub struct Signature(Tape);
+
+impl Signature {
+    pub fn of(tracer: &Tracer, assignments: &Assignments) -> Result<Signature> {
+        flatten(tracer, assignments).map(Signature)
     }
 }
 

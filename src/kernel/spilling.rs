@@ -1,4 +1,4 @@
-//! Decides which numbers stay in registers, before Cranelift sees the tape.
+//! Decides which numbers stay in registers, before Cranelift or the wide back end sees the tape.
 //!
 //! A general allocator does poorly on long straight code with hundreds of live numbers, and does not know that a slot
 //! or a constant can simply be read again. Here Belady's rule applies: when registers run out, give up the number that
@@ -6,11 +6,25 @@
 
 use super::tape::{Instruction, Opcode, Operand, Tape};
 
-/// The processor's floating-point registers, less some for the allocator's own moves.
-const REGISTERS: usize = if cfg!(target_arch = "x86_64") { 14 } else { 30 };
-/// The most slots that stay in registers from one pass of a repeated kernel to the next.
-const MOST_CARRIED: usize = REGISTERS / 2;
 const NEVER: u32 = u32::MAX;
+
+/// What a plan may keep in registers.
+#[derive(Clone, Copy)]
+pub struct Room {
+    pub registers: usize,
+    /// The most slots that stay in them from one pass of a repeated kernel to the next.
+    pub most_carried: usize,
+    /// Whether a condition takes one, as a number does.
+    pub holds_conditions: bool,
+}
+
+impl Room {
+    /// The processor's floating-point registers, less some for Cranelift's own moves.
+    pub const SCALAR: Room = {
+        let registers = if cfg!(target_arch = "x86_64") { 14 } else { 30 };
+        Room { registers, most_carried: registers / 2, holds_conditions: false }
+    };
+}
 
 /// Where a number is in memory.
 #[derive(Clone, Copy)]
@@ -43,6 +57,7 @@ pub struct Plan {
 /// A plan under way.
 struct Planner {
     plan: Plan,
+    room: Room,
     held: Vec<usize>,
     /// For each number, where it can be read again, and the position of its next use.
     homes: Vec<Option<Place>>,
@@ -51,7 +66,7 @@ struct Planner {
 }
 
 impl Plan {
-    pub fn new(tape: &Tape) -> Plan {
+    pub fn new(tape: &Tape, room: Room) -> Plan {
         let length = tape.instructions.len();
         let slots = tape.frame_length;
         let number = |operand| match operand {
@@ -72,7 +87,8 @@ impl Plan {
             }
             _ => None,
         });
-        let carried = Some(carried.collect::<Vec<_>>()).filter(|all| all.len() <= MOST_CARRIED).unwrap_or_default();
+        let carried =
+            Some(carried.collect::<Vec<_>>()).filter(|all| all.len() <= room.most_carried).unwrap_or_default();
 
         // For each instruction, when each operand is used again.
         let mut next_uses = vec![NEVER; homes.len()];
@@ -85,7 +101,7 @@ impl Plan {
 
         let held = carried.iter().map(|(_, [first, _])| *first).collect();
         let plan = Plan { numbers: homes.len(), carried, ..Plan::default() };
-        let mut planner = Planner { plan, held, homes, next_uses, free_stack: Vec::new() };
+        let mut planner = Planner { plan, room, held, homes, next_uses, free_stack: Vec::new() };
         for (position, (instruction, later_uses)) in tape.instructions.iter().zip(later_uses).enumerate() {
             planner.run(position, instruction.opcode, instruction.operands.map(number), later_uses);
         }
@@ -126,9 +142,10 @@ impl Planner {
                 self.leave_stack(operand);
             }
         }
-        let has_result = !matches!(opcode, Opcode::Store(_)) && !opcode.gives_condition();
+        let has_result =
+            !matches!(opcode, Opcode::Store(_)) && (self.room.holds_conditions || !opcode.gives_condition());
         // A call overwrites the registers.
-        self.keep(if opcode.calls() { 0 } else { REGISTERS - usize::from(has_result) });
+        self.keep(if opcode.calls() { 0 } else { self.room.registers - usize::from(has_result) });
         self.plan.actions.push(Action::Run(position, opcode, operands));
         self.held.extend(has_result.then_some(position));
         if let Opcode::Store(slot) = opcode {
@@ -137,10 +154,10 @@ impl Planner {
         }
     }
 
-    /// Brings a number into a register. A condition has no home, and is left to Cranelift.
+    /// Brings a number into a register. A condition that is left to Cranelift has no home.
     fn fetch(&mut self, number: usize) {
         if let Some(home) = self.homes[number].filter(|_| !self.held.contains(&number)) {
-            self.keep(REGISTERS - 1);
+            self.keep(self.room.registers - 1);
             self.plan.actions.push(Action::Load(number, home));
             self.held.push(number);
         }

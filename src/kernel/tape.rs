@@ -151,7 +151,7 @@ impl Tape {
         last_uses
     }
 
-    fn push(&mut self, opcode: Opcode, operands: [Operand; 3]) -> Operand {
+    pub fn push(&mut self, opcode: Opcode, operands: [Operand; 3]) -> Operand {
         self.instructions.push(Instruction { opcode, operands });
         Operand::Value(self.instructions.len() as u32 - 1)
     }

@@ -8,11 +8,14 @@ mod dormand_prince;
 mod driver;
 mod equal;
 mod method;
+mod peak_lanes;
 mod radau;
+mod series;
 mod solver;
 mod taylor;
 mod thresholds;
 
+pub use peak_lanes::PeakLanes;
 pub use radau::{MOST_STATES as MOST_STIFF_STATES, collocation};
+pub use series::order as taylor_order;
 pub use solver::Solver;
-pub use taylor::order as taylor_order;

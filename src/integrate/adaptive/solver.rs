@@ -8,7 +8,7 @@
 use super::driver::Driver;
 use super::method::Singular;
 use super::radau::MOST_STATES;
-use super::taylor::Taylor;
+use super::series::Series;
 use super::thresholds::{
     BUDGET_AN_EQUAL_STEP, CROSSING_COST, FAILURE_COST, FEWEST_STATES_CHARGED, FIRST_BUDGET, LARGEST_TAYLOR,
     LONGEST_TRIAL, OBSERVING_BUDGET, PROBES_A_STEP, SUSPICIOUS_STEPS, TRIAL_SPACING, WORTH_A_TRIAL, budget_a_sample,
@@ -69,7 +69,7 @@ impl Solver {
             || solving.takes_equal_steps()
             || !equations.definition.inputs.is_empty();
         let suits_taylor =
-            || !stops_at_samples && Taylor::operations(pieces.equations(), solving.tolerance) <= LARGEST_TAYLOR;
+            || !stops_at_samples && Series::operations(pieces.equations(), solving.tolerance) <= LARGEST_TAYLOR;
         Ok(Solver {
             driver: match solving.method {
                 Method::Auto if suits_taylor() => driver(Method::Taylor).or_else(|_| driver(Method::Rk45))?,

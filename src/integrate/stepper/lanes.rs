@@ -1,8 +1,8 @@
-//! Equal steps of up to `WIDTH` states at once, with process noise, on the lane interpreter.
+//! Equal steps of up to `WIDTH` states at once, with process noise.
 //!
 //! A frame has a row of lanes for each state and parameter, one for each event, and then one for each result of a
 //! readout, which its user runs after crossing an interval. Together these rows are a *record*. A model that needs a
-//! solver is stepped by [`EachLane`] instead, and only its noise and its readout run on the interpreter.
+//! solver is stepped by [`EachLane`] instead, and only its noise and its readout run in lanes.
 
 use super::each_lane::EachLane;
 use crate::error::Result;
@@ -12,7 +12,7 @@ use crate::integrate::clock::Clock;
 use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
 use crate::integrate::scheme::Scheme;
-use crate::kernel::{Assignments, Compiler, Lanes, Layout, Noise, Registers, WIDTH};
+use crate::kernel::{Assignments, Compiler, LaneShape, Lanes, Layout, Noise, Registers, WIDTH};
 use std::ops::Range;
 
 /// A step by a solver costs about as much as this many operations in a lane.
@@ -76,7 +76,8 @@ impl LaneStepper {
         let results = readout(&unknowns, &clock, &tracer.variables(arguments.clone()));
 
         let entries = [step, Assignments::of(&result_rows, &results), Assignments::of(&variance_rows, &variances)];
-        let lanes = Lanes::compile(&tracer, &entries, variance_rows.end, arguments.end)?;
+        let shape = LaneShape { width: WIDTH, varying: variance_rows.end, length: arguments.end };
+        let lanes = compiler.compile_lanes(&tracer, &entries, shape)?;
         let solver = scheme.solving.map(|solving| Solver::new(equations, solving, compiler)).transpose()?;
         Ok(LaneStepper {
             lanes,

@@ -1,9 +1,10 @@
 //! Runs a schedule's steps. The accumulator is a strip of a row, as long as half the vector registers.
 
-use super::schedule::{Source, Step};
+use super::calls::{call_binary, call_unary};
+use super::schedule::Step;
+use super::uniform::Source;
 use crate::graph::{Binary, Unary};
-use crate::kernel::functions;
-use crate::kernel::simd::{WIDTH, dispatched};
+use crate::kernel::simd::dispatched;
 use crate::kernel::tape::Opcode;
 use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
@@ -12,17 +13,19 @@ use pulp::bytemuck::{cast_slice, cast_slice_mut};
 const SHORT: usize = 2;
 
 dispatched! {
-    pub fn run(simd; steps: &'a [Step], rows: &'a mut [f64], uniforms: &'a [f64], count: usize) -> () {
+    /// `lanes` are those in a row, and those of them that matter.
+    pub fn run(simd; steps: &'a [Step], rows: &'a mut [f64], uniforms: &'a [f64], lanes: [usize; 2]) -> () {
+        let [width, count] = lanes;
         let mut done = 0;
         while done < count {
-let rows = &mut rows[done..];
-let rest = count - done;
+            let rows = &mut rows[done..];
+            let rest = count - done;
             done += if rest <= 2 * SHORT * S::F64_LANES {
-                run_strip::<S, SHORT>(simd, steps, rows, uniforms, rest)
+                run_strip::<S, SHORT>(simd, steps, rows, uniforms, [width, rest])
             } else if S::REGISTER_COUNT >= 32 && rest > 8 * S::F64_LANES {
-                run_strip::<S, 16>(simd, steps, rows, uniforms, rest)
+                run_strip::<S, 16>(simd, steps, rows, uniforms, [width, rest])
             } else {
-                run_strip::<S, 8>(simd, steps, rows, uniforms, rest)
+                run_strip::<S, 8>(simd, steps, rows, uniforms, [width, rest])
             };
         }
     }
@@ -35,11 +38,11 @@ fn run_strip<S: Simd, const VECTORS: usize>(
     steps: &[Step],
     rows: &mut [f64],
     uniforms: &[f64],
-    count: usize,
+    [width, count]: [usize; 2],
 ) -> usize {
     let lanes = VECTORS * S::F64_LANES;
     let strips = S::as_mut_simd_f64s(rows).0.as_chunks_mut::<VECTORS>().0;
-    let stride = WIDTH / lanes;
+    let stride = width / lanes;
     let zero = simd.splat_f64s(0.0);
     let one = simd.splat_f64s(1.0);
     let mut held = [zero; VECTORS];
@@ -136,16 +139,4 @@ fn quotient<S: Simd>(simd: S, a: S::f64s, b: S::f64s, reciprocal: S::f64s) -> S:
     // An infinity, or the sign of a zero, would not survive the correction.
     let differs = simd.less_than_f64s(simd.splat_f64s(0.0), simd.abs_f64s(simd.sub_f64s(corrected, rough)));
     simd.select_f64s(differs, corrected, rough)
-}
-
-dispatched! {
-    #[inline(never)]
-    fn call_unary(_simd; unary: Unary, arguments: &'a [f64], results: &'a mut [f64]) -> () {
-        functions::apply(unary, !S::IS_SCALAR, arguments, results);
-    }
-}
-
-#[inline(never)]
-fn call_binary(binary: Binary, firsts: &mut [f64], seconds: &[f64]) {
-    firsts.iter_mut().zip(seconds).for_each(|(first, second)| *first = binary.apply(*first, *second));
 }

@@ -1,78 +1,139 @@
-//! The lane interpreter: tapes run over rows of particles, one vector instruction after another.
+//! Tapes run over rows of lanes: the members of an ensemble, or independent runs.
 //!
-//! Cranelift has no vectors wider than 128 bits, and an instruction's dispatch is shared here by a whole
-//! row, so for ensembles this is the faster path. The first slots of the frame have a value for each lane.
-//! The others, and whatever is computed from them alone, are *uniform* and are held once.
+//! The first slots of the frame have a value for each lane. The others, and whatever is computed from them alone, are
+//! *uniform* and are held once. Cranelift has no vectors wider than 128 bits, so lanes have two back ends of their own, which
+//! give the same bits.
+//!
+//! | file | job |
+//! |---|---|
+//! | `uniform` | The part of a tape that all lanes share |
+//! | `schedule`, `machine` | The lane interpreter, which runs anywhere |
+//! | `phases`, `x86`, `wide` | The wide back end: machine code for AVX2 and AVX-512 |
+//! | `calls` | The functions that neither has an instruction for |
 
+mod calls;
 mod machine;
+mod phases;
 mod schedule;
+mod uniform;
+#[allow(unsafe_code)]
+mod wide;
+mod x86;
+
+pub use x86::Extension;
 
 use super::interpreter::run_steps;
-use super::simd::{Aligned, WIDTH};
-use super::{Assignments, flatten};
-use crate::error::Result;
-use crate::graph::Tracer;
+use super::simd::Aligned;
+use super::tape::Tape;
 use schedule::Schedule;
+use std::ops::Range;
+use uniform::Uniform;
+
+/// The lanes in a row of independent runs. Their frames are long, and should fit in the first-level cache.
+pub const RUN_WIDTH: usize = 32;
+/// Past this many operations machine code no longer fits in the cache, and the interpreter, which runs each over a whole row, is
+/// as quick.
+const LARGEST_WIDE: usize = 8000;
+
+#[derive(Clone, Copy)]
+pub struct LaneShape {
+    /// The lanes in a row: `WIDTH` or [`RUN_WIDTH`].
+    pub width: usize,
+    /// The slots that have a row, which come first, and the slots in all.
+    pub varying: usize,
+    pub length: usize,
+}
 
 /// Several sets of assignments on one frame.
 pub struct Lanes {
-    schedules: Vec<Schedule>,
-    rows: usize,
-    /// The frame's slots, and then each schedule's constants and uniform results.
+    entries: Vec<Entry>,
+    shape: LaneShape,
+    /// The frame's slots, and then each entry's constants and uniform results.
     uniforms: Vec<f64>,
+}
+
+struct Entry {
+    uniform: Uniform,
+    schedule: Schedule,
+    /// If there is one, it runs in place of the schedule.
+    wide: Option<wide::Program>,
 }
 
 /// The frame and the temporaries of one thread.
 pub struct Registers {
+    width: usize,
     rows: Aligned,
     uniforms: Vec<f64>,
+    spills: Aligned,
 }
 
 impl Lanes {
-    pub fn compile(
-        tracer: &Tracer,
-        entries: &[Assignments],
-        varying_slots: usize,
-        frame_length: usize,
-    ) -> Result<Lanes> {
-        let mut schedules = Vec::new();
-        let mut uniforms = vec![0.0; frame_length];
-        for assignments in entries {
-            schedules.push(Schedule::new(&flatten(tracer, assignments)?, varying_slots, &mut uniforms));
+    pub(super) fn interpreted(tapes: &[Tape], shape: LaneShape) -> Lanes {
+        let mut uniforms = vec![0.0; shape.length];
+        let entry = |tape: &Tape| {
+            let uniform = Uniform::of(tape, shape.varying, &mut uniforms);
+            Entry { schedule: Schedule::new(tape, uniform.places.clone()), uniform, wide: None }
+        };
+        Lanes { entries: tapes.iter().map(entry).collect(), shape, uniforms }
+    }
+
+    /// It fails if the system will not run machine code.
+    pub(super) fn new(tapes: &[Tape], shape: LaneShape, extension: Option<Extension>) -> Result<Lanes, String> {
+        let mut lanes = Lanes::interpreted(tapes, shape);
+        let Some(extension) = extension else { return Ok(lanes) };
+        for (entry, tape) in lanes.entries.iter_mut().zip(tapes) {
+            if (1..=LARGEST_WIDE).contains(&entry.schedule.steps.len()) {
+                let program =
+                    wide::Program::new(tape, &entry.uniform.places, &mut lanes.uniforms, shape.width, extension)?;
+                entry.wide = Some(program);
+            }
         }
-        let rows = schedules.iter().map(|schedule| schedule.rows).fold(varying_slots, usize::max);
-        Ok(Lanes { schedules, rows, uniforms })
+        Ok(lanes)
     }
 
     /// The operations that one entry does in each lane.
     pub fn instructions(&self, entry: usize) -> usize {
-        self.schedules[entry].steps.len()
+        self.entries[entry].schedule.steps.len()
     }
 
-    /// The rows that one entry stores.
+    /// The rows that the interpreter stores for one entry.
     #[cfg(test)]
     pub fn stores(&self, entry: usize) -> usize {
-        self.schedules[entry].steps.iter().filter(|step| step.store.is_some()).count()
+        self.entries[entry].schedule.steps.iter().filter(|step| step.store.is_some()).count()
+    }
+
+    /// The numbers in the varying slots and the temporaries.
+    fn row_length(&self) -> usize {
+        let rows = |entry: &Entry| entry.wide.as_ref().map_or(entry.schedule.rows, wide::Program::rows);
+        self.entries.iter().map(rows).fold(self.shape.varying, usize::max) * self.shape.width
     }
 
     /// The bytes that [`Lanes::registers`] takes.
     pub fn register_bytes(&self) -> usize {
-        (self.rows * WIDTH + self.uniforms.len()) * size_of::<f64>()
+        (self.row_length() + self.uniforms.len()) * size_of::<f64>()
     }
 
     pub fn registers(&self) -> Registers {
-        Registers { rows: Aligned::zeros(self.rows * WIDTH), uniforms: self.uniforms.clone() }
+        let spills = self.entries.iter().flat_map(|entry| &entry.wide).map(wide::Program::spill_length).max();
+        Registers {
+            width: self.shape.width,
+            rows: Aligned::zeros(self.row_length()),
+            uniforms: self.uniforms.clone(),
+            spills: Aligned::zeros(spills.unwrap_or(0)),
+        }
     }
 
     /// Runs one entry on the first `count` lanes. The others are left with values that mean nothing.
     #[inline]
-    pub fn run(&self, entry: usize, registers: &mut Registers, count: usize) {
-        let Schedule { before, steps, after, .. } = &self.schedules[entry];
-        run_steps(before, &mut registers.uniforms);
-        if !steps.is_empty() {
-            machine::run(steps, &mut registers.rows, &registers.uniforms, count);
+    pub fn run(&self, entry: usize, Registers { width, rows, uniforms, spills }: &mut Registers, count: usize) {
+        let Entry { uniform, schedule, wide } = &self.entries[entry];
+        run_steps(&uniform.before, uniforms);
+        match wide {
+            Some(wide) => wide.run(rows, uniforms, spills, count),
+            None if schedule.steps.is_empty() => {}
+            None => machine::run(&schedule.steps, rows, uniforms, [*width, count]),
         }
-        run_steps(after, &mut registers.uniforms);
+        run_steps(&uniform.after, uniforms);
     }
 }
 
@@ -84,8 +145,29 @@ impl Registers {
 
     /// The rows of some slots, one after another.
     #[inline]
-    pub fn rows(&mut self, slots: std::ops::Range<usize>) -> &mut [f64] {
-        &mut self.rows[slots.start * WIDTH..slots.end * WIDTH]
+    pub fn rows(&mut self, slots: Range<usize>) -> &mut [f64] {
+        &mut self.rows[slots.start * self.width..slots.end * self.width]
+    }
+
+    #[inline]
+    pub fn get(&self, slot: usize, lane: usize) -> f64 {
+        self.rows[slot * self.width + lane]
+    }
+
+    #[inline]
+    pub fn set(&mut self, slot: usize, lane: usize, value: f64) {
+        self.rows[slot * self.width + lane] = value;
+    }
+
+    /// One lane's values in some slots.
+    #[inline]
+    pub fn lane(&self, slots: Range<usize>, lane: usize) -> impl Iterator<Item = f64> {
+        slots.map(move |slot| self.get(slot, lane))
+    }
+
+    #[inline]
+    pub fn set_lane(&mut self, slots: Range<usize>, lane: usize, values: impl IntoIterator<Item = f64>) {
+        slots.zip(values).for_each(|(slot, value)| self.set(slot, lane, value));
     }
 }
 

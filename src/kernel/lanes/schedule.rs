@@ -3,17 +3,11 @@
 //! Storing a row costs more than computing it. So wherever it can be, an instruction is followed by one that
 //! reads its result, which then stays in the processor's registers and is stored only if something else needs it.
 
+use super::uniform::{Places, Source};
 use crate::graph::Binary;
-use crate::kernel::interpreter;
 use crate::kernel::tape::{Instruction, Opcode, Operand, Tape};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-
-#[derive(Clone, Copy)]
-pub enum Source {
-    Row(u32),
-    Uniform(u32),
-}
 
 /// Applies an operation to the accumulator and up to two other operands.
 pub struct Step {
@@ -28,32 +22,12 @@ pub struct Step {
 }
 
 pub struct Schedule {
-    /// The uniform instructions.
-    pub before: Vec<interpreter::Step>,
     pub steps: Vec<Step>,
-    /// The stores to uniform slots, whose old values the steps may read.
-    pub after: Vec<interpreter::Step>,
     /// The varying slots and the temporaries.
     pub rows: usize,
 }
 
-/// Where each of a tape's operands is. A varying result has no place until it is stored.
-struct Places {
-    varying_slots: u32,
-    first_constant: u32,
-    results: Vec<Option<Source>>,
-}
-
 impl Places {
-    fn of(&self, operand: Operand) -> Option<Source> {
-        match operand {
-            Operand::Slot(slot) if slot < self.varying_slots => Some(Source::Row(slot)),
-            Operand::Slot(slot) => Some(Source::Uniform(slot)),
-            Operand::Constant(constant) => Some(Source::Uniform(self.first_constant + constant)),
-            Operand::Value(value) => self.results[value as usize],
-        }
-    }
-
     /// `kept` is the place among the operands of the one that is already in the accumulator.
     fn step(&self, instruction: &Instruction, kept: Option<usize>) -> Step {
         let is_row = |operand| matches!(self.of(operand), Some(Source::Row(_)));
@@ -78,33 +52,11 @@ impl Places {
 }
 
 impl Schedule {
-    /// Slots below `varying_slots` differ from lane to lane. `uniforms` gains the places that this tape needs.
-    pub fn new(tape: &Tape, varying_slots: usize, uniforms: &mut Vec<f64>) -> Schedule {
-        let results = vec![None; tape.instructions.len()];
-        let mut places = Places { varying_slots: varying_slots as u32, first_constant: uniforms.len() as u32, results };
-        uniforms.extend(tape.constants.iter().map(|bits| f64::from_bits(*bits)));
-        let mut schedule = Schedule { before: Vec::new(), steps: Vec::new(), after: Vec::new(), rows: varying_slots };
-        schedule.add_uniform(tape, &mut places, uniforms);
+    /// Of the instructions that have no place yet.
+    pub fn new(tape: &Tape, mut places: Places) -> Schedule {
+        let mut schedule = Schedule { steps: Vec::new(), rows: places.varying_slots as usize };
         schedule.add_varying(tape, &mut places);
         schedule
-    }
-
-    fn add_uniform(&mut self, tape: &Tape, places: &mut Places, uniforms: &mut Vec<f64>) {
-        use Source::Uniform;
-        for (position, &Instruction { opcode, operands }) in tape.instructions.iter().enumerate() {
-            let [Some(Uniform(a)), Some(Uniform(b)), Some(Uniform(c))] = operands.map(|operand| places.of(operand))
-            else {
-                continue;
-            };
-            let (list, target) = match opcode {
-                Opcode::Store(slot) if slot < places.varying_slots => continue,
-                Opcode::Store(slot) => (&mut self.after, slot),
-                _ => (&mut self.before, uniforms.len() as u32),
-            };
-            uniforms.resize(uniforms.len().max(target as usize + 1), 0.0);
-            list.push(interpreter::Step { opcode, target, operands: [a, b, c] });
-            places.results[position] = Some(Uniform(target));
-        }
     }
 
     fn add_varying(&mut self, tape: &Tape, places: &mut Places) {

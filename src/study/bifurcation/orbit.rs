@@ -1,9 +1,9 @@
 //! The points that one orbit gives a diagram: the peaks of a flow, the iterates of a map, or a section of either.
 
 use crate::error::Result;
-use crate::integrate::{Simulator, TimePoint};
+use crate::integrate::{PeakLanes, Simulator, TimePoint};
 use crate::measurement::Distribution;
-use crate::model::Model;
+use crate::model::{Definition, Model};
 use crate::options::Options;
 use crate::sweep::Escape;
 use serde::{Deserialize, Serialize};
@@ -54,13 +54,43 @@ impl Orbit {
                 points.pop_front();
             }
         }
-        // A flow at rest has no peaks, and gives its resting value.
-        if points.is_empty() && !has_section {
-            points.push_back(recent[4]);
+        Ok(Orbit::of_points(points, (!has_section).then_some(recent[4]), definition, state))
+    }
+
+    /// The same for models that are alike. There is none for one that needs a solver after all.
+    pub fn in_lanes(
+        models: &[&Model],
+        state: usize,
+        kept: RangeInclusive<usize>,
+        options: &Options,
+    ) -> Result<Vec<Option<Orbit>>> {
+        let definitions: Vec<&Definition> = models.iter().map(|model| &*model.definition).collect();
+        let definition = definitions[0];
+        if !PeakLanes::suit(definition, options) {
+            return Ok(vec![None; models.len()]);
+        }
+        let mut peaks = vec![VecDeque::new(); models.len()];
+        let times = [kept.start(), kept.end()].map(|row| definition.time_of(*row));
+        let lasts = PeakLanes::new(&definitions, state, options)?.run(times, options, |lane, height| {
+            if peaks[lane].len() == MOST_POINTS {
+                peaks[lane].pop_front();
+            }
+            peaks[lane].push_back(height);
+        })?;
+        let orbit = |(points, last): (VecDeque<f64>, Option<f64>)| {
+            last.filter(|last| last.abs() <= ESCAPED).map(|_| Orbit::of_points(points, last, definition, state))
+        };
+        Ok(peaks.into_iter().zip(lasts).map(orbit).collect())
+    }
+
+    /// A flow at rest has no peaks, and gives its `last` value.
+    fn of_points(mut points: VecDeque<f64>, last: Option<f64>, definition: &Definition, state: usize) -> Orbit {
+        if points.is_empty() {
+            points.extend(last);
         }
         let is_angle = definition.is_angle(state);
         let wrapped = |point: f64| if is_angle { Distribution::WrappedNormal.residual(point, 0.0) } else { point };
-        Ok(Orbit::Points(points.into_iter().map(wrapped).collect()))
+        Orbit::Points(points.into_iter().map(wrapped).collect())
     }
 }
 

@@ -1,6 +1,8 @@
 //! Decides how long each run is, and finds a spectrum at each setting.
 
-use super::exponents::{Exponents, Extent, enough_exponents, exponents};
+use super::exponents::{enough_exponents, exponents};
+use super::lanes::{exponents_in_lanes, suits_lanes};
+use super::measure::{Exponents, Extent};
 use super::past::dimension;
 use super::result::{Spectra, Spectrum, tabulate};
 use super::thresholds::{
@@ -114,12 +116,20 @@ impl Lyapunov {
         let base = self.grid.unbound(&self.model);
         let options =
             if self.grid.0.is_empty() { self.options.clone() } else { self.options.for_job(self.options.seed) };
-        run_jobs(jobs, &self.options, |job| {
-            let (model, _) = self.grid.apply(&base, job)?;
+        let alone = |model: &Model| {
             let definition = &*dynamics_of(&model.definition);
             let find = if self.count.is_none() && definition.has_delays() { enough_exponents } else { exponents };
             find(definition, self.extent(definition)?, &options)
-        })
+        };
+        let suits = |extent: Extent| suits_lanes(&base.definition, extent, &options);
+        if !(self.grid.fills_lanes() && self.extent(&base.definition).is_ok_and(suits)) {
+            return run_jobs(jobs, &self.options, |job| alone(&self.grid.apply(&base, job)?.0));
+        }
+        let together = |models: &[&Model]| {
+            let definitions: Vec<&Definition> = models.iter().map(|model| &*model.definition).collect();
+            exponents_in_lanes(&definitions, self.extent(definitions[0])?, &options)
+        };
+        self.grid.run_in_lanes(&base, jobs, &self.options, together, alone)
     }
 
     fn transient_warning(&self, outcomes: &[Exponents]) -> Option<Warning> {

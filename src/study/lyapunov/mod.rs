@@ -3,11 +3,15 @@
 mod builder;
 mod exponents;
 mod figure;
+mod lanes;
+mod measure;
+mod orbit;
 mod past;
 mod result;
+mod scout;
 mod thresholds;
 mod vectors;
 
 pub use builder::Lyapunov;
-pub use exponents::Exponents;
+pub use measure::Exponents;
 pub use result::{Spectra, Spectrum};

@@ -1,6 +1,6 @@
 //! Lyapunov spectra, and what they say.
 
-use super::exponents::Exponents;
+use super::measure::Exponents;
 use super::thresholds::{UNRESOLVED_SUM, ZERO_BIAS, ZERO_ERRORS};
 use crate::data::Table;
 use crate::error::Warning;

@@ -49,6 +49,15 @@ pub const FLATTENED: f64 = 1e-22;
 /// A jump's determinant, which the mean divergence needs, is found for up to this many states.
 pub const MOST_FOR_DETERMINANT: usize = 100;
 
+// Sweeps in lanes.
+
+/// A step with more operations than this is as quick alone, since its vectors then fill the registers.
+pub const LARGEST_IN_LANES: usize = 6000;
+/// Each lane's steps are chosen anew after each of the first samples, while its orbit may be far from the attractor, and then
+/// after a stretch of this many. It is prime, so that it does not keep time with an oscillation.
+pub const FIRST_STRETCHES: usize = 16;
+pub const SAMPLES_A_STRETCH: usize = 29;
+
 // Delay models.
 
 /// Unless a duration is given, the run lasts for at least this many delays for each of [`LENGTHS`], and a run of fewer

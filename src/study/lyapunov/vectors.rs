@@ -10,6 +10,10 @@ use crate::model::Definition;
 use crate::random::{purpose, random_stream, standard_normal};
 use nalgebra::DMatrix;
 
+pub fn steps_needed(length: f64, longest_step: f64) -> usize {
+    ((length / longest_step).ceil() as usize).min(MOST_SUBSTEPS)
+}
+
 /// The tangent vectors, and how much they have grown.
 pub struct Vectors {
     is_map: bool,
@@ -63,10 +67,9 @@ impl Vectors {
     }
 
     pub fn steps_needed(&self, length: f64) -> usize {
-        ((length / self.longest_step).ceil() as usize).min(MOST_SUBSTEPS)
+        steps_needed(length, self.longest_step)
     }
 
-    /// The logarithm of the first vector's growth since the rates were last taken, to within a few steps.
     pub fn leading_growth(&self) -> f64 {
         self.log_growths[0]
     }
@@ -105,7 +108,6 @@ impl Vectors {
         });
     }
 
-    /// Each vector's rate of growth, and then the mean divergence, over the `duration` since the last call.
     pub fn take_rates(&mut self, duration: f64) -> Vec<f64> {
         self.orthonormalize(VANISHED);
         let sums = self.log_growths.iter_mut().chain([&mut self.divergence]);

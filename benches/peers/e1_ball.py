@@ -1,4 +1,4 @@
-"""W6: an elastic ball dropped from a height of 1, for 10,000 bounces, at a tolerance of 1e-12. Unit: a bounce.
+"""E1: an elastic ball dropped from a height of 1, for 10,000 bounces, at a tolerance of 1e-12. Unit: a bounce.
 check = the final height. Both peers reverse the velocity in Python, as their users do."""
 
 from common import Array, Row, Rows, Run, best, cpu, main

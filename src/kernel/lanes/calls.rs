@@ -1,0 +1,17 @@
+//! Functions that no vector instruction computes, applied to part of a row.
+
+use crate::graph::{Binary, Unary};
+use crate::kernel::functions;
+use crate::kernel::simd::dispatched;
+
+dispatched! {
+    #[inline(never)]
+    pub fn call_unary(_simd; unary: Unary, arguments: &'a [f64], results: &'a mut [f64]) -> () {
+        functions::apply(unary, !S::IS_SCALAR, arguments, results);
+    }
+}
+
+#[inline(never)]
+pub fn call_binary(binary: Binary, firsts: &mut [f64], seconds: &[f64]) {
+    firsts.iter_mut().zip(seconds).for_each(|(first, second)| *first = binary.apply(*first, *second));
+}
