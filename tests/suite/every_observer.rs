@@ -165,3 +165,11 @@ fn wild_values() {
         finds("mu", 1.5)(run, result, folder) && result["outliers"] == serde_json::json!(rows)
     });
 }
+
+#[test]
+fn particles_whose_hidden_states_run_away_do_not_take_the_cloud_with_them() {
+    // A particle whose g is near 0 has a huge z, and yet predicts the output well.
+    let model = chaosdsl::Model::load_with("colpitts", &chaosdsl::Overrides::new().duration(100.0)).unwrap();
+    let scores = chaosdsl::Synchronization::new(&model).observer("rpf").observer("adaptive-rpf").runs(4).run().unwrap();
+    assert!(scores.results.iter().all(|score| score.locked == 4), "{scores}");
+}

@@ -21,6 +21,7 @@ mod formats;
 mod free_runs;
 mod gallery;
 mod integration;
+mod lanes;
 mod language;
 mod layers;
 mod manual;

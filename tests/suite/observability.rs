@@ -47,7 +47,7 @@ fn estimate_warns_first_of_what_cannot_be_found() {
     folder.succeed("simulate m.chaos -o data.csv");
     let run = folder.run("estimate m.chaos data.csv --observer ekf");
     assert!(
-        run.stderr.starts_with("warning: a and b cannot be separated from v; only a*b can be found\n"),
+        run.stderr.starts_with("warning: a and b cannot be separated from v; only a*b can be found, so fix one"),
         "{}",
         run.stderr
     );
@@ -102,7 +102,7 @@ const HEATER: &str = "param Ua = 0.05, Ub = 0.02, CH = 5, CS = 0.5
 /// What cannot be found, and the combinations that are said to be all that can.
 fn verdict(source: &str) -> (String, String) {
     let check = Check::new(&model(source)).unwrap();
-    let only = |reason: &String| Some(reason.split_once("; only ")?.1.trim_end_matches(" can be found").to_string());
+    let only = |reason: &String| Some(reason.split_once("; only ")?.1.split_once(" can be found")?.0.to_string());
     (check.unobservable.join(" "), check.explanations.iter().filter_map(only).collect())
 }
 

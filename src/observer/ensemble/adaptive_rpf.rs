@@ -122,7 +122,7 @@ impl AdaptiveFilter {
             cloud,
             survivors: Vec::with_capacity(most),
             threshold: keys.number_or("threshold", 0.03).min(HIGHEST_THRESHOLD),
-            jitter: Jitter::new(setup.unknown_count(), false, 1.0)?,
+            jitter: Jitter::new(&setup, false, 1.0)?,
             bound: KldBound::new(&setup, keys, fewest as usize..=most),
             most: [usual_most, most],
             is_renewed,

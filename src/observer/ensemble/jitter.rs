@@ -2,9 +2,11 @@
 //! covariance and ξ is drawn from a Gaussian or an Epanechnikov density.
 
 use super::cloud::Cloud;
-use super::thresholds::{MOST_REGULARISED_VARIABLES, SINGULAR_PIVOT};
+use super::thresholds::{MOST_REGULARISED_VARIABLES, SINGULAR_PIVOT, WIDEST_SPREAD};
 use crate::error::{Error, Result};
 use crate::kernel::{Noise, WIDTH, add_scaled};
+use crate::model::Unknown;
+use crate::setup::Setup;
 use std::f64::consts::PI;
 
 pub struct Jitter {
@@ -12,17 +14,19 @@ pub struct Jitter {
     is_epanechnikov: bool,
     /// A multiple of the bandwidth that is best for a Gaussian cloud.
     bandwidth: f64,
+    widest: Vec<f64>,
     /// h·D, row by row.
     factor: Vec<f64>,
 }
 
 impl Jitter {
-    pub fn new(size: usize, is_epanechnikov: bool, bandwidth: f64) -> Result<Jitter> {
+    pub fn new(setup: &Setup, is_epanechnikov: bool, bandwidth: f64) -> Result<Jitter> {
+        let size = setup.unknown_count();
         if size > MOST_REGULARISED_VARIABLES {
             let message = format!("a regularised particle filter cannot follow {size} states and parameters");
             return Err(Error::option(message).with_help("use `.observer(\"enkf\")`"));
         }
-        Ok(Jitter { size, is_epanechnikov, bandwidth, factor: vec![0.0; size * size] })
+        Ok(Jitter { size, is_epanechnikov, bandwidth, widest: widest_spreads(setup), factor: vec![0.0; size * size] })
     }
 
     /// Takes the kernel's shape from the cloud.
@@ -30,8 +34,10 @@ impl Jitter {
         cloud.covariance(mean, &mut self.factor);
         factor_in_place(&mut self.factor, self.size);
         let bandwidth = self.bandwidth * self.optimal_bandwidth(cloud.count);
-        for entry in &mut self.factor {
-            *entry *= bandwidth;
+        for (index, (row, widest)) in self.factor.chunks_exact_mut(self.size).zip(&self.widest).enumerate() {
+            let spread = row[..=index].iter().map(|entry| entry * entry).sum::<f64>().sqrt();
+            let scale = bandwidth * (widest / spread).min(1.0);
+            row.iter_mut().for_each(|entry| *entry *= scale);
         }
     }
 
@@ -75,6 +81,17 @@ impl Jitter {
             }
         }
     }
+}
+
+/// The most that each variable's standard deviation counts for. A few particles whose hidden states have run away would
+/// otherwise set the size of every copy's move, and so take the whole cloud with them. A declared `sd` says nothing of how far
+/// a variable can go.
+pub fn widest_spreads(setup: &Setup) -> Vec<f64> {
+    let widest = |(unknown, sd): (&Unknown, &f64)| {
+        let is_bounded = unknown.bounds.iter().all(|bound| bound.is_finite());
+        if unknown.sd.is_some() || is_bounded { f64::INFINITY } else { WIDEST_SPREAD * sd }
+    };
+    setup.definition().unknowns.iter().zip(&setup.prior.sd).map(widest).collect()
 }
 
 /// Replaces the lower triangle of a covariance by its Cholesky factor. A cloud that has collapsed has a

@@ -8,7 +8,9 @@
 //! K is `roughening`, and the range is that of the particles that are kept. The rest is in [`super::resampling`].
 
 use super::cloud::Cloud;
+use super::jitter::widest_spreads;
 use super::resampling::{PARTICLES, Perturbation, ResamplingFilter, particle_count};
+use super::thresholds::SPREADS_A_RANGE;
 use crate::error::Result;
 use crate::kernel::{CacheAligned, Noise, WIDTH, extremes};
 use crate::model::Key;
@@ -48,7 +50,7 @@ fn build(setup: &Setup, keys: &Keys) -> Result<Box<dyn Observer>> {
         setup,
         keys,
         RESAMPLE_BELOW,
-        Roughening { factor, deviations: vec![0.0; setup.unknown_count()] },
+        Roughening { factor, widest: widest_spreads(setup), deviations: vec![0.0; setup.unknown_count()] },
     )
 }
 
@@ -61,6 +63,7 @@ pub fn bootstrap_filter(setup: &Setup, particles: usize) -> Result<Box<dyn Obser
 struct Roughening {
     /// K.
     factor: f64,
+    widest: Vec<f64>,
     deviations: Vec<f64>,
 }
 
@@ -84,7 +87,7 @@ impl Perturbation for Roughening {
         for (variable, deviation) in self.deviations.iter_mut().enumerate() {
             let ranges = cloud.chunks.iter().map(|chunk| chunk.sums[variable]);
             let [low, high] = ranges.fold([mean[variable]; 2], |all, own| [all[0].min(own[0]), all[1].max(own[1])]);
-            *deviation = self.factor * (high - low) * spacing;
+            *deviation = self.factor * (high - low).min(SPREADS_A_RANGE * self.widest[variable]) * spacing;
         }
     }
 

@@ -34,7 +34,7 @@ const RESAMPLE_BELOW: f64 = 0.3;
 
 fn build(setup: &Setup, keys: &Keys) -> Result<Box<dyn Observer>> {
     let is_epanechnikov = keys.word("kernel") == Some("epanechnikov");
-    let jitter = Jitter::new(setup.unknown_count(), is_epanechnikov, keys.number_or("bandwidth", 1.0))?;
+    let jitter = Jitter::new(setup, is_epanechnikov, keys.number_or("bandwidth", 1.0))?;
     ResamplingFilter::build(setup, keys, RESAMPLE_BELOW, Regularisation(jitter))
 }
 

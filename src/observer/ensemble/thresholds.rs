@@ -13,6 +13,12 @@ pub const COLLAPSED: f64 = 1.5;
 /// At this power the sample has been ignored.
 pub const LEAST_POWER: f64 = 1e-12;
 
+// Telling copies apart.
+
+/// A cloud is taken to be no wider than this many times its prior, and its range to be this many standard deviations.
+pub const WIDEST_SPREAD: f64 = 1.0;
+pub const SPREADS_A_RANGE: f64 = 6.0;
+
 // Single particles.
 
 /// A particle with a larger value has run away: a sum of its squares could overflow.

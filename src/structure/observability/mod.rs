@@ -182,7 +182,7 @@ fn rank_test(definition: &Definition, tested: &[usize], compiler: &Compiler) -> 
     })
 }
 
-/// Which combinations of a group can be found, and what to do about it unless those are all that can.
+/// Which combinations of a group can be found, and what to do about it.
 fn remedy(definition: &Definition, group: &Group, unseen: &dyn Unseen) -> String {
     let found = combinations(definition, group, unseen);
     let advice = match group.members.iter().find(|place| **place >= definition.state_count()) {
@@ -192,7 +192,7 @@ fn remedy(definition: &Definition, group: &Group, unseen: &dyn Unseen) -> String
     if found.is_empty() {
         format!("a change in one is hidden by the others, so measure more, or {advice}")
     } else if found.len() == group.revealed {
-        format!("only {} can be found", listing(&found))
+        format!("only {} can be found, so {advice}", listing(&found))
     } else {
         format!(
             "{} combinations can be found, among them {}; measure more, or {advice}",

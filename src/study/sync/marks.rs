@@ -12,6 +12,8 @@ const LEVEL: f64 = 0.05;
 /// A run has locked if its errors over the last quarter are under this share of those deviations. Guessing the mean
 /// scores 1.
 const LOCKED: f64 = 0.35;
+/// It has diverged if they are this many times those deviations, though it may still be finite.
+const RUN_AWAY: f64 = 1e3;
 
 /// The fields are those of a `Score`, for a single run. Everything is infinite if it diverged.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -81,7 +83,8 @@ impl Marks {
             }
             errors.push((total / states as f64).sqrt());
         }
-        if track.failure.is_some() || !errors.iter().sum::<f64>().is_finite() {
+        let late_error = (late_power / (states * (rows - first_late)) as f64).sqrt();
+        if track.failure.is_some() || late_error > RUN_AWAY || !errors.iter().sum::<f64>().is_finite() {
             return Marks { errors, ..Marks::diverged(&trial.truth.model) };
         }
 
@@ -92,7 +95,7 @@ impl Marks {
         };
         let parameters = definition.parameters().iter().zip(&track.estimate(rows - 1)[states..]);
         Marks {
-            is_locked: late_power < LOCKED * LOCKED * (states * (rows - first_late)) as f64,
+            is_locked: late_error < LOCKED,
             is_diverged: false,
             rmse,
             aad: rmse * (states as f64).sqrt(),

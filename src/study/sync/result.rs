@@ -28,7 +28,7 @@ pub struct Score {
     pub runs: usize,
     /// The runs whose state errors, over the last quarter, were under 35% of the states' spreads.
     pub locked: usize,
-    /// The runs that stopped being finite.
+    /// The runs that stopped being finite, or in which those errors were a thousand times the spreads.
     pub diverged: usize,
     /// The time mean, after burn-in, of the root mean square error over states; the median over runs.
     pub rmse: f64,

@@ -1,0 +1,72 @@
+//! Sweeps that run in lanes: against closed forms, against runs made alone, and whoever shares the vector.
+
+use crate::support::*;
+use chaosdsl::{Backend, Bifurcation, Divisible, Lyapunov, Model, Options, Overrides, Sweep};
+
+fn lorenz(duration: f64) -> Model {
+    Model::load_with("lorenz", &Overrides::new().duration(duration)).unwrap()
+}
+
+fn sweep(text: &str) -> Sweep {
+    text.parse().unwrap()
+}
+
+/// With each job in a batch of its own, so that it shares no vector.
+fn one_by_one<S: Divisible>(study: &S) -> S::Output {
+    let batches = (0..study.job_count().unwrap()).map(|job| study.run_batch(job..job + 1).unwrap());
+    study.combine(batches.collect()).unwrap()
+}
+
+#[test]
+fn a_run_does_not_depend_on_its_neighbours_or_the_back_end() {
+    // The lanes differ in their steps. One comes to rest, and one escapes from its well.
+    let well =
+        model("param a = 0\nstate x = 0, v = 0\nx' = v\nv' = -x - 0.3*v + a*x^2 + sin(t)\nduration 20\nsample 0.1");
+    for (model, swept) in [(lorenz(30.0), "rho=0.5,10,28,99,160,350"), (well, "a=0,0.01,5,0.02,0.03")] {
+        let spectra = Lyapunov::new(&model).sweep(sweep(swept));
+        let diagram = Bifurcation::new(&model, sweep(swept));
+        let interpreted = Options::new().backend(Backend::Interpreter);
+        let together = format!("{:?}", spectra.run().unwrap().results);
+        assert_eq!(together, format!("{:?}", one_by_one(&spectra).results));
+        assert_eq!(together, format!("{:?}", spectra.options(interpreted.clone()).run().unwrap().results));
+        let together = format!("{:?}", diagram.run().unwrap().table.column("x"));
+        assert_eq!(together, format!("{:?}", one_by_one(&diagram).table.column("x")));
+        assert_eq!(together, format!("{:?}", diagram.options(interpreted).run().unwrap().table.column("x")));
+    }
+}
+
+#[test]
+fn exponents_are_the_eigenvalues_in_any_units_however_fast_they_are() {
+    let source = "param k = 1\nstate x = 1e-9, y = 1e6\nx' = -1e6*x + 1e-9*y + 1e-3*sin(1e6*t)\ny' = -k*1e6*(y - 1e6)\n\
+                  duration 2e-4\nsample 1e-7";
+    let rates = [2.0, 3.0, 10.0, 40.0, 200.0];
+    let spectra = Lyapunov::new(&model(source)).sweep(Sweep::new("k", rates)).run().unwrap();
+    for (spectrum, rate) in spectra.results.iter().zip(rates) {
+        assert_relative(spectrum.exponents[0], -1e6, 1e-3);
+        assert_relative(spectrum.exponents[1], -rate * 1e6, 1e-3);
+    }
+}
+
+#[test]
+fn peaks_are_exact_however_coarse_the_samples() {
+    // The settled response has the amplitude 1/√(1 + w²), and there are only a few samples in a period.
+    let source = "param w = 1\nstate x = 0\nx' = -x + sin(w*t)\nduration 20\nsample 0.5";
+    let table = Bifurcation::new(&model(source), sweep("w=1,2,3,5,8")).run().unwrap().table;
+    let [rates, peaks] = ["w", "x"].map(|name| table.column(name).unwrap());
+    for (rate, peak) in rates.iter().zip(&peaks) {
+        assert_relative(*peak, 1.0 / rate.hypot(1.0), 1e-8);
+    }
+    for rate in [1.0, 8.0] {
+        let count = rates.iter().filter(|own| **own == rate).count();
+        assert_near(count as f64, 40.0 * rate / std::f64::consts::TAU, 1.0);
+    }
+}
+
+#[test]
+fn a_stiff_setting_is_left_to_a_solver() {
+    let source = "param k = 1\nstate x = 0\nx' = k*(sin(t) - x)\nduration 20\nsample 0.01";
+    let table = Bifurcation::new(&model(source), sweep("k=1,2,1e9,3")).run().unwrap().table;
+    for (rate, peak) in table.column("k").unwrap().iter().zip(table.column("x").unwrap()) {
+        assert_relative(peak, rate / rate.hypot(1.0), 1e-6);
+    }
+}
