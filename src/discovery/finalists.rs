@@ -9,10 +9,9 @@ use crate::jobs::run_jobs;
 use crate::likelihood::{Effort, FAIR, ROUGH};
 use crate::pass::opening;
 
-/// The stages with one more term that do best, each fitted to all the data, with the best first. None is fitted whose score is
-/// far below the `bar`.
-pub fn finalists<'s>(here: &Stage<'s>, bar: f64, is_lost: bool, data: &[Recording]) -> Result<Vec<Stage<'s>>> {
-    let shortlist = shortlist(here, bar, data)?;
+/// The stages with one more term that do best, each fitted to all the data, with the best first.
+pub fn finalists<'s>(here: &Stage<'s>, least_score: f64, is_lost: bool, data: &[Recording]) -> Result<Vec<Stage<'s>>> {
+    let shortlist = shortlist(here, least_score, data)?;
     let trials = if shortlist.is_empty() { Vec::new() } else { trials(here, &shortlist, is_lost, data)? };
 
     // The likelihood may have several peaks in the noise levels, and terms must be compared on the same one.
@@ -31,12 +30,12 @@ pub fn finalists<'s>(here: &Stage<'s>, bar: f64, is_lost: bool, data: &[Recordin
     Ok(best_first(run_jobs(0..trials.len(), &here.best.setup().options, on_whole)?))
 }
 
-fn shortlist(here: &Stage, bar: f64, data: &[Recording]) -> Result<Vec<Score>> {
+fn shortlist(here: &Stage, least_score: f64, data: &[Recording]) -> Result<Vec<Score>> {
     let states = here.best.setup().definition().state_count();
     let mut shortlist = scores(&here.filtered(data)?, here.library, data)?;
     shortlist.retain(|score| here.added.iter().all(|own| own.candidate != score.candidate));
     let best = shortlist.iter().find(|score| score.candidate.row < states).map_or(0.0, |best| best.gain);
-    let least = (SHARE_OF_BEST * best).max(SHARE_OF_BAR * bar);
+    let least = (SHARE_OF_BEST * best).max(least_score);
     let mut in_outputs = 0;
     shortlist.retain(|score| {
         in_outputs += usize::from(score.candidate.row >= states);

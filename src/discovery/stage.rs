@@ -73,6 +73,10 @@ impl<'a> Stage<'a> {
         Ok(if self.best.hypothesis.is_free_run() { misfit } else { misfit.map(Misfit::at_any_size) })
     }
 
+    pub fn leaves_noise(&self, data: &[Recording]) -> Result<bool> {
+        Ok(self.misfit(data)?.is_some_and(|misfit| misfit.is_noise()))
+    }
+
     /// Each output's root mean square error. It is infinite if the model diverges.
     pub fn errors(&self, data: &[Recording]) -> Result<Vec<f64>> {
         let diverged = || vec![f64::INFINITY; self.best.setup().output_count()];

@@ -3,7 +3,7 @@
 use super::finalists::finalists;
 use super::held_out::Judged;
 use super::stage::{Finding, Stage};
-use super::thresholds::{DOUBTFUL, FALSE_ALARMS, PATIENCE, SLIGHT, TIE};
+use super::thresholds::{DOUBTFUL, FALSE_ALARMS, PATIENCE, SHARE_OF_BAR, SLIGHT, TIE};
 use crate::data::Recording;
 use crate::error::Result;
 use crate::jobs::run_jobs;
@@ -33,7 +33,7 @@ impl Search<'_> {
             let Some(longer) = self.add(&here, kept.is_lost())? else { break };
             let gain = longer.height() - here.height();
             here = self.prune(longer, Self::bar_to_go_on)?;
-            let is_whole = here.misfit(self.data)?.is_some_and(|misfit| misfit.is_noise());
+            let is_whole = here.leaves_noise(self.data)?;
             if is_whole || gain > self.slight_gain() {
                 slight = 0;
                 let judged = Judged::of(self.prune(here.clone(), Self::bar_to_keep)?, self.data)?;
@@ -79,7 +79,10 @@ impl Search<'_> {
 
     /// The stage with the best term added, if that clears the bar.
     fn add<'s>(&self, here: &Stage<'s>, is_lost: bool) -> Result<Option<Stage<'s>>> {
-        let mut finalists = finalists(here, self.bar(here), is_lost, self.data)?;
+        // Process noise hides most of a term's gain from its score, so a low score rules it out only where nothing is amiss.
+        let is_sound = here.best.hypothesis.disturbed_states().is_empty() && here.leaves_noise(self.data)?;
+        let least_score = if is_sound { SHARE_OF_BAR * self.bar(here) } else { 0.0 };
+        let mut finalists = finalists(here, least_score, is_lost, self.data)?;
         let Some(best) = finalists.first() else { return Ok(None) };
         let bar = here.height() + self.bar_to_go_on(best)?;
         finalists.retain(|finalist| finalist.height() > bar);

@@ -14,7 +14,7 @@ pub const COVERED: f64 = 1e-7;
 /// They are themselves dependent in a direction that has less than this share of the most.
 pub const DEPENDENT: f64 = 1e-12;
 /// A score understates a term that would make process noise needless. So up to this many are fitted, down to this share of the
-/// best score, but none that scores under this share of the bar.
+/// best score, but for a model that seems right none that scores under this share of the bar.
 pub const SHORTLIST: usize = 7;
 pub const SHARE_OF_BEST: f64 = 0.25;
 pub const SHARE_OF_BAR: f64 = 0.5;

@@ -201,7 +201,7 @@ impl Doubts<'_> {
         let parameters = self.parameters_where(|_, _| true);
         let consequence = match overruled {
             Some(_) if !parameters.is_empty() => format!(
-                "this answer is the best free run, with {}, while that noise would give {}",
+                "the best free run, which `fit` gives for its answer, has {}, while that noise would give {}",
                 self.values(&parameters, &self.best.hypothesis),
                 self.values(&parameters, noisy)
             ),

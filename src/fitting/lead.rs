@@ -29,7 +29,8 @@ impl Lead {
         let selection = match &problem.plan.lead {
             Some(selection) => selection.clone(),
             None => {
-                Selection::new(&Request::automatic(), guessed.setup.clone(), &problem.data[0], Purpose::Estimating)?
+                let setup = guessed.setup.starting_at(problem.plain_guesses.clone());
+                Selection::new(&Request::automatic(), setup, &problem.data[0], Purpose::Estimating)?
             }
         };
         let count = guessed.definition().state_count();

@@ -22,7 +22,7 @@ pub struct Maxima {
 /// The starts are `lead`, the guesses, and then random ones about them. If the lead `is_settled`, only what may rival it is
 /// followed up. There is no result if nothing is left, or every filter diverges.
 pub fn multistart(problem: &Problem, lead: &Hypothesis, is_settled: bool) -> Result<Option<Maxima>> {
-    let Problem { plan, data, guessed } = problem;
+    let Problem { plan, data, guessed, .. } = problem;
     let setup = &guessed.setup;
     let openings: Vec<Recording> = data.iter().map(|recording| opening(setup, recording, OPENING)).collect();
     // Random starts differ in their parameters.

@@ -42,6 +42,8 @@ pub struct Problem<'a> {
     pub data: &'a [Recording],
     /// A filter's, at the model's own guesses.
     pub guessed: Hypothesis,
+    /// Those guesses before the measured states were moved to the first sample, as `estimate` has them.
+    pub plain_guesses: Vec<f64>,
 }
 
 impl<'a> Problem<'a> {
@@ -56,13 +58,13 @@ impl<'a> Problem<'a> {
         }
         let options = plan.options.for_job(plan.options.seed);
         let of_experiment = |recording: &Recording| {
-            let setup = Setup::for_recording(&plan.model, recording, &options)
-                .map_err(|error| error.in_experiment(recording))?;
-            Ok(setup.starting_at(starts::at_first_sample(&setup)))
+            Setup::for_recording(&plan.model, recording, &options).map_err(|error| error.in_experiment(recording))
         };
-        let mut guessed = Hypothesis::new(of_experiment(&data[0])?);
+        let at_first_sample = |setup: &Setup| setup.starting_at(starts::at_first_sample(setup));
+        let first = of_experiment(&data[0])?;
+        let mut guessed = Hypothesis::new(at_first_sample(&first));
         for recording in &data[1..] {
-            guessed.later.push(of_experiment(recording)?.prior);
+            guessed.later.push(at_first_sample(&of_experiment(recording)?).prior);
         }
         if data.len() > 1 {
             let mut pooled = SignalStatistics::of(&plan.model.definition, &end_to_end(data));
@@ -73,7 +75,7 @@ impl<'a> Problem<'a> {
                 .for_each(|(pooled, own)| pooled.first = own.first);
             guessed.setup = guessed.setup.with_signal(Arc::new(pooled));
         }
-        Ok(Problem { plan, data, guessed })
+        Ok(Problem { plan, data, guessed, plain_guesses: first.prior.mean })
     }
 
     /// That of the longest experiment, in units of 1/ω.

@@ -4,7 +4,7 @@
 //! All its assignments see the frame as it was, so a step can update its state in place. The graph is
 //! first flattened to a [`Tape`], which Cranelift compiles or the interpreter runs.
 //!
-//! Every `unsafe` block in the project is in this module.
+//! Every `unsafe` block in the library is in this module.
 
 pub mod congruence;
 mod functions;

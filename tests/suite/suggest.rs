@@ -46,6 +46,14 @@ fn a_right_model_gets_nothing() {
 }
 
 #[test]
+fn seven_rows_can_show_a_term() {
+    let decay = "param k = 0.5\nstate x = 10\noutput y = x noise 0.05\nduration 6\nsample 1\nx' = -k*x";
+    let suggestion = lacking(decay, "+ 1");
+    assert_eq!(terms(&suggestion), ["1 in x"], "{suggestion}");
+    assert_near(suggestion.added[0].value, 1.0, 4.0 * suggestion.added[0].sd);
+}
+
+#[test]
 fn a_chaotic_map_is_mended() {
     let henon = "param a = 1.3, b = 0.3\nstate x = 0.1, y = 0.1\noutput v = x noise 0.003\nduration 400\nnext y = b*x\nnext x = 1 - a*x^2 + y";
     assert_finds(&lacking(henon, "+ 0.04*x^3"), "x^3 in x", 0.04);

@@ -186,6 +186,14 @@ fn exponents_are_right_across_switches() {
 }
 
 #[test]
+fn a_run_that_is_too_short_to_show_its_chaos_says_so() {
+    let run = |duration: u32| Folder::new().json(&format!("lyapunov lorenz --duration {duration}"));
+    assert_eq!(run(30)["warnings"][0]["code"], "short_run");
+    let long = run(300);
+    assert_eq!((&long["verdict"], long["warnings"].as_array().unwrap().len()), (&"chaotic".into(), 0));
+}
+
+#[test]
 fn exponents_are_those_of_what_a_chaotic_transient_ends_on() {
     // Just past its crisis the logistic map is chaotic until it leaves [0, 1], and here it then halves its way to −1.
     let leaky = model("state x = 0.3\nnext x = if x < 0 then (x - 1)/2 else 4.0000001*x*(1 - x)");

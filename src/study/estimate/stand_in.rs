@@ -4,17 +4,23 @@ use super::builder::Estimation;
 use super::result::{Estimate, Experiment, FitDetails};
 use crate::data::Recording;
 use crate::error::{Result, Warning};
+use crate::statistics::standard_deviation;
 use crate::verdict::Status;
 
 /// The observer's errors must be under this share of the fit's. Otherwise it is the model that is at fault, and not the search.
 const CLEARLY_BETTER: f64 = 0.5;
+/// But a fit whose errors are this many times the signal's spread is worse than any observer that locks in the end.
+const USELESS: f64 = 1.2;
 
 impl Estimation {
     /// The observer's answer, in the form of a fit's, if it locks. `failed` is the fit's own, unless that diverged outright.
     pub(crate) fn stand_in(&self, recording: &Recording, failed: Option<&Estimate>) -> Result<Option<Estimate>> {
         let (mut estimate, ..) = self.observe(recording)?;
         let errors = failed.iter().flat_map(|failed| failed.innovation_rms.iter().zip(estimate.innovation_rms.iter()));
-        let is_no_better = errors.into_iter().any(|((_, fitted), (_, own))| *own > CLEARLY_BETTER * fitted);
+        let spread = |output: usize| standard_deviation(recording.channel(output).filter(|value| !value.is_nan()));
+        let is_no_better = errors.enumerate().any(|(output, ((_, fitted), (_, own)))| {
+            *own > CLEARLY_BETTER * fitted && *fitted < USELESS * spread(output)
+        });
         if estimate.status != Status::Locked || is_no_better {
             return Ok(None);
         }

@@ -147,6 +147,17 @@ impl Lyapunov {
         Some(Warning::new("transient", message))
     }
 
+    fn short_run_warning(&self, outcomes: &[Exponents]) -> Option<Warning> {
+        let count = outcomes.iter().filter(|outcome| outcome.may_be_chaotic()).count();
+        let place =
+            if self.grid.0.is_empty() { String::new() } else { format!("at {count} of {} settings ", outcomes.len()) };
+        let message = format!(
+            "{place}the largest exponent counts as zero only because its error is so large, and the orbit may well be chaotic; \
+             give a longer `.duration(..)`"
+        );
+        (count > 0).then(|| Warning::new("short_run", message))
+    }
+
     pub(in crate::study) fn conclude(&self, outcomes: Vec<Exponents>) -> Result<Spectra> {
         let definition = &*self.model.definition;
         let extent = self.extent(&dynamics_of(definition))?;
@@ -154,6 +165,7 @@ impl Lyapunov {
         let count = outcomes.iter().map(|outcome| outcome.values.len()).fold(extent.exponents, usize::max);
         let escapes: Vec<Escape> = outcomes.iter().filter_map(|outcome| outcome.escape.clone()).collect();
         let transient = self.transient_warning(&outcomes);
+        let short_run = self.short_run_warning(&outcomes);
         let coarse_past = coarse_past_warning(&outcomes);
         let spectrum = |(index, outcome)| Spectrum::of(self.grid.setting(index), outcome, count, definition);
         let results: Vec<Spectrum> = outcomes.into_iter().enumerate().map(spectrum).collect();
@@ -163,6 +175,7 @@ impl Lyapunov {
             warnings: escaped
                 .into_iter()
                 .chain(transient)
+                .chain(short_run)
                 .chain(unresolved)
                 .chain(coarse_past)
                 .chain(self.options.compiler.warning())

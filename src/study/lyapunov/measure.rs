@@ -78,6 +78,14 @@ pub struct Exponents {
 }
 
 impl Exponents {
+    /// Whether the orbit has stretched far more than one that is not chaotic would, and yet no exponent is clearly positive.
+    pub fn may_be_chaotic(&self) -> bool {
+        let surplus = |value: &f64| value - ZERO_BIAS / self.duration;
+        let exceeds =
+            |errors: f64| self.values.iter().zip(&self.errors).any(|(value, error)| surplus(value) > errors * error);
+        exceeds(1.0) && !exceeds(ZERO_ERRORS)
+    }
+
     /// Whether they are enough for the Kaplan-Yorke dimension, or there can be no more.
     pub fn reach_dimension(&self) -> bool {
         let margins = self.errors.iter().map(|error| ZERO_ERRORS * error + ZERO_BIAS / self.duration);

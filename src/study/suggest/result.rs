@@ -113,12 +113,17 @@ impl Report for Suggestion {
     }
 }
 
+/// The warnings that say that the model does not explain the data.
+const MISFITS: [&str; 5] = ["diverged", "not_locked", "model_error", "large_innovations", "coloured_innovations"];
+
 impl Display for Suggestion {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> std::fmt::Result {
         let name = self.fit.model.name();
         let candidates = counted(self.candidates, "candidate");
         if self.added.is_empty() {
-            return write!(formatter, "{name}: the data call for no term, of {candidates}\n\n{}", self.fit);
+            let is_sound = self.fit.warnings.iter().all(|warning| !MISFITS.contains(&warning.code.as_str()));
+            let finding = if is_sound { "the data call for no term" } else { "no term clearly mends the model" };
+            return write!(formatter, "{name}: {finding}, of {candidates}\n\n{}", self.fit);
         }
         writeln!(formatter, "{name}: added {}, of {candidates}\n", counted(self.added.len(), "term"))?;
         for (place, Added { written, .. }) in self.added.iter().enumerate() {
