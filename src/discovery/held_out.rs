@@ -1,7 +1,7 @@
 //! How well a model forecasts the end of each record, when its values have been fitted to the rest alone.
 
 use super::stage::{Stage, refit};
-use super::thresholds::{FEWEST_ROWS, HELD_OUT, LOST, MOST_FORECASTS, SLIGHT};
+use super::thresholds::{FEWEST_ROWS, HELD_OUT, LOST, MOST_FORECASTS};
 use crate::data::Recording;
 use crate::error::Result;
 use crate::likelihood::ROUGH;
@@ -40,10 +40,10 @@ impl<'a> Judged<'a> {
         errors.any(|(error, output)| *error > LOST * output.sd)
     }
 
-    /// Whether the outputs' errors have fallen by more than a little, in all. It is taken to be so if nobody can tell.
-    pub fn forecasts_better_than(&self, other: &Judged) -> bool {
+    /// Whether the outputs' errors have fallen by more than this share, in all. It is taken to be so if nobody can tell.
+    pub fn forecasts_better_than(&self, other: &Judged, margin: f64) -> bool {
         let Some((own, other)) = self.forecasts.as_ref().zip(other.forecasts.as_ref()) else { return true };
-        own.errors.iter().zip(&other.errors).map(|(own, other)| (other / own).ln()).sum::<f64>() > SLIGHT
+        own.errors.iter().zip(&other.errors).map(|(own, other)| (other / own).ln()).sum::<f64>() > margin
     }
 }
 

@@ -77,6 +77,11 @@ impl<'a> Stage<'a> {
         Ok(self.misfit(data)?.is_some_and(|misfit| misfit.is_noise()))
     }
 
+    /// Whether it does so with no process noise but what the model declares.
+    pub fn is_sound(&self, data: &[Recording]) -> Result<bool> {
+        Ok(self.best.hypothesis.disturbed_states().is_empty() && self.leaves_noise(data)?)
+    }
+
     /// Each output's root mean square error. It is infinite if the model diverges.
     pub fn errors(&self, data: &[Recording]) -> Result<Vec<f64>> {
         let diverged = || vec![f64::INFINITY; self.best.setup().output_count()];

@@ -20,7 +20,8 @@ pub struct Search<'a> {
 
 impl Search<'_> {
     /// The last stage that is worth keeping. A real system always has more to it, so until the errors are noise a term must
-    /// make a difference to the innovations and to the forecasts.
+    /// make a difference to the innovations and to the forecasts. If it takes undeclared process noise to make them so, a term must
+    /// still help the forecasts.
     pub fn run<'s>(&self, first: &Judged<'s>) -> Result<Judged<'s>> {
         let mut kept = first.clone();
         let mut here = first.stage.clone();
@@ -33,16 +34,17 @@ impl Search<'_> {
             let Some(longer) = self.add(&here, kept.is_lost())? else { break };
             let gain = longer.height() - here.height();
             here = self.prune(longer, Self::bar_to_go_on)?;
-            let is_whole = here.leaves_noise(self.data)?;
-            if is_whole || gain > self.slight_gain() {
-                slight = 0;
+            let is_noise = here.leaves_noise(self.data)?;
+            let mut is_telling = gain > self.slight_gain();
+            if is_noise || is_telling {
                 let judged = Judged::of(self.prune(here.clone(), Self::bar_to_keep)?, self.data)?;
-                if is_whole || judged.forecasts_better_than(&kept) {
+                let margin = if is_noise { 0.0 } else { SLIGHT };
+                if here.is_sound(self.data)? || judged.forecasts_better_than(&kept, margin) {
                     kept = judged;
+                    is_telling = true;
                 }
-            } else if !kept.is_lost() {
-                slight += 1;
             }
+            slight = if is_telling { 0 } else { slight + usize::from(!kept.is_lost()) };
             if slight > PATIENCE || here.added.len() >= self.most || !visited.insert(here.candidates()) {
                 break;
             }
@@ -80,8 +82,7 @@ impl Search<'_> {
     /// The stage with the best term added, if that clears the bar.
     fn add<'s>(&self, here: &Stage<'s>, is_lost: bool) -> Result<Option<Stage<'s>>> {
         // Process noise hides most of a term's gain from its score, so a low score rules it out only where nothing is amiss.
-        let is_sound = here.best.hypothesis.disturbed_states().is_empty() && here.leaves_noise(self.data)?;
-        let least_score = if is_sound { SHARE_OF_BAR * self.bar(here) } else { 0.0 };
+        let least_score = if here.is_sound(self.data)? { SHARE_OF_BAR * self.bar(here) } else { 0.0 };
         let mut finalists = finalists(here, least_score, is_lost, self.data)?;
         let Some(best) = finalists.first() else { return Ok(None) };
         let bar = here.height() + self.bar_to_go_on(best)?;
