@@ -64,6 +64,11 @@ fn trials<'s>(here: &Stage<'s>, shortlist: &[Score], is_lost: bool, data: &[Reco
     };
     let mut trials = best_first(run_jobs(0..shortlist.len(), &setup.options, trial)?);
     let Some(best) = trials.first() else { return Ok(trials) };
+    // On a long record the whole fits take most of the time, so they are not spent on a term that is slight by every sign.
+    let are_slight = shortlist[0].gain < slight_gain(data) && best.height() - start.height() < slight_gain(&openings);
+    if are_slight && !is_lost && row_count(data) > 2 * row_count(&openings) && !best.leaves_noise(&openings)? {
+        return Ok(Vec::new());
+    }
     let least = best.height() - CLOSE_GAIN * (best.height() - start.height()) - 2.0 * TIE;
     // The opening may not be typical, and the scores are of the whole.
     let is_favourite = |trial: &Stage| trial.added[here.added.len()].candidate == shortlist[0].candidate;
@@ -76,9 +81,17 @@ fn trials<'s>(here: &Stage<'s>, shortlist: &[Score], is_lost: bool, data: &[Reco
 /// Whether a gain comes from smaller innovations. Where a filter just copies the measurements, a term in an output is a change
 /// of variable, and can gain much by making the process noise look more even.
 fn predicts_better(trial: &Stage, start: &Stage, data: &[Recording]) -> Result<bool> {
-    let rows = data.iter().map(Recording::len).sum::<usize>() as f64;
     let falls = start.errors(data)?.into_iter().zip(trial.errors(data)?).map(|(before, after)| (before / after).ln());
-    Ok(rows * falls.sum::<f64>() > EARNED * (trial.height() - start.height()).max(TIE))
+    Ok(row_count(data) as f64 * falls.sum::<f64>() > EARNED * (trial.height() - start.height()).max(TIE))
+}
+
+fn row_count(data: &[Recording]) -> usize {
+    data.iter().map(Recording::len).sum()
+}
+
+/// What a term gains by making the innovations only slightly smaller.
+pub fn slight_gain(data: &[Recording]) -> f64 {
+    SLIGHT * row_count(data) as f64
 }
 
 fn best_first(stages: Vec<Option<Stage>>) -> Vec<Stage> {

@@ -1,6 +1,6 @@
 //! Adds terms one at a time, and drops any that a later one makes needless.
 
-use super::finalists::finalists;
+use super::finalists::{finalists, slight_gain};
 use super::held_out::Judged;
 use super::stage::{Finding, Stage};
 use super::thresholds::{DOUBTFUL, FALSE_ALARMS, PATIENCE, SHARE_OF_BAR, SLIGHT, TIE};
@@ -35,7 +35,7 @@ impl Search<'_> {
             let gain = longer.height() - here.height();
             here = self.prune(longer, Self::bar_to_go_on)?;
             let is_noise = here.leaves_noise(self.data)?;
-            let mut is_telling = gain > self.slight_gain();
+            let mut is_telling = gain > slight_gain(self.data);
             if is_noise || is_telling {
                 let judged = Judged::of(self.prune(here.clone(), Self::bar_to_keep)?, self.data)?;
                 let margin = if is_noise { 0.0 } else { SLIGHT };
@@ -52,10 +52,6 @@ impl Search<'_> {
         self.rematched(kept)
     }
 
-    fn slight_gain(&self) -> f64 {
-        SLIGHT * self.data.iter().map(Recording::len).sum::<usize>() as f64
-    }
-
     fn bar_to_keep(&self, stage: &Stage) -> Result<f64> {
         Ok(self.inflation(stage)? * self.bar(stage))
     }
@@ -63,7 +59,7 @@ impl Search<'_> {
     /// While several terms are lacking the errors are coloured by those, and the first to be found could never clear the
     /// bar. So one that is not slight is held on trust.
     fn bar_to_go_on(&self, stage: &Stage) -> Result<f64> {
-        Ok(self.bar_to_keep(stage)?.min(self.slight_gain()).max(self.bar(stage)))
+        Ok(self.bar_to_keep(stage)?.min(slight_gain(self.data)).max(self.bar(stage)))
     }
 
     /// What a term must gain if the errors are white: Bonferroni's bound on Student's t, as a likelihood ratio.
