@@ -50,7 +50,7 @@ def by_suggest(times: Array, measured: Array) -> list[Terms]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "empty.chaos").write_text(EMPTY)
         np.savetxt(f"{folder}/data.csv", np.c_[times, measured], delimiter=",", header="t,ox,oy,oz", comments="")
-        command = [Path(sys.argv[1]).resolve(), "suggest", "empty.chaos", "data.csv", "--most", "10", "--json"]
+        command = [str(Path(sys.argv[1]).resolve()), "suggest", "empty.chaos", "data.csv", "--most", "10", "--json"]
         output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False).stdout
     return [{(added["equation"], added["term"]) for added in json.loads(output).get("added", [])}]
 
@@ -92,7 +92,7 @@ def main() -> None:
         truth = {(state, term) for state, terms in zip(STATES, equations, strict=True) for term in terms.split()}
         times = np.linspace(0, duration, 2001)
         clean = solve_ivp(slopes, (0, duration), start, "DOP853", times, rtol=1e-11, atol=1e-11).y.T
-        for decibels in map(float, sys.argv[2:] or [40, 30, 20, 10]):
+        for decibels in [float(text) for text in sys.argv[2:]] or [40, 30, 20, 10]:
             cells = []
             for method in methods.values():
                 successes, seconds = 0, []

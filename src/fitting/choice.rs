@@ -161,7 +161,9 @@ fn weigh(problem: &Problem, free: Option<Chosen>, filtered: Maxima) -> Result<An
     let free_misfit = free.as_ref().map(|free| misfit(&free.maxima.best.hypothesis, data)).transpose()?.flatten();
     let needs_noise = !noisy.hypothesis.disturbed_states().is_empty();
     let bar = noisy.log_likelihood - selection::noise_penalty(&noisy.hypothesis).max(TELLING_GAIN);
-    let as_coloured = free_misfit.as_ref().map_or(0.0, Misfit::gain_as_coloured_noise);
+    // Errors that are most of the signal are no mere noise, whatever their colour.
+    let explaining = free_misfit.as_ref().filter(|misfit| misfit.fault(data, 0).is_none());
+    let as_coloured = explaining.map_or(0.0, Misfit::gain_as_coloured_noise);
     // Under chaos a filter with no process noise stands in for a free run, whose errors it understates.
     let is_as_good = |Solution { hypothesis, log_likelihood }: &Solution| {
         let is_stood_in_for =

@@ -162,3 +162,16 @@ fn the_written_model_keeps_its_comments_and_runs() {
     );
     assert_eq!(folder.json("estimate fitted.chaos data.csv")["status"], "locked");
 }
+
+#[test]
+fn a_wandering_level_is_not_taken_for_a_constant_in_coloured_noise() {
+    let level = "state x = 1000\nnext x = x\noutput y = x\nduration 99";
+    let truth = model(level).with(&chaosdsl::Overrides::new().noise("x", 38).noise("y", 123)).unwrap();
+    for seed in 0..6 {
+        let recording = simulate(&truth, chaosdsl::Options::new().seed(seed)).recording();
+        let fitted = chaosdsl::Fit::new(&model(level)).run(&recording).unwrap();
+        // By chance a level may wander too little to show, but a constant must never be given whose errors have a pattern.
+        let is_found = fitted.status == chaosdsl::Status::Locked && fitted.noise["x"] > 0.0;
+        assert!(is_found || fitted.warnings[0].message.contains("calls it all noise"), "{seed}: {fitted}");
+    }
+}

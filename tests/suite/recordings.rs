@@ -54,8 +54,14 @@ fn the_jerk_circuit_from_one_channel() {
 #[test]
 #[ignore = "needs the recordings"]
 fn the_double_pendulum_untuned() {
-    for command in ["estimate", "fit"] {
-        assert_parameters(&run(command, PENDULUM, "double_pendulum.csv", "--rows 1:2000"), &PENDULUM_VALUES, 0.005);
+    let untuned = |command: &str| run(command, PENDULUM, "double_pendulum.csv", "--rows 1:2000");
+    assert_parameters(&untuned("estimate"), &PENDULUM_VALUES, 0.005);
+    // This stretch is not chaotic, and those values run freely twice as badly as the best, so `fit` gives the best and says so.
+    let fitted = untuned("fit");
+    assert_eq!(fitted["warnings"][0]["code"], "model_error");
+    for (name, value) in PENDULUM_VALUES {
+        let own = &fitted["parameters"][name];
+        assert_near(number(&own["value"]), value, number(&own["sd"]).min(0.02 * value));
     }
 }
 
@@ -88,8 +94,10 @@ fn the_lynx_and_the_hare() {
 
 #[test]
 #[ignore = "needs the recordings"]
-fn the_laser_has_no_unique_fit() {
-    assert_eq!(run("fit", LASER, "laser.dat", "")["warnings"][0]["code"], "not_unique");
+fn the_laser_does_not_determine_its_model() {
+    let warnings = run("fit", LASER, "laser.dat", "")["warnings"].to_string();
+    assert_contains(&warnings, "model_error");
+    assert_contains(&warnings, "the data say little about r and b");
 }
 
 #[test]

@@ -204,6 +204,8 @@ impl Estimation {
         let warns = |code: &str| fitted.warnings.iter().any(|warning| warning.code == code);
         // A filter takes coloured noise for process noise, which costs it far more precision than the colour does.
         let agrees = agrees && !(outcome.best.hypothesis.is_free_run() && warns("coloured_innovations"));
+        // Where the likelihood wants process noise, a fit may still prefer its free run. An observer's job is to follow the states.
+        let agrees = agrees || (outcome.best.hypothesis.is_free_run() && !outcome.likeliest.is_free_run());
         // A flawed model that no observer could follow is not rescued by the best that can be made of it.
         let is_flawed = warns("model_error");
         if fitted.status != Status::Locked || if estimate.status == Status::Locked { agrees } else { is_flawed } {
