@@ -196,7 +196,10 @@ def test_experiments_and_predictions_give_the_commands_numbers(tmp_path):
     assert [own["outliers"] for own in unnamed.experiments] == [[8], []]
 
     tested = model.fit(frames[1], start=0, test=frames[1], keep_outliers=True)
-    assert tested.test["rmse"]["v"] == pytest.approx(0.02, rel=0.3)
+    # The errors are what the two parameters' slopes leave of the noise.
+    slopes = np.c_[np.exp(-0.2 * t), t * np.exp(-0.2 * t)]
+    squares = np.linalg.lstsq(slopes, noise[1], rcond=None)[1][0]
+    assert tested.test["rmse"]["v"] == pytest.approx(np.sqrt(squares / 20), rel=0.01)
     ahead = model.predict(paths[1], set={"k": 0.2, "dose": 10}, start=0, ahead=5)
     assert ahead.to_dict() == command(f"predict {path} {paths[1]} --set k=0.2 --set dose=10 --start 0 --ahead 5")
     assert ahead["v_predicted"][-1] == pytest.approx(10 * np.exp(-5), rel=1e-3)
@@ -207,9 +210,7 @@ def test_suggest_gives_the_commands_terms(tmp_path):
     path, data, mended = tmp_path / "spring.chaos", tmp_path / "data.csv", tmp_path / "mended.chaos"
     path.write_text(source)
     Model(source + " - 0.2*x^3").simulate().save(data)
-    result = Model.load(path).suggest(
-        pd.read_csv(data, float_precision="round_trip"), terms=["v", "x^3"], write_model=mended
-    )
+    result = Model.load(path).suggest(data, terms=["v", "x^3"], write_model=mended)
     assert result.added == command(f"suggest {path} {data} --terms v,x^3")["added"]
     assert [(own["term"], own["value"]) for own in result.added] == [("x^3", pytest.approx(-0.2, rel=0.02))]
     assert "c1*x^3" in mended.read_text()
