@@ -75,6 +75,9 @@ fn the_adaptive_filter_meets_its_papers_figures_on_colpitts() {
 
 #[test]
 fn untuned_particle_filters_follow_colpitts() {
+    // In heavy noise the bound is often missed, but resampling would leave a cloud of copies that nothing tells apart.
+    let noisy = colpitts(&["adaptive-rpf(substeps=1)", "rpf(substeps=1)"], &[0.0], 12);
+    assert_below(noisy[0].aad, 1.3 * noisy[1].aad);
     let scores = colpitts(&["adaptive-rpf", "rpf", "pf"], &[10.0], 12);
     scores.iter().for_each(|score| assert_below(score.aad, 0.03));
     assert!((250.0..500.0).contains(&scores[0].particles.unwrap()), "{scores:?}");

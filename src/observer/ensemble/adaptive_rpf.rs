@@ -12,7 +12,7 @@
 //!
 //! Survivors keep their weights, which can grow so uneven that even the most particles do not meet the bound. A few would
 //! then carry all the weight, and the likelihood would be far too low. So if most samples so far have missed the bound, a
-//! cloud that misses it is resampled as in `pf`, and grows unless its size was given. That needs process noise in every
+//! cloud that misses it is resampled as in `pf`, and grows unless its size was given. That needs enough process noise in every
 //! variable, to tell the copies apart.
 
 use super::cloud::{BoundedPrior, Cloud};
@@ -61,6 +61,8 @@ pub const ADAPTIVE_RPF: Entry = Entry {
 const HIGHEST_THRESHOLD: f64 = 0.99;
 /// A cloud that is still finding the signal misses the bound about this often.
 const SETTLING_MISSES: i64 = 15;
+/// Copies get no jitter, so one interval's process noise must be this share of the cloud's spread to tell them apart.
+const PARTING_NOISE: f64 = 0.1;
 /// A small cloud's first chunk has this many more candidates than were needed last time, which is usually enough.
 const SPARE_CANDIDATES: usize = 16;
 
@@ -251,7 +253,10 @@ impl Assimilation for AdaptiveFilter {
         }
         self.cloud.weigh(analysis);
         self.misses += if progress.is_met { -1 } else { 1 };
-        self.is_resampled = self.is_renewed && !progress.is_met && self.misses > SETTLING_MISSES;
+        let time = cycle.interval.noise_time() * cycle.interval.steps() as f64;
+        let mut variances = cycle.process_variances.iter().zip(&analysis.variance);
+        let parts_copies = variances.all(|(process, cloud)| process * time >= PARTING_NOISE.powi(2) * cloud);
+        self.is_resampled = self.is_renewed && parts_copies && !progress.is_met && self.misses > SETTLING_MISSES;
         self.jitter.fit(&mut self.cloud, &analysis.mean);
     }
 }
