@@ -138,21 +138,20 @@ impl Grid {
             .fold(model.clone(), |model, sweep| model.with(&Overrides::new().unknown(&sweep.name)).unwrap_or(model))
     }
 
-    /// Whether there are enough settings to be worth running in lanes.
-    pub fn fills_lanes(&self) -> bool {
-        self.0.iter().map(|sweep| sweep.values.len()).product::<usize>() >= FEWEST_IN_LANES
-    }
-
-    /// Runs some settings of a model: `together` where they are alike, and then `alone` each that it gives up. Neither may let
-    /// one setting's result depend on the others'.
-    pub fn run_in_lanes<T: Send>(
+    /// Runs some settings of a model. If it suits lanes, and the grid would fill some, those that are alike run `together`. Any
+    /// other runs `alone`, and so does each that is given up. Neither may let one setting's result depend on the others'.
+    pub fn run<T: Send>(
         &self,
         base: &Model,
         settings: Range<usize>,
         options: &Options,
-        together: impl Fn(&[&Model]) -> Result<Vec<Option<T>>> + Sync,
+        together: Option<impl Fn(&[&Model]) -> Result<Vec<Option<T>>> + Sync>,
         alone: impl Fn(&Model) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
+        let fills_lanes = self.0.iter().map(|sweep| sweep.values.len()).product::<usize>() >= FEWEST_IN_LANES;
+        let Some(together) = together.filter(|_| fills_lanes) else {
+            return run_jobs(settings, options, |setting| alone(&self.apply(base, setting)?.0));
+        };
         let quiet = options.for_job(options.seed);
         let row = |settings: Range<usize>| {
             let with_likeness = |setting: usize| {

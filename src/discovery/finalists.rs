@@ -1,7 +1,7 @@
 //! From the scores of all the candidates to full fits of the best few, by way of rough fits to the opening of each record.
 
 use super::score::{Score, scores};
-use super::stage::Stage;
+use super::stage::{Stage, row_count};
 use super::thresholds::*;
 use crate::data::Recording;
 use crate::error::Result;
@@ -83,10 +83,6 @@ fn trials<'s>(here: &Stage<'s>, shortlist: &[Score], is_lost: bool, data: &[Reco
 fn predicts_better(trial: &Stage, start: &Stage, data: &[Recording]) -> Result<bool> {
     let falls = start.errors(data)?.into_iter().zip(trial.errors(data)?).map(|(before, after)| (before / after).ln());
     Ok(row_count(data) as f64 * falls.sum::<f64>() > EARNED * (trial.height() - start.height()).max(TIE))
-}
-
-fn row_count(data: &[Recording]) -> usize {
-    data.iter().map(Recording::len).sum()
 }
 
 /// What a term gains by making the innovations only slightly smaller.

@@ -227,8 +227,12 @@ impl<'a> Stage<'a> {
     }
 }
 
+pub fn row_count(data: &[Recording]) -> usize {
+    data.iter().map(Recording::len).sum()
+}
+
 pub fn refit(start: Hypothesis, data: &[Recording], effort: Effort) -> Result<Option<Solution>> {
-    let rows: usize = if start.is_free_run() { 0 } else { data.iter().map(Recording::len).sum() };
+    let rows = if start.is_free_run() { 0 } else { row_count(data) };
     search::refine(start, data, Effort { negligible: effort.negligible.max(NEGLIGIBLE_A_ROW * rows as f64), ..effort })
 }
 

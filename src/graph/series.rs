@@ -24,14 +24,19 @@ struct Expansion {
 }
 
 impl Graph {
+    /// The same expressions with their whole powers as products.
+    pub fn without_powers(&mut self, roots: &[Node]) -> Vec<Node> {
+        self.rewrite(roots, |graph, operation| match operation {
+            Operation::Binary(Binary::Power, base, exponent) => Some(graph.expanded_power(base, exponent)),
+            _ => None,
+        })
+    }
+
     /// For each state, which are the first variables, its coefficients up to `order` in s, where the variable
     /// `time` advances by `scale`·s. Every switch that moves must have been held on a branch.
     pub fn taylor_series(&mut self, slopes: &[Node], time: usize, scale: Node, order: usize) -> Vec<Vec<Node>> {
         // As products, whole powers have no trouble at zero.
-        let slopes = self.rewrite(slopes, |graph, operation| match operation {
-            Operation::Binary(Binary::Power, base, exponent) => Some(graph.expanded_power(base, exponent)),
-            _ => None,
-        });
+        let slopes = self.without_powers(slopes);
         let rules = self.rules(&slopes, |variable| variable < slopes.len() || variable == time);
         let (states, time): (Vec<Node>, _) =
             ((0..slopes.len()).map(|state| self.variable(state)).collect(), self.variable(time));

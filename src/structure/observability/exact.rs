@@ -9,7 +9,7 @@
 //! where each input is a random series. Every coefficient of ∂y is a row of the matrix. A map is iterated instead. Full rank
 //! is a proof, and the chance that a lower one is wrong is below 10⁻¹².
 
-use super::expansion::{Expansion, without_powers};
+use super::expansion::Expansion;
 use super::field::{Residue, Span, add_multiple};
 use super::unseen::{Group, Unseen, connected};
 use crate::graph::{Graph, Node, SparseRow, Term, Tracer};
@@ -74,7 +74,7 @@ impl Unseen for Exact {
     fn spares(&self, graph: &Graph, gradients: &[SparseRow]) -> Vec<bool> {
         let mut graph = graph.clone();
         let slopes: Vec<Node> = gradients.iter().flatten().map(|(_, slope)| *slope).collect();
-        let slopes = without_powers(&mut graph, &slopes);
+        let slopes = graph.without_powers(&slopes);
         let mut expansion = Expansion::new(&graph, &slopes);
         if expansion.extend(|place| self.point[place]).is_none() {
             return vec![false; gradients.len()];
@@ -121,7 +121,7 @@ impl<'a> Run<'a> {
         let starts: Vec<Node> = (0..size).map(start_of).collect();
         let rows = Term::nodes(&definition.trace(&definition.dynamics_and_outputs(), point));
         let mut graph = tracer.graph().clone();
-        let [starts, rows] = [starts, rows].map(|roots| without_powers(&mut graph, &roots));
+        let [starts, rows] = [starts, rows].map(|roots| graph.without_powers(&roots));
         let start_slopes = graph.jacobian(&starts, |variable| tested.iter().position(|place| *place == variable));
         let jacobian = graph.jacobian(&rows, |variable| (variable < size).then_some(variable));
         if graph.overflowed() {

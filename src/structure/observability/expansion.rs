@@ -10,14 +10,6 @@ pub struct Expansion {
     coefficients: Vec<Vec<Residue>>,
 }
 
-/// The same expressions with their whole powers as products.
-pub fn without_powers(graph: &mut Graph, roots: &[Node]) -> Vec<Node> {
-    graph.rewrite(roots, |graph, operation| match operation {
-        Operation::Binary(Binary::Power, base, exponent) => Some(graph.expanded_power(base, exponent)),
-        _ => None,
-    })
-}
-
 impl Expansion {
     pub fn new(graph: &Graph, roots: &[Node]) -> Expansion {
         let steps = graph.reachable(roots).into_iter().map(|node| (node, graph.operation(node))).collect();

@@ -5,7 +5,6 @@ use super::result::Diagram;
 use crate::data::Table;
 use crate::error::{Error, Result, Warning};
 use crate::integrate::PeakLanes;
-use crate::jobs::run_jobs;
 use crate::model::Model;
 use crate::options::Options;
 use crate::sweep::{Grid, Sweep, check_autonomous};
@@ -123,12 +122,10 @@ impl Bifurcation {
         let base = self.grid.unbound(&self.model.with_section(self.section.as_deref())?);
         let options = self.options.for_job(0);
         let alone = |model: &Model| Orbit::of(model, self.shown(model)?, self.kept_rows(model)?, &options);
-        if !(self.grid.fills_lanes() && PeakLanes::suit(&base.definition, &options)) {
-            return run_jobs(jobs, &self.options, |job| alone(&self.grid.apply(&base, job)?.0));
-        }
+        let suits = PeakLanes::suit(&base.definition, &options);
         let together =
             |models: &[&Model]| Orbit::in_lanes(models, self.shown(models[0])?, self.kept_rows(models[0])?, &options);
-        self.grid.run_in_lanes(&base, jobs, &self.options, together, alone)
+        self.grid.run(&base, jobs, &self.options, suits.then_some(together), alone)
     }
 
     pub(in crate::study) fn conclude(&self, orbits: Vec<Orbit>) -> Result<Diagram> {

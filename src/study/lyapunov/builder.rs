@@ -11,7 +11,6 @@ use super::thresholds::{
 };
 use crate::error::{Error, Result, Warning};
 use crate::graph::short_number;
-use crate::jobs::run_jobs;
 use crate::model::{Definition, Model};
 use crate::options::Options;
 use crate::sweep::{Escape, Grid, Sweep, check_autonomous};
@@ -121,15 +120,12 @@ impl Lyapunov {
             let find = if self.count.is_none() && definition.has_delays() { enough_exponents } else { exponents };
             find(definition, self.extent(definition)?, &options)
         };
-        let suits = |extent: Extent| suits_lanes(&base.definition, extent, &options);
-        if !(self.grid.fills_lanes() && self.extent(&base.definition).is_ok_and(suits)) {
-            return run_jobs(jobs, &self.options, |job| alone(&self.grid.apply(&base, job)?.0));
-        }
+        let suits = self.extent(&base.definition).is_ok_and(|extent| suits_lanes(&base.definition, extent, &options));
         let together = |models: &[&Model]| {
             let definitions: Vec<&Definition> = models.iter().map(|model| &*model.definition).collect();
             exponents_in_lanes(&definitions, self.extent(definitions[0])?, &options)
         };
-        self.grid.run_in_lanes(&base, jobs, &self.options, together, alone)
+        self.grid.run(&base, jobs, &self.options, suits.then_some(together), alone)
     }
 
     fn transient_warning(&self, outcomes: &[Exponents]) -> Option<Warning> {
