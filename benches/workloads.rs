@@ -3,7 +3,7 @@
 //! `workloads NAME [DATA]` prints a JSON line for each variant. DATA is the peers' own data, as raw `f64`.
 
 use chaosdsl::{
-    Bifurcation, Estimation, Lyapunov, Method, Model, Observer, Options, Overrides, Reading, Sample, Simulation,
+    Bifurcation, Estimation, Fit, Lyapunov, Method, Model, Observer, Options, Overrides, Reading, Sample, Simulation,
     Synchronization,
 };
 use std::time::Instant;
@@ -147,6 +147,20 @@ fn main() {
             let (setup, _) = timed(|| scores(1, 0.1));
             let (seconds, results) = best(3, || timed(|| scores(512, 20.0)));
             print("", seconds, setup, &[28.0 * (1.0 + results[0].parameter_error["rho"])]);
+        }
+        "f1" => {
+            let columns: Vec<&[f64]> = data.chunks(data.len() / 4).collect();
+            let options = Options::new();
+            let fit = || {
+                let model = Model::parse(include_str!("models/boehm.chaos")).unwrap();
+                let named: Vec<(&str, &[f64])> =
+                    ["t"].into_iter().chain(model.outputs()).zip(columns.clone()).collect();
+                let recording = Reading::new().read_columns(&model, &named).unwrap();
+                Fit::new(&model).options(options.clone()).starts(1).run(&recording).unwrap().log_likelihood
+            };
+            let (first, _) = timed(fit);
+            let (seconds, log_likelihood) = best(5, || timed(fit));
+            print("", seconds, (first - seconds).max(0.0), &Vec::from_iter(log_likelihood));
         }
         "e1" => {
             let options = Options::new().tolerance(1e-12);

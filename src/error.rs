@@ -30,8 +30,12 @@ pub enum ErrorKind {
 ///
 /// `Display` gives the cause in a line. [`Error::report`] adds the fix and the source excerpts.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{message}")]
-pub struct Error {
+#[error("{}", .0.message)]
+pub struct Error(Box<Details>);
+
+/// They are boxed so that a step's `Result` fits in a register.
+#[derive(Clone, Debug)]
+struct Details {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
@@ -41,24 +45,24 @@ pub struct Error {
 impl Error {
     /// An error of the given kind, for example from an observer of your own.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Error { kind, message: message.into(), help: None, findings: Vec::new() }
+        Error(Box::new(Details { kind, message: message.into(), help: None, findings: Vec::new() }))
     }
 
     /// Adds what the user can do about it.
     #[must_use]
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
-        self.help = Some(help.into());
+        self.0.help = Some(help.into());
         self
     }
 
     /// What the error is about.
     pub fn kind(&self) -> ErrorKind {
-        self.kind
+        self.0.kind
     }
 
     /// The whole error as plain text: every cause, with its source excerpt and its fix.
     pub fn report(&self) -> String {
-        match self.findings.as_slice() {
+        match self.0.findings.as_slice() {
             [] => format!("error: {}\n", self.in_a_line("\n  help: ")),
             findings => findings.iter().map(Finding::report).collect::<Vec<_>>().join("\n"),
         }
@@ -66,23 +70,24 @@ impl Error {
 
     /// The cause and the fix, joined by `separator`.
     pub(crate) fn in_a_line(&self, separator: &str) -> String {
-        self.help.iter().fold(self.message.clone(), |message, help| message + separator + help)
+        self.0.help.iter().fold(self.0.message.clone(), |message, help| message + separator + help)
     }
 
     pub(crate) fn with_more_help(mut self, more: &str) -> Self {
-        self.help = Some(self.help.map_or(more.into(), |help| format!("{help}. Also, {more}")));
+        self.0.help = Some(self.0.help.map_or(more.into(), |help| format!("{help}. Also, {more}")));
         self
     }
 
     pub(crate) fn prefixed(mut self, prefix: &str) -> Self {
-        self.message.insert_str(0, prefix);
+        self.0.message.insert_str(0, prefix);
         self
     }
 
     /// Without its excerpts if they are all from `source`, which the user did not write.
     pub(crate) fn hiding(mut self, source: &str) -> Self {
-        if self.findings.iter().all(|finding| finding.text.name() == source) {
-            self.help = std::mem::take(&mut self.findings).into_iter().find_map(|finding| finding.help).or(self.help);
+        if self.0.findings.iter().all(|finding| finding.text.name() == source) {
+            self.0.help =
+                std::mem::take(&mut self.0.findings).into_iter().find_map(|finding| finding.help).or(self.0.help);
         }
         self
     }
@@ -105,17 +110,17 @@ impl Error {
 
     pub(crate) fn from_findings(findings: Vec<Finding>) -> Self {
         let causes: Vec<&str> = findings.iter().map(|finding| finding.message.as_str()).collect();
-        Error { kind: ErrorKind::Model, message: causes.join("; "), help: None, findings }
+        Error(Box::new(Details { kind: ErrorKind::Model, message: causes.join("; "), help: None, findings }))
     }
 }
 
 impl Diagnostic for Error {
     fn help<'a>(&'a self) -> Option<Box<dyn Display + 'a>> {
-        self.help.as_ref().map(|help| Box::new(help) as _)
+        self.0.help.as_ref().map(|help| Box::new(help) as _)
     }
 
     fn related<'a>(&'a self) -> Option<Box<dyn Iterator<Item = &'a dyn Diagnostic> + 'a>> {
-        Some(Box::new(self.findings.iter().map(|finding| finding as _)))
+        Some(Box::new(self.0.findings.iter().map(|finding| finding as _)))
     }
 }
 

@@ -20,6 +20,35 @@ pub fn root_mean_square(values: impl IntoIterator<Item = f64>) -> f64 {
     mean(values.into_iter().map(|value| value * value)).sqrt()
 }
 
+/// Of what `combine` makes of the two lists, as far as the shorter goes.
+#[inline]
+pub fn mean_square_of_pairs(firsts: &[f64], seconds: &[f64], combine: impl Fn(f64, f64) -> f64) -> f64 {
+    let square = |first: f64, second: f64| combine(first, second).powi(2);
+    match sum_of_pairs(firsts, seconds, square) {
+        total if total.is_nan() => mean(firsts.iter().zip(seconds).map(|(first, second)| square(*first, *second))),
+        total => total / firsts.len().min(seconds.len()) as f64,
+    }
+}
+
+/// Unlike the others, it keeps a NaN.
+pub fn sum_of_squares(values: &[f64]) -> f64 {
+    sum_of_pairs(values, values, |value, _| value * value)
+}
+
+/// Several sums run side by side, and so in vectors.
+#[inline]
+fn sum_of_pairs(firsts: &[f64], seconds: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    const SUMS: usize = 8;
+    let count = firsts.len().min(seconds.len());
+    let term = |(first, second): (&f64, &f64)| term(*first, *second);
+    let [(blocks, rest), (other_blocks, other_rest)] = [firsts, seconds].map(|list| list[..count].as_chunks::<SUMS>());
+    let mut sums = [0.0; SUMS];
+    for (block, other) in blocks.iter().zip(other_blocks) {
+        sums.iter_mut().zip(block.iter().zip(other)).for_each(|(sum, pair)| *sum += term(pair));
+    }
+    sums.into_iter().chain(rest.iter().zip(other_rest).map(term)).sum()
+}
+
 pub fn standard_deviation(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
     let centre = mean(values.clone());
     root_mean_square(values.into_iter().map(|value| value - centre))

@@ -2,9 +2,9 @@
 
     python3 benches/peers/run.py [--rounds N] [PART ...]
 
-The parts are w1 to w8, e1, d1, d2, `equations`, `commands` and `python`; the default is all. It needs Linux, gcc and
-cargo, and installs the peers under `target/peers`. Each round runs every peer and then chaosdsl, so that both meet the
-same load.
+The parts are w1 to w8, f1, e1, d1, d2, `equations`, `commands` and `python`; the default is all. It needs Linux, gcc,
+g++ and cargo, and installs the peers under `target/peers`. Each round runs every peer and then chaosdsl, so that both
+meet the same load.
 """
 
 import argparse
@@ -25,6 +25,7 @@ PACKAGES = {
     "main": ["numpy", "scipy", "numba", "heyoka", "casadi", "filterpy", "jax", "dynamax", "jitcdde", "sympy"],
     "particles": ["particles"],
     "sindy": ["pysindy"],
+    "pypesto-amici": ["pypesto", "fides", "amici", "antimony", "petab"],
 }
 # Each workload's script, its unit, its peers, and how closely their check values must agree with chaosdsl's.
 WORKLOADS = {
@@ -41,12 +42,13 @@ WORKLOADS = {
     "w6": ("w6_w8_many.py", "study", ["heyoka-batch"], 1e-6),
     "w7": ("w6_w8_many.py", "study", ["c-exponents"], 0.01),
     "w8": ("w6_w8_many.py", "study", ["c-filters"], 0.01),
+    "f1": ("f1_fit.py", "fit", ["pypesto-amici"], 1e-3),
     "e1": ("e1_ball.py", "bounce", ["heyoka", "scipy-dop853"], 1e-6),
     "d1": ("d1_d2_delay.py", "unit of time", ["jitcdde"], None),
     "d2": ("d1_d2_delay.py", "unit of time", ["jitcdde-lyap"], 0.15),
 }
 # These take many seconds, and lose by too much for the load to matter, so they run in the first round alone.
-SLOW = {"scipy-dop853", "filterpy", "dynamax", "particles"}
+SLOW = {"scipy-dop853", "filterpy", "dynamax", "particles", "pypesto-amici"}
 Row = dict[str, Any]
 
 
@@ -90,7 +92,7 @@ def compare(workload: str, program: str, rounds: int) -> None:
     with tempfile.NamedTemporaryFile() as data:
         for number in range(rounds):
             for name in (name for name in peers if number == 0 or name not in SLOW):
-                python = interpreter("particles" if name == "particles" else "main")
+                python = interpreter(name if name in PACKAGES else "main")
                 theirs = rows([python, str(HERE / script), name], data.name)
                 for peer, ours in zip(theirs, rows([program, workload, data.name], data.name), strict=True):
                     check_agreement(peer, ours, tolerance)
@@ -112,6 +114,9 @@ def main() -> None:
     arguments, programs = parser.parse_args(), build()
     print("| workload | peer | peer's time | chaosdsl's | chaosdsl is | set-up: peer / chaosdsl |\n" + "|---" * 6 + "|")
     for workload in (part for part in arguments.parts if part in WORKLOADS):
+        if workload == "f1" and "CHAOSDSL_RECORDINGS" not in os.environ:
+            print("F1 is left out: it needs `boehm.csv` in the folder `CHAOSDSL_RECORDINGS`", file=sys.stderr)
+            continue
         compare(workload, programs["workloads"], arguments.rounds)
     if "equations" in arguments.parts:
         subprocess.run([interpreter("sindy"), HERE / "whole_equations.py", programs["chaosdsl"]], check=True)

@@ -177,7 +177,7 @@ impl Recording {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn sample(&self, row: usize) -> Sample<'_> {
         let inputs = |row: usize| &self.inputs[row * self.input_count..][..self.input_count];
         let ahead = (self.input_count > 0 && row + 1 < self.len()).then(|| (self.times[row + 1], inputs(row + 1)));

@@ -54,6 +54,16 @@ impl Table {
         self.values.chunks_exact(self.columns.len().max(1))
     }
 
+    /// The values in a run of columns, row by row.
+    pub(crate) fn some_columns(&self, columns: std::ops::Range<usize>) -> Vec<f64> {
+        let mut values = vec![0.0; self.len() * columns.len()];
+        for (place, column) in columns.clone().enumerate() {
+            let own = values.chunks_exact_mut(columns.len());
+            own.zip(self.rows()).for_each(|(own, row)| own[place] = row[column]);
+        }
+        values
+    }
+
     /// A copy of the column with this name.
     pub fn column(&self, name: &str) -> Option<Vec<f64>> {
         let index = self.columns.iter().position(|column| column == name)?;

@@ -9,12 +9,13 @@ use super::multistart::{Maxima, multistart, polish, why_diverged};
 use super::problem::{Problem, are_distinct};
 use super::readings::{Chosen, Readings, choose_for_filter, has_unknown_past};
 use super::runs::{misfit, whole_run};
-use super::thresholds::{COLOUR_ALLOWANCE, MUCH_WORSE, WITHOUT_CYCLES};
+use super::thresholds::{COLOUR_ALLOWANCE, MUCH_WORSE, WITHOUT_CYCLES, WORTH_POLISHING};
 use crate::data::Recording;
 use crate::error::Result;
 use crate::likelihood::shooting::Shadow;
 use crate::likelihood::{
-    CAREFUL, Hypothesis, InitialState, ROUGH, Solution, TELLING_GAIN, all_variables, cut, search, selection, shooting,
+    CAREFUL, Hypothesis, InitialState, ROUGH, Solution, TELLING_GAIN, Variable, all_variables, cut, search, selection,
+    shooting,
 };
 use crate::verdict::Misfit;
 
@@ -71,8 +72,15 @@ fn search_both(problem: &Problem, readings: &mut Readings, known: Option<Maxima>
             && leaves_only_noise(&best.hypothesis, data)?
             && !problem.guessed.definition().has_delays()
         {
-            let noisy = search::maximize_untempered(&best.hypothesis.as_filtered(), data, ROUGH)?;
-            return Ok(noisy.map(|best| Maxima { best, rivals: Vec::new() }));
+            let start = best.hypothesis.as_filtered();
+            if !all_variables(&start).iter().any(|variable| matches!(variable, Variable::ProcessNoise(_))) {
+                return Ok(None);
+            }
+            let noisy = search::maximize_untempered(&start, data, ROUGH)?;
+            let least = readings.least_height() + WORTH_POLISHING;
+            return Ok(noisy
+                .filter(|noisy| noisy.log_likelihood > least)
+                .map(|best| Maxima { best, rivals: Vec::new() }));
         }
     }
 
@@ -180,7 +188,7 @@ fn weigh(problem: &Problem, free: Option<Chosen>, filtered: Maxima) -> Result<An
     let lead = Lead::of_filter(&noisy.hypothesis, data)?;
     let start = lead.started(data).as_free_run(InitialState::Fitted);
     let is_chaotic = has_unknown_past(&start) || is_chaotic_along(&lead, data)?;
-    let is_parameter = |variable: &crate::likelihood::Variable| variable.parameter(start.definition()).is_some();
+    let is_parameter = |variable: &Variable| variable.parameter(start.definition()).is_some();
     let has_parameters = all_variables(&start).iter().any(is_parameter);
     let own = if is_chaotic { None } else { search::refine_holding(start.clone(), is_parameter, data, ROUGH)? };
     let own_misfit = own.map(|own| misfit(&own.hypothesis, data)).transpose()?.flatten();

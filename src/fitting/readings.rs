@@ -122,6 +122,12 @@ impl<'a> Readings<'a> {
         all.filter_map(|reading| reading.found.first()).max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood))
     }
 
+    /// The reading that is chosen will be no less likely than this.
+    pub fn least_height(&self) -> f64 {
+        let declared = self.declared.as_ref().map_or(f64::NEG_INFINITY, Reading::height);
+        if declared.is_finite() { declared } else { self.freed.height() }
+    }
+
     /// Tries the declared start with the parameters of some other answer.
     pub fn declare(&mut self, other: &Hypothesis, is_far_from_declared: bool) -> Result<()> {
         let data = self.problem.data;

@@ -1,6 +1,8 @@
 //! The policy of a fit, with its reasons. That of each local search is in `likelihood`. A record's *length* is in units of
 //! 1/ω, so that a cycle is about 6.
 
+use crate::likelihood::TELLING_GAIN;
+
 /// Beside the observer's result and the guesses, this leaves six random starts.
 pub const USUAL_STARTS: usize = 8;
 /// More than these would take hours.
@@ -74,3 +76,6 @@ pub const MIRRORED: f64 = 0.01;
 /// A filter may put all its errors down to the process, and leave no measurement noise. A free run cannot, and would be
 /// integrated to a needless accuracy. So it starts with at least this share of the filter's innovations.
 pub const LEAST_SHARE_OF_INNOVATIONS: f64 = 0.1;
+/// Beside a free run that leaves only noise, a roughly fitted filter is given up unless it has gained this much. Polishing
+/// is slow and adds little, and to earn its place it would need twice as much.
+pub const WORTH_POLISHING: f64 = 0.5 * TELLING_GAIN;

@@ -61,6 +61,18 @@ impl Tracer {
         self.terms(nodes)
     }
 
+    /// `terms` with each division by a constant made a product, which is many times quicker and may differ in the last bit.
+    pub fn with_reciprocals<'t>(&'t self, terms: &[Term<'t>]) -> Vec<Term<'t>> {
+        let replace = |graph: &mut Graph, operation| {
+            let Operation::Binary(Binary::Divide, dividend, divisor) = operation else { return None };
+            let reciprocal = graph.as_number(divisor).map(f64::recip).filter(|reciprocal| reciprocal.is_normal())?;
+            let reciprocal = graph.number(reciprocal);
+            Some(graph.multiply(reciprocal, dividend))
+        };
+        let nodes = self.graph().rewrite(&Term::nodes(terms), replace);
+        self.terms(nodes)
+    }
+
     /// The Jacobian of `terms` in a run of variables, with its structural zeros written out.
     pub fn dense_jacobian<'t>(&'t self, terms: &[Term<'t>], variables: Range<usize>) -> Vec<Vec<Term<'t>>> {
         let column = |variable| variables.contains(&variable).then(|| variable - variables.start);

@@ -127,6 +127,11 @@ impl Integrator {
     /// The same, and the step is chosen afresh.
     pub fn restart_afresh(&mut self) {
         self.restart();
+        self.choose_steps_afresh();
+    }
+
+    /// For values that have been replaced in the course of a run.
+    pub fn choose_steps_afresh(&mut self) {
         self.control.reset();
     }
 

@@ -59,8 +59,8 @@ pub use scheme::{Scheme, Substeps};
 pub use simulator::Simulator;
 pub use stall::{Stall, StallCause};
 pub use stepper::{
-    DeferredStep, LaneFrame, LaneStepper, LaneWorkspace, OwnStep, OwnSteps, StateStepper, StepJacobian, Stepper,
-    TangentStepper, TracedStep,
+    DeferredLanes, DeferredStep, LaneFrame, LaneStepper, LaneWorkspace, OwnStep, OwnSteps, StateStepper, StepJacobian,
+    Stepper, TangentStepper, TracedStep,
 };
 pub use stiffness::is_stiff;
 pub use switching::SectionPoint;

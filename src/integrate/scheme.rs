@@ -197,6 +197,11 @@ impl Scheme {
         if matches!(self.substeps, Substeps::Count(_)) { 0.0 } else { 0.5 }
     }
 
+    /// All of it that a traced step depends on.
+    pub fn as_traced(&self) -> impl PartialEq + Send + use<> {
+        (self.tableau, self.always_takes_one_step(), self.noise_share_before())
+    }
+
     /// `Interval::noise_time`, for a kernel.
     pub fn traced_noise_time<'t>(&self, tracer: &'t Tracer, clock: &Clock) -> Term<'t> {
         if self.tableau.is_map() { tracer.number(1.0) } else { tracer.variable(clock.step) }
@@ -212,7 +217,40 @@ impl Scheme {
         self.trace_driven_step(equations, unknowns, clock, |_, _| {})
     }
 
-    /// The same, but `drive` may change the states that each stage's slopes are taken at. It gets the signals that
+    /// The same from the frame's first variables, with its Jacobian. That is made from the Jacobians of the stages, unless
+    /// differentiating the whole step takes fewer operations, as it may where the equations share much.
+    pub fn trace_linearized_step<'t>(
+        &self,
+        equations: Equations,
+        unknowns: &[Term<'t>],
+        clock: &Clock,
+    ) -> (Vec<Term<'t>>, Vec<Vec<Term<'t>>>) {
+        let tracer = unknowns[0].tracer();
+        let size = unknowns.len();
+        let mut stages = Vec::new();
+        let slopes = |fraction: f64, stage: &[Term<'t>]| {
+            equations.trace(&equations.definition.dynamics, stage, &clock.during(tracer, fraction))
+        };
+        let next = self.tableau.trace(unknowns, tracer.variable(clock.step), |fraction, stage| {
+            stages.push((fraction, stage.to_vec()));
+            slopes(fraction, stage)
+        });
+        let at_stage = |(fraction, stage): &(f64, Vec<Term<'t>>)| {
+            let general = tracer.dense_jacobian(&slopes(*fraction, unknowns), 0..size).concat();
+            tracer.substitute(&general, 0..size, stage).chunks(size).map(<[Term]>::to_vec).collect()
+        };
+        let of_stages: Vec<_> = stages.iter().map(at_stage).collect();
+        let mut by_stages = self.tableau.trace_jacobian(tracer.variable(clock.step), &of_stages);
+        let whole = tracer.dense_jacobian(&next, 0..size);
+        by_stages.extend_from_slice(&whole[by_stages.len()..]);
+        let operations = |rows: &Vec<Vec<Term<'t>>>| {
+            tracer.graph().reachable(&Term::nodes(&[rows.concat(), next.clone()].concat())).len()
+        };
+        let jacobian = if operations(&by_stages) < operations(&whole) { by_stages } else { whole };
+        (next, jacobian)
+    }
+
+    /// [`Scheme::trace_step`], but `drive` may change the states that each stage's slopes are taken at. It gets the signals that
     /// were added after the model's inputs.
     pub fn trace_driven_step<'t>(
         &self,
@@ -231,7 +269,8 @@ impl Scheme {
         })
     }
 
-    /// [`Scheme::trace_step`] by [`Tableau::trace_lean`], which suits lanes.
+    /// [`Scheme::trace_step`] by [`Tableau::trace_lean`], which suits lanes. A map keeps its divisions, since it may count on
+    /// their being exact.
     pub(super) fn trace_lean_step<'t>(
         &self,
         equations: Equations,
@@ -239,8 +278,9 @@ impl Scheme {
         clock: &Clock,
     ) -> Vec<Term<'t>> {
         let tracer = unknowns[0].tracer();
-        self.tableau.trace_lean(unknowns, tracer.variable(clock.step), |fraction, stage| {
+        let next = self.tableau.trace_lean(unknowns, tracer.variable(clock.step), |fraction, stage| {
             equations.trace(&equations.definition.dynamics, stage, &clock.during(tracer, fraction))
-        })
+        });
+        if self.tableau.is_map() { next } else { tracer.with_reciprocals(&next) }
     }
 }

@@ -48,6 +48,10 @@ impl Simulator {
         Ok(simulator)
     }
 
+    pub fn has_process_noise(model: &Model) -> bool {
+        StochasticStepper::is_needed(&model.definition)
+    }
+
     /// Moves to the next sample. The first call only sets the time, and fires what is due then.
     #[inline(always)]
     pub fn advance(&mut self, point: TimePoint) -> Result<(), Stall> {

@@ -107,6 +107,38 @@ impl Tableau {
         }
         stages.swap_remove(self.nodes.len())
     }
+
+    /// The states' rows of a step's Jacobian, from the Jacobian [F^x F^θ] of the slopes at each stage. With the weights w of
+    /// [`Tableau::rows_over_states`] and the row's last entry a, each stage gives
+    ///
+    /// ```text
+    /// Dₛ₊₁ = Σⱼ wⱼ Dⱼ + h a (F^x Dₛ + F^θ)
+    /// ```
+    ///
+    /// The factors are applied to F once, and not to each column.
+    pub fn trace_jacobian<'t>(&self, step: Term<'t>, slopes: &[Vec<Vec<Term<'t>>>]) -> Vec<Vec<Term<'t>>> {
+        let tracer = step.tracer();
+        let (states, size) = (slopes[0].len(), slopes[0][0].len());
+        let unit = |column: usize| (0..states).map(|row| tracer.number(f64::from(row == column))).collect();
+        // Each Dₛ, as columns.
+        let mut stages: Vec<Vec<Vec<Term>>> = vec![(0..size).map(unit).collect()];
+        for (stage, weights) in self.rows_over_states().into_iter().enumerate() {
+            let factor = if self.is_map() { tracer.number(1.0) } else { step * self.rows[stage][stage] };
+            let mut scaled: Vec<Vec<Term>> =
+                slopes[stage].iter().map(|row| row.iter().map(|entry| factor * *entry).collect()).collect();
+            (0..states).for_each(|state| scaled[state][state] = scaled[state][state] + weights[stage]);
+            let entry = |row: usize, column: usize| {
+                let forcing = if column < states { tracer.number(0.0) } else { scaled[row][column] };
+                let earlier = weights[..stage].iter().zip(&stages).map(|(weight, own)| own[column][row] * *weight);
+                let carried = scaled[row].iter().zip(&stages[stage][column]).map(|(entry, own)| *entry * *own);
+                earlier.chain(carried).fold(forcing, |sum, term| sum + term)
+            };
+            let next = (0..size).map(|column| (0..states).map(|row| entry(row, column)).collect()).collect();
+            stages.push(next);
+        }
+        let last = &stages[self.nodes.len()];
+        (0..states).map(|row| last.iter().map(|column| column[row]).collect()).collect()
+    }
 }
 
 /// The working space for a step that is taken in loops.

@@ -7,11 +7,13 @@
 //! Every `unsafe` block in the library is in this module.
 
 pub mod congruence;
+mod elimination;
 mod functions;
 mod interpreter;
 #[allow(unsafe_code)]
 mod jit;
 mod lanes;
+mod memory;
 mod noise;
 mod reductions;
 mod resampling;
@@ -20,7 +22,8 @@ mod simd;
 mod spilling;
 mod tape;
 
-pub use lanes::{LaneShape, Lanes, RUN_WIDTH, Registers};
+pub use elimination::Elimination;
+pub use lanes::{LOCKSTEP_WIDTH, LaneShape, Lanes, Lockstep, RUN_WIDTH, Registers};
 pub use noise::Noise;
 pub use reductions::{
     add_row_sums, add_scaled, all_moderate, clamp, exponentiate, extremes, mix_bins, row_moments, weighted_moments,
@@ -33,13 +36,13 @@ pub use tape::processor_fuses;
 use crate::error::{Error, Result, Warning};
 use crate::graph::{Node, Term, Tracer};
 use interpreter::Program;
+use memory::Memory;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 use tape::Tape;
 
 /// Past this many operations a kernel would take longer to compile than it is likely to run.
 const LARGEST_COMPILED: usize = 400_000;
-const CACHED_KERNELS: usize = 64;
 
 /// What runs a model's kernels. Both give the same bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -114,10 +117,26 @@ enum Code {
 #[derive(Clone)]
 pub struct Kernel {
     code: Arc<Code>,
+    tape: Arc<Tape>,
     registers: Vec<f64>,
 }
 
+/// Whether they compute the same.
+impl PartialEq for Kernel {
+    fn eq(&self, other: &Kernel) -> bool {
+        self.tape == other.tape
+    }
+}
+
 impl Kernel {
+    /// Kernels that share a frame of this length, for several such frames at once. There are none without vector machine code.
+    pub fn in_lockstep(kernels: &[&Kernel], frame_length: usize) -> Option<Lockstep> {
+        let are_native = kernels.iter().all(|kernel| matches!(*kernel.code, Code::Native(_)));
+        let extension = lanes::Extension::available().next().filter(|_| are_native)?;
+        let tapes: Vec<Tape> = kernels.iter().map(|kernel| Tape::clone(&kernel.tape)).collect();
+        Lockstep::new(&tapes, frame_length, extension).ok()
+    }
+
     #[inline]
     pub fn run(&mut self, frame: &mut [f64]) {
         self.repeat(frame, 1);
@@ -137,7 +156,8 @@ impl Kernel {
 #[derive(Clone, Default)]
 pub struct Compiler {
     backend: Backend,
-    recent: Arc<Mutex<Vec<(Tape, Kernel)>>>,
+    kernels: Arc<Memory>,
+    traced: Arc<Memory>,
     jit_failure: Arc<OnceLock<String>>,
 }
 
@@ -167,24 +187,28 @@ impl Compiler {
     }
 
     pub fn compile(&self, tracer: &Tracer, assignments: &Assignments) -> Result<Kernel> {
-        let tape = flatten(tracer, assignments)?;
-        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, kernel)) = recent().iter().find(|(known, _)| *known == tape) {
-            return Ok(kernel.clone());
-        }
-        let native = (self.backend == Backend::Jit && tape.instructions.len() <= LARGEST_COMPILED)
-            .then(|| jit::Function::compile(&tape).map_err(|cause| self.jit_failure.set(cause)).ok());
-        let kernel = match native.flatten() {
-            Some(function) => Kernel { code: Arc::new(Code::Native(function)), registers: Vec::new() },
-            None => {
-                let (program, registers) = Program::new(&tape);
-                Kernel { code: Arc::new(Code::Interpreted(program)), registers }
-            }
-        };
-        let mut recent = recent();
-        recent.truncate(CACHED_KERNELS - 1);
-        recent.insert(0, (tape, kernel.clone()));
-        Ok(kernel)
+        let tape = Arc::new(flatten(tracer, assignments)?);
+        self.kernels.recall(tape.clone(), || {
+            let native = (self.backend == Backend::Jit && tape.instructions.len() <= LARGEST_COMPILED)
+                .then(|| jit::Function::compile(&tape).map_err(|cause| self.jit_failure.set(cause)).ok());
+            let (code, registers) = match native.flatten() {
+                Some(function) => (Code::Native(function), Vec::new()),
+                None => {
+                    let (program, registers) = Program::new(&tape);
+                    (Code::Interpreted(program), registers)
+                }
+            };
+            Ok(Kernel { code: Arc::new(code), tape, registers })
+        })
+    }
+
+    /// What `trace` makes, or made lately for an equal key. That saves the tracing too, so the key must hold all that it reads.
+    pub fn recall<K, V>(&self, key: K, trace: impl FnOnce() -> Result<V>) -> Result<V>
+    where
+        K: PartialEq + Send + 'static,
+        V: Clone + Send + 'static,
+    {
+        self.traced.recall(key, trace)
     }
 
     /// Several sets of assignments on one frame of lanes.
@@ -206,7 +230,7 @@ impl Compiler {
                 spilling::Plan::new(tape, spilling::Room::SCALAR).actions.len() - tape.instructions.len(),
             ]
         };
-        self.recent.lock().unwrap().iter().map(|(tape, _)| counts(tape)).collect()
+        self.kernels.keys::<Arc<Tape>, Kernel>().iter().map(|tape| counts(tape)).collect()
     }
 
     /// A compiler as it is once the system has refused to run machine code.

@@ -6,7 +6,8 @@
 //!
 //! The derivatives of e and s come from the graph of the filter's whole step, which is differentiated like any other: for each
 //! variable, a copy of the filter carries a tangent. A step that is no single graph, since it is large or goes through the
-//! solver, is left to forward differences: each copy then starts with its variable moved.
+//! solver, is left to forward differences: each copy then starts with its variable moved. Small copies run
+//! in teams, so a variable takes a lane of a vector.
 
 use super::hypothesis::Hypothesis;
 use super::objective::{Height, Objective, Quadratic, stacked, triangular};
@@ -16,10 +17,11 @@ use crate::data::Recording;
 use crate::error::Result;
 use crate::integrate::Substeps;
 use crate::measurement::{Distribution, Innovation};
+use crate::observer::team::{LARGEST_TEAM, Runner, run_team};
 use crate::observer::{Direction, Observer, StateFilter};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 /// The filters run this many values at a time between one meeting and the next.
 const BLOCK: usize = 1024;
@@ -41,7 +43,7 @@ pub fn innovations(
     recording: &Recording,
 ) -> Result<Option<Vec<Innovation>>> {
     let mut filter = BlockFilter::of(StateFilter::new(&hypothesis.filter_setup(experiment))?);
-    Ok(filter.run(recording, 0..recording.len()).then_some(filter.innovations))
+    Ok(BlockFilter::run(&mut [&mut filter], recording, 0..recording.len()).then_some(filter.innovations))
 }
 
 impl<'a> Filtered<'a> {
@@ -125,7 +127,9 @@ impl<'a> Filtered<'a> {
             let rows = first..(first + block).min(recording.len());
             // A differentiated copy has the base's own innovations.
             let base = (!self.is_exact || copies.is_empty()).then_some(&mut self.base);
-            if !copies.par_iter_mut().chain(base).all(|filter| filter.run(recording, rows.clone())) {
+            let mut filters: Vec<&mut BlockFilter> = copies.iter_mut().chain(base).collect();
+            let size = if filters[0].filter.kalman.is_traced() { LARGEST_TEAM } else { 1 };
+            if !filters.par_chunks_mut(size).all(|team| BlockFilter::run(team, recording, rows.clone())) {
                 return None;
             }
             let base = &copies.first().filter(|_| self.is_exact).unwrap_or(&self.base).innovations;
@@ -235,18 +239,24 @@ impl BlockFilter {
         }
     }
 
-    /// Returns whether the filter stayed finite.
-    fn run(&mut self, recording: &Recording, rows: Range<usize>) -> bool {
-        self.innovations.clear();
-        self.slopes.clear();
-        for row in rows {
-            if self.filter.observe(&recording.sample(row)).is_err() {
-                return false;
-            }
-            self.innovations.extend(self.filter.innovations());
-            self.slopes.extend(self.filter.innovation_slopes());
+    /// Returns whether all of a team stayed finite.
+    fn run(team: &mut [&mut BlockFilter], recording: &Recording, rows: Range<usize>) -> bool {
+        let mut members = Vec::new();
+        let mut kept = Vec::new();
+        for BlockFilter { filter, innovations, slopes } in team.iter_mut().map(|own| &mut **own) {
+            innovations.clear();
+            slopes.clear();
+            members.push(Runner::new(filter, recording));
+            kept.push((innovations, slopes));
         }
-        true
+        let mut is_finite = true;
+        run_team(&mut members, rows, false, |place, filter, _, outcome| {
+            is_finite &= outcome.is_ok();
+            kept[place].0.extend(filter.innovations());
+            kept[place].1.extend(filter.innovation_slopes());
+            if is_finite { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        is_finite
     }
 
     /// The derivatives of one value's e and s, which are `base` before the step.

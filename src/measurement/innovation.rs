@@ -123,7 +123,8 @@ impl LogLikelihood {
     }
 
     /// The mean of e²/s over the last sample's outputs.
+    #[inline]
     pub fn last_normalized(&self) -> f64 {
-        self.last_squares / self.last_count as f64
+        if self.last_count == 1 { self.last_squares } else { self.last_squares / self.last_count as f64 }
     }
 }

@@ -45,7 +45,20 @@ pub struct Model {
     pub(crate) definition: Arc<Definition>,
 }
 
+/// It equals that of a model's clones, and of no other.
+pub struct Identity(Arc<Definition>);
+
+impl PartialEq for Identity {
+    fn eq(&self, other: &Identity) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
 impl Model {
+    pub(crate) fn identity(&self) -> Identity {
+        Identity(self.definition.clone())
+    }
+
     /// Compiles the text of a model. The error holds every problem that was found.
     pub fn parse(source: &str) -> Result<Model> {
         Model::parse_named("model", source)

@@ -1,12 +1,14 @@
 //! The observers by name. A new one is listed in [`ENTRIES`], and every command and help screen then has it.
 
+pub use super::adaptive_ekf::ADAPTIVE_EKF;
+pub use super::ekf::EKF;
 pub use super::ensemble::{ADAPTIVE_RPF, ENKF, PF, RPF, UKF};
 pub use super::forgetting::{HIGH_GAIN, PE};
-pub use super::kalman::{ADAPTIVE_EKF, EKF};
 
 use super::entry::{Abilities, COMMON_KEYS, Entry, KeyEntry, Keys};
 use super::history::Smoothable;
 use super::interface::Observer;
+use super::kalman::Member;
 use crate::error::{Error, Result};
 use crate::model::{Model, ObserverLine, Overrides};
 use crate::options::Options;
@@ -110,6 +112,11 @@ impl Choice {
     /// The setup's options must have been [adjusted](Request::adjust).
     pub fn build(&self, setup: &Setup) -> Result<Box<dyn Observer>> {
         (self.entry.build)(setup, &self.keys)
+    }
+
+    /// [`Choice::build`], if it is of a kind that can join a team.
+    pub fn build_member(&self, setup: &Setup) -> Option<Result<Member>> {
+        self.abilities().member.map(|build| build(setup, &self.keys))
     }
 
     pub fn check_can_smooth(&self) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use super::history::Smoothable;
 use super::interface::Observer;
+use super::kalman::Member;
 use crate::error::{Error, Result};
 use crate::graph::short_number;
 use crate::model::Key;
@@ -20,6 +21,7 @@ pub struct Entry {
 }
 
 pub type BuildSmoothable = fn(&Setup, &Keys) -> Result<Box<dyn Smoothable>>;
+pub type BuildMember = fn(&Setup, &Keys) -> Result<Member>;
 
 /// What the rest of the product needs to know of an observer. Nothing else is inferred from its name.
 #[derive(Clone, Copy)]
@@ -32,15 +34,17 @@ pub struct Abilities {
     pub takes_delays: bool,
     /// Builds it so that it keeps what a smoother needs, if it can.
     pub smoothable: Option<BuildSmoothable>,
+    /// Builds it so that it can join a team, if it can.
+    pub member: Option<BuildMember>,
 }
 
 impl Abilities {
     /// Those of a filter whose uncertainty is a true one.
     pub const PROBABILISTIC: Abilities =
-        Abilities { uses_noise_levels: true, uses_solver: true, takes_delays: false, smoothable: None };
+        Abilities { uses_noise_levels: true, uses_solver: true, takes_delays: false, smoothable: None, member: None };
     /// Those of an observer whose gain is only a weight.
     pub const DETERMINISTIC: Abilities =
-        Abilities { uses_noise_levels: false, uses_solver: false, takes_delays: false, smoothable: None };
+        Abilities { uses_noise_levels: false, uses_solver: false, takes_delays: false, smoothable: None, member: None };
 }
 
 pub struct KeyEntry {

@@ -16,8 +16,10 @@
 //! An observer gets its prior and noise levels from a `Setup`, advances the model through an `Integrator`, and leaves
 //! the form of the noise to a `Distribution`. The [`catalogue`] finds one by name.
 
+mod adaptive_ekf;
 pub mod catalogue;
 mod checks;
+mod ekf;
 mod ensemble;
 mod entry;
 mod forgetting;
@@ -31,4 +33,4 @@ pub use catalogue::{Choice, Request, observer_help};
 pub use ensemble::bootstrap_filter;
 pub use history::{Forcing, History, Smoothable};
 pub use interface::{Observer, Particles};
-pub use kalman::{Direction, StateFilter};
+pub use kalman::{Direction, Member, StateFilter, team};

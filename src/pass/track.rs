@@ -100,8 +100,7 @@ pub struct Track {
 impl Track {
     /// Runs the observer to the end, or until it diverges.
     pub fn follow(observer: &mut dyn Observer, setup: &Setup, recording: &Recording, keep: Keep) -> Result<Track> {
-        let mut track = Track::start(observer, setup, keep);
-        track.values.reserve_exact((recording.len() - keep.first_row) * track.width());
+        let mut track = Track::start(observer, setup, keep).with_room_for(recording);
         for (row, sample) in recording.samples().enumerate() {
             if row % ROWS_A_REPORT == 0 {
                 setup.options.report_progress(row, recording.len())?;
@@ -125,6 +124,13 @@ impl Track {
             early: keep.all_predictions.then(Vec::new),
             ..Track::default()
         }
+    }
+
+    pub(super) fn with_room_for(mut self, recording: &Recording) -> Track {
+        let rows = recording.len() - self.first_row;
+        self.values.reserve_exact(rows * self.width());
+        self.normalized_innovations.reserve_exact(rows);
+        self
     }
 
     /// A track that no observer made. `values` are its rows, with their deviations.
@@ -176,7 +182,19 @@ impl Track {
     /// Feeds the observer one sample. If it diverges, that is the track's failure and not an error.
     #[inline]
     pub fn take(&mut self, observer: &mut dyn Observer, sample: &Sample) -> Result<()> {
-        match observer.observe(sample) {
+        let outcome = observer.observe(sample);
+        self.note(observer, sample, outcome)
+    }
+
+    /// The same for an observer that has just had the sample, with this outcome.
+    #[inline]
+    pub(super) fn note(
+        &mut self,
+        observer: &(impl Observer + ?Sized),
+        sample: &Sample,
+        outcome: Result<()>,
+    ) -> Result<()> {
+        match outcome {
             Ok(()) => {}
             Err(error) if error.kind() == ErrorKind::Diverged => {
                 self.failure = Some(error);
@@ -195,16 +213,17 @@ impl Track {
         Ok(())
     }
 
-    fn keep(&mut self, observer: &dyn Observer, time: f64) -> Result<()> {
+    #[inline]
+    fn keep(&mut self, observer: &(impl Observer + ?Sized), time: f64) -> Result<()> {
         if observer.estimate().len() != self.unknowns || observer.prediction().len() != self.outputs {
             return Err(Error::option("the observer's estimate or prediction has the wrong length for this model"));
         }
         self.values.push(time);
-        self.values.extend_from_slice(observer.estimate());
+        self.values.extend(observer.estimate().iter().copied());
         if self.has_deviations {
             self.values.extend((0..self.unknowns).map(|index| observer.standard_deviation(index).unwrap_or(f64::NAN)));
         }
-        self.values.extend_from_slice(observer.prediction());
+        self.values.extend(observer.prediction().iter().copied());
         self.normalized_innovations.push(observer.normalized_innovation().unwrap_or(f64::NAN));
         Ok(())
     }

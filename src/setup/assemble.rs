@@ -158,6 +158,10 @@ impl Setup {
         Setup { options, ..self.clone() }
     }
 
+    pub fn rationed(&self, ration: Option<Ration>) -> Setup {
+        Setup { ration, ..self.clone() }
+    }
+
     pub fn with_prior(&self, prior: Prior) -> Setup {
         Setup { prior, ..self.clone() }
     }

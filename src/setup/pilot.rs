@@ -3,7 +3,7 @@
 use super::signal::SignalStatistics;
 use super::thresholds::{
     ESCAPE_DEVIATIONS, ESCAPE_MEANS, FEWEST_PILOT_ROWS, INFLUENCE_POINTS, MOST_PILOT_VALUES, PILOT_LENGTH, PILOT_ROWS,
-    STAND_IN_ROWS,
+    STAND_IN_ROWS, TAME_DEVIATIONS,
 };
 use crate::data::Recording;
 use crate::error::Result;
@@ -77,7 +77,9 @@ impl Pilot {
             let inputs = driving.map_or(&no_inputs[..], |recording| recording.sample(row % recording.len()).inputs);
             integrator.advance(TimePoint::new(time, inputs), &mut stepper);
             let outputs = readout.read(stepper.values(), &integrator.last_interval());
-            let has_escaped = course.signal.is_some_and(|signal| has_escaped(definition, outputs, signal));
+            let has_escaped = course
+                .signal
+                .is_some_and(|signal| is_beyond(definition, outputs, signal, [ESCAPE_DEVIATIONS, ESCAPE_MEANS]));
             let has_blown_up = stepper.values().iter().any(|value| !(value * value).is_finite());
             if row > 0 && (has_escaped || has_blown_up) {
                 break;
@@ -106,6 +108,20 @@ impl Pilot {
         root_mean_square(self.state(state).map(|state| state - value))
     }
 
+    /// The same over the rows before an output first left the range of the signal, if one did.
+    pub fn distance_while_tame(
+        &self,
+        definition: &Definition,
+        signal: &SignalStatistics,
+        state: usize,
+        value: f64,
+    ) -> Option<f64> {
+        let is_wild =
+            |row: &usize| is_beyond(definition, self.recording.outputs_at(*row), signal, [TAME_DEVIATIONS, 0.0]);
+        let rows = (0..self.states.len()).find(is_wild)?;
+        Some(root_mean_square(self.state(state).take(rows + 1).map(|state| state - value)))
+    }
+
     /// The smallest change in a parameter that would shift some right-hand side or output by as much as that
     /// itself varies along the run.
     pub fn influential_change(&self, definition: &Definition, guess: &[f64], parameter: usize) -> f64 {
@@ -129,9 +145,15 @@ impl Pilot {
     }
 }
 
-fn has_escaped(definition: &Definition, outputs: &[f64], signal: &SignalStatistics) -> bool {
+/// Whether an output is further from its signal's mean than so many standard deviations and means.
+fn is_beyond(
+    definition: &Definition,
+    outputs: &[f64],
+    signal: &SignalStatistics,
+    [deviations, means]: [f64; 2],
+) -> bool {
     definition.outputs.iter().zip(outputs).zip(&signal.outputs).any(|((output, value), statistics)| {
-        let limit = ESCAPE_DEVIATIONS * statistics.sd + ESCAPE_MEANS * statistics.mean.abs();
+        let limit = deviations * statistics.sd + means * statistics.mean.abs();
         let value = Distribution::of(output).working_scale(*value);
         // A logarithm is far below its mean wherever the output is near 0, which is no escape.
         let distance =

@@ -7,7 +7,10 @@ use super::thresholds::{
 use crate::data::Recording;
 use crate::measurement::Distribution;
 use crate::model::{Definition, Family};
-use crate::statistics::{first_positive, mean, median, standard_deviation};
+use crate::statistics::{first_positive, mean, mean_square_of_pairs, median, standard_deviation};
+
+/// A share of the root mean square that is a little under a Gaussian's median. It bears only on speed.
+const USUAL_DIFFERENCE: f64 = 0.6;
 
 #[derive(Clone, Debug)]
 pub struct SignalStatistics {
@@ -46,15 +49,17 @@ impl SignalStatistics {
             let mut values: Vec<f64> = recording.channel(index).filter(|value| !value.is_nan()).take(rows).collect();
             let present = recording.channel(index).take(rows).filter(|value| !value.is_nan()).count();
             let first = values.first().copied().unwrap_or(f64::NAN);
-            let own_sd = standard_deviation(values.iter().copied());
+            let own_sd = (output.family == Family::LogNormal).then(|| standard_deviation(values.iter().copied()));
             values.iter_mut().for_each(|value| *value = Distribution::of(output).working_scale(*value));
-            let mut sd = standard_deviation(values.iter().copied());
+            let mut widest = f64::INFINITY;
             if output.is_angle() {
                 unwrap_angles(&mut values);
                 // An angle that goes round and round is as uncertain as one spread evenly over a turn.
-                sd = standard_deviation(values.iter().copied()).min(std::f64::consts::PI / 3_f64.sqrt());
+                widest = std::f64::consts::PI / 3_f64.sqrt();
             }
             let centre = mean(values.iter().copied());
+            let sd = mean_square_of_pairs(&values, &values, |value, _| value - centre).sqrt();
+            let sd = if sd > widest { widest } else { sd };
             let roughness = roughness(&values).min(sd);
             rates.push(rate_beneath_noise(&values, sd, roughness) * present.max(1) as f64 / rows as f64);
             let sd = first_positive([sd, centre.abs()]);
@@ -63,7 +68,7 @@ impl SignalStatistics {
                 mean: centre,
                 sd,
                 roughness,
-                own_sd: if output.family == Family::LogNormal { first_positive([own_sd, first]) } else { sd },
+                own_sd: own_sd.map_or(sd, |own_sd| first_positive([own_sd, first])),
                 unit_of_level: if output.family == Family::Counts { centre.hypot(sd) } else { 1.0 },
             });
         }
@@ -94,13 +99,25 @@ fn roughness(values: &[f64]) -> f64 {
     let mut gain = 1.0;
     let mut least = f64::INFINITY;
     for order in 1..=HIGHEST_DIFFERENCE {
-        differences = differences.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        (1..differences.len()).for_each(|row| differences[row - 1] = differences[row] - differences[row - 1]);
+        differences.pop();
         gain *= f64::from(4 * order - 2) / f64::from(order);
-        let limit = WILD_DIFFERENCE * median(differences.iter().map(|value| value.abs()));
-        let kept = differences.iter().filter(|value| value.abs() <= limit || limit == 0.0);
-        least = least.min((mean(kept.map(|value| value * value)) / gain).sqrt());
+        least = least.min((tame_power(&differences) / gain).sqrt());
     }
     least
+}
+
+/// The mean square of the differences that are not wild.
+fn tame_power(differences: &[f64]) -> f64 {
+    let power = mean_square_of_pairs(differences, differences, |value, _| value);
+    // If most are over `usual` then so is the median. That way most signals are cleared without a search for that.
+    let usual = USUAL_DIFFERENCE * power.sqrt();
+    let count_over = |size: f64| differences.iter().filter(|value| value.abs() > size).count();
+    if 2 * count_over(usual) > differences.len() && count_over(WILD_DIFFERENCE * usual) == 0 {
+        return power;
+    }
+    let limit = WILD_DIFFERENCE * median(differences.iter().map(|value| value.abs()));
+    mean(differences.iter().filter(|value| value.abs() <= limit || limit == 0.0).map(|value| value * value))
 }
 
 /// ω·Δt of one signal that has no gaps, or NaN if it hardly moves.
@@ -111,7 +128,7 @@ pub fn rate_a_sample(values: &[f64]) -> f64 {
 
 /// From the mean squared change over a lag, less what the noise adds to it.
 fn rate_beneath_noise(values: &[f64], sd: f64, roughness: f64) -> f64 {
-    let squared_change = |lag: usize| mean(values.iter().zip(&values[lag..]).map(|(a, b)| (b - a) * (b - a)));
+    let squared_change = |lag: usize| mean_square_of_pairs(values, &values[lag..], |before, after| after - before);
     let is_smooth_beneath = values.len() > 4
         && squared_change(2) < MOSTLY_NOISE * roughness * roughness
         && roughness < ROUGH_THROUGHOUT * sd;

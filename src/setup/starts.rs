@@ -7,7 +7,7 @@ use super::thresholds::{
 };
 use crate::measurement::Distribution;
 use crate::random::{Random, standard_normal};
-use crate::statistics::root_mean_square;
+use crate::statistics::{first_positive, root_mean_square};
 use rand::RngExt;
 
 /// The prior with each measured state about its first measurement, so that an observer that samples it wastes no draw.
@@ -24,6 +24,21 @@ pub fn prior_at_first_sample(setup: &Setup) -> Prior {
                 Distribution::of(output).variance(statistics.first, (noise / statistics.unit_of_level).powi(2));
             let share = FIRST_SAMPLE_NOISES * variance.sqrt() / statistics.sd + FIRST_SAMPLE_MARGIN;
             prior.sd[state] = share.min(1.0) * statistics.own_sd;
+        }
+    }
+    prior
+}
+
+/// The same for particles, which cannot afford a prior that is far too wide. Guesses that make the pilot run blow up give such
+/// a prior, so a hidden state gets only the size that it had before then.
+pub fn prior_for_particles(setup: &Setup) -> Prior {
+    let definition = setup.definition();
+    let mut prior = prior_at_first_sample(setup);
+    let Some(pilot) = &setup.pilot else { return prior };
+    for state in (0..definition.state_count()).filter(|state| definition.unknowns[*state].sd.is_none()) {
+        let guess = setup.prior.mean[state];
+        if let Some(distance) = pilot.distance_while_tame(definition, &setup.signal, state, guess) {
+            prior.sd[state] = first_positive([distance.max(guess.abs()), prior.sd[state]]).min(prior.sd[state]);
         }
     }
     prior

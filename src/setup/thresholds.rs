@@ -96,3 +96,6 @@ pub const UNCERTAIN_REACH: [f64; 2] = [1.1, 3.0];
 pub const DRIFTING_REACH: [f64; 2] = [2.0, 4.0];
 /// A smaller error than this is not worth a warning, however clean the data.
 pub const NOTICEABLE_PAST_ERROR: f64 = 1e-3;
+
+/// A pilot run whose output is this many standard deviations from the signal's mean is no longer like the data.
+pub const TAME_DEVIATIONS: f64 = 6.0;

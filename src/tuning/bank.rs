@@ -9,13 +9,13 @@ use super::thresholds::{
 use crate::data::{Recording, Sample};
 use crate::error::{ErrorKind, Result};
 use crate::integrate::{Ration, TimePoint};
-use crate::jobs::run_jobs;
 use crate::observer::Choice;
 use crate::observer::catalogue::{ADAPTIVE_EKF, EKF, ENKF, HIGH_GAIN, PE, RPF, UKF};
-use crate::pass::{Keep, Run};
+use crate::pass::{Keep, Pass, Run, Track, follow_all};
 use crate::random::{purpose, random_stream};
 use crate::setup::{Setup, starts};
 use crate::verdict::{Skill, Status, Verdict, judge};
+use rayon::prelude::*;
 
 pub const ALL_WAVES: usize = 3;
 
@@ -72,13 +72,10 @@ impl<'a> Bank<'a> {
                 members(&entrant.choice, &setup) * self.recording.len() as f64 <= MOST_SOLVED_MEMBER_ROWS
             };
             entrants.retain(|entrant| is_traceable || number == 0 || is_affordable(entrant));
-            let attempt = |index: usize| match self.rank(&entrants[index]) {
-                Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
-                outcome => Ok(outcome),
-            };
-            for outcome in run_jobs(0..entrants.len(), &setup.options, attempt)? {
+            for outcome in self.rank_all(&entrants) {
                 match outcome {
                     Ok(ranked) => best = best.filter(|best| best.rank <= ranked.rank).or(Some(ranked)),
+                    Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
                     Err(error) => first_refusal = first_refusal.or(Some(error)),
                 }
             }
@@ -100,11 +97,26 @@ impl<'a> Bank<'a> {
         Ok(Ration { rate: a_sample / setup.signal.interval, most_saved, saved: most_saved })
     }
 
-    pub fn rank(&self, Entrant { choice, setup }: &Entrant) -> Result<Ranked> {
-        let mut on_trial = setup.clone();
-        on_trial.ration = Some(self.ration(setup)?);
-        let mut run = Run::of(choice, on_trial, self.recording, Keep::tail(setup, self.recording))?;
-        run.setup.ration = None;
+    pub fn rank(&self, entrant: Entrant) -> Result<Ranked> {
+        self.rank_all(&[entrant]).remove(0)
+    }
+
+    pub fn rank_all(&self, entrants: &[Entrant]) -> Vec<Result<Ranked>> {
+        let on_trial = |Entrant { setup, .. }: &Entrant| setup.rationed(self.ration(setup).ok());
+        let setups: Vec<Setup> = entrants.iter().map(on_trial).collect();
+        let recording = self.recording;
+        let pass = |index: usize| {
+            let setup = &setups[index];
+            Pass { choice: &entrants[index].choice, setup, recording, keep: Keep::tail(setup, recording) }
+        };
+        let tracks = follow_all(&(0..entrants.len()).map(pass).collect::<Vec<_>>());
+        let rank = |(track, Entrant { choice, setup }): (Result<Track>, &Entrant)| {
+            self.rank_run(choice, Run { setup: setup.clone(), track: track? })
+        };
+        tracks.into_par_iter().zip(entrants).with_max_len(1).map(rank).collect()
+    }
+
+    fn rank_run(&self, choice: &Choice, run: Run) -> Result<Ranked> {
         let Verdict { status, log_error, .. } = judge(&run, self.recording)?;
         let log_error = match log_error {
             Some(measured) => measured,

@@ -11,10 +11,9 @@ use super::thresholds::{
 };
 use crate::data::Recording;
 use crate::error::{Result, Warning};
-use crate::jobs::run_jobs;
 use crate::observer::catalogue::{ADAPTIVE_EKF, EKF, ENKF};
 use crate::observer::{Choice, History, Request};
-use crate::pass::{Keep, Run, opening};
+use crate::pass::{Keep, Pass, Run, Track, follow_all, opening};
 use crate::setup::{Prior, Setup};
 use crate::verdict::Status;
 
@@ -57,12 +56,27 @@ impl Selection {
 
     pub fn run(&self, recording: &Recording, keep: Keep) -> Result<Run> {
         let mut run = Run::of(&self.choice, self.setup.clone(), recording, keep)?;
+        self.amend_warnings(&mut run.track);
+        Ok(run)
+    }
+
+    /// The tracks of many, each on its own recording.
+    pub fn follow_all(all: &[(Selection, &Recording)], keep: Keep) -> Result<Vec<Track>> {
+        let passes: Vec<Pass> = all
+            .iter()
+            .map(|(own, recording)| Pass { choice: &own.choice, setup: &own.setup, recording, keep })
+            .collect();
+        let mut tracks = follow_all(&passes).into_iter().collect::<Result<Vec<Track>>>()?;
+        all.iter().zip(&mut tracks).for_each(|((own, _), track)| own.amend_warnings(track));
+        Ok(tracks)
+    }
+
+    fn amend_warnings(&self, track: &mut Track) {
         if self.is_automatic {
             // The user did not ask for an immersion, so the lack of one is no news.
-            run.track.warnings.retain(|warning| warning.code != "no_immersion");
+            track.warnings.retain(|warning| warning.code != "no_immersion");
         }
-        run.track.warnings.extend(self.warning.clone());
-        Ok(run)
+        track.warnings.extend(self.warning.clone());
     }
 
     /// The same observer on another setup.
@@ -103,12 +117,11 @@ fn choose(setup: &Setup, recording: &Recording, purpose: Purpose) -> Result<Entr
 fn last_pass(bank: &Bank, winner: &Ranked) -> Result<Ranked> {
     let informed = informed_setup(&winner.run, bank.recording)?;
     if winner.rank.status != Status::Locked {
-        return bank.rank(&Entrant { choice: Choice::plain(&EKF), setup: informed });
+        return bank.rank(Entrant { choice: Choice::plain(&EKF), setup: informed });
     }
     let setup = informed.with_prior(narrowed(&informed.prior, &winner.run));
-    let entries = [&ADAPTIVE_EKF, &EKF];
-    let rank = |index: usize| bank.rank(&Entrant { choice: Choice::plain(entries[index]), setup: setup.clone() });
-    let mut ranked = run_jobs(0..entries.len(), &setup.options, rank)?;
+    let entrants = [&ADAPTIVE_EKF, &EKF].map(|entry| Entrant { choice: Choice::plain(entry), setup: setup.clone() });
+    let mut ranked = bank.rank_all(&entrants).into_iter().collect::<Result<Vec<Ranked>>>()?;
     let is_gated_as_good = ranked[0].rank <= ranked[1].rank.plus(GATED_PREFERENCE);
     Ok(ranked.swap_remove(if is_gated_as_good { 0 } else { 1 }))
 }

@@ -162,3 +162,21 @@ fn a_large_ensemble_gives_the_same_bytes_at_any_thread_count() {
         assert!(one == three && one.lines().count() == 22);
     }
 }
+
+#[test]
+fn particles_lock_though_the_guesses_make_the_model_blow_up() {
+    let chen = Model::load_with("chen", &Overrides::new().duration(20.0).guess("a", 24.5).guess("b", 4)).unwrap();
+    let scores = Synchronization::new(&chen).observer("adaptive-rpf").runs(4).run().unwrap();
+    assert_eq!(scores.results[0].locked, 4);
+}
+
+#[test]
+fn particles_say_so_where_there_are_too_many_variables() {
+    let lattice = Model::load_with("coupled-map-lattice", &Overrides::new().duration(20.0)).unwrap();
+    let codes = |observer: &str| -> Vec<String> {
+        let scores = Synchronization::new(&lattice).observer(observer).run().unwrap();
+        scores.warnings.into_iter().map(|warning| warning.code).collect()
+    };
+    assert!(codes("rpf").contains(&"too_many_variables".into()));
+    assert!(!codes("enkf").contains(&"too_many_variables".into()));
+}

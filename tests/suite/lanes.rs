@@ -1,7 +1,9 @@
-//! Sweeps that run in lanes: against closed forms, against runs made alone, and whoever shares the vector.
+//! Sweeps and filters that run in lanes: against closed forms, against runs made alone, and whoever shares the vector.
 
 use crate::support::*;
-use chaosdsl::{Backend, Bifurcation, Divisible, Lyapunov, Model, Options, Overrides, Sweep};
+use chaosdsl::{
+    Backend, Bifurcation, Divisible, Fit, Lyapunov, Model, Options, Overrides, Simulation, Sweep, Synchronization,
+};
 
 fn lorenz(duration: f64) -> Model {
     Model::load_with("lorenz", &Overrides::new().duration(duration)).unwrap()
@@ -69,4 +71,37 @@ fn a_stiff_setting_is_left_to_a_solver() {
     for (rate, peak) in table.column("k").unwrap().iter().zip(table.column("x").unwrap()) {
         assert_relative(peak, rate / rate.hypot(1.0), 1e-6);
     }
+}
+
+/// The interpreter forms no teams, and a batch of one job has no neighbours.
+#[test]
+fn a_filter_in_a_team_gives_the_bits_that_it_gives_alone() {
+    // The first has functions and a clock, and its runs differ in their steps. In the second, some runs diverge.
+    let pendulum = "param a = 9, b = 0.2\nstate x = 2 noise 0.01, v = 0\nx' = v\nv' = -a*sin(x) - b*tanh(v) + cos(t)\n\
+                    output y = x noise 0.05\noutput w = exp(v/4) lognormal noise 0.1\nduration 30\nsample 0.3";
+    let logistic = "param r = 3.7 sd 3\nstate x = 0.3\nnext x = r*x*(1 - x)\noutput y = x noise 0.3\nduration 200";
+    let mut diverged = Vec::new();
+    for source in [pendulum, logistic] {
+        let observers = ["ekf", "ekf(fading=0, inflation=1.1)", "adaptive-ekf", "adaptive-ekf(lambda=2)"];
+        let study =
+            observers.into_iter().fold(Synchronization::new(&model(source)).runs(19), Synchronization::observer);
+        let together = study.run().unwrap().results;
+        diverged.extend(together.iter().map(|score| score.diverged));
+        assert_eq!(format!("{together:?}"), format!("{:?}", one_by_one(&study).results));
+        let interpreted = study.options(Options::new().backend(Backend::Interpreter));
+        assert_eq!(format!("{together:?}"), format!("{:?}", interpreted.run().unwrap().results));
+    }
+    assert!(diverged.iter().any(|count| (1..19).contains(count)), "{diverged:?}");
+}
+
+#[test]
+fn a_fit_whose_derivatives_are_in_lanes_is_the_interpreters() {
+    let source = "param a = 2 guess 3, b = 0.3 guess 0.2\nstate x = 2 noise 0.05, v = 0 noise 0.05\nx' = v\n\
+                  v' = -a*sin(x) - b*v\noutput y = x\nduration 20\nsample 0.1";
+    let model = model(source);
+    let recording = Simulation::new(&model).snr(30.0).run().unwrap().recording();
+    let [compiled, interpreted] = [Backend::Jit, Backend::Interpreter]
+        .map(|backend| Fit::new(&model).options(Options::new().backend(backend)).starts(2).run(&recording).unwrap());
+    assert_eq!(format!("{:?}", compiled.parameters), format!("{:?}", interpreted.parameters));
+    assert_relative(compiled.parameters["a"].value, 2.0, 0.1);
 }

@@ -8,9 +8,9 @@ use crate::error::{Error, Result};
 use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
 use crate::integrate::readout::{Pattern, Readout, append_jacobian};
-use crate::kernel::Compiler;
+use crate::kernel::{Compiler, Elimination};
 use crate::statistics::first_positive;
-use nalgebra::{Complex, DMatrix, DVector, Matrix3, Vector3};
+use nalgebra::{Complex, Matrix3, Vector3};
 
 /// The Jacobian is factored as a dense matrix.
 pub const MOST_STATES: usize = 500;
@@ -94,10 +94,52 @@ pub struct Radau {
     /// f, and then the Jacobian's entries.
     readout: Readout,
     pattern: Pattern,
-    start: DVector<f64>,
-    /// The last step's Z, a column for each stage.
-    stages: DMatrix<f64>,
+    start: Vec<f64>,
+    /// Each state's Z in the last step.
+    stages: Vec<Vector3<f64>>,
     size: StepSize,
+    trial: Trial,
+}
+
+/// The working space of a step that is being tried.
+#[derive(Clone)]
+struct Trial {
+    /// f at the start, and the Jacobian's entries there.
+    linearization: Vec<f64>,
+    /// What each equation is multiplied by.
+    weights: Vec<f64>,
+    real: Elimination<f64>,
+    complex: Elimination<Complex<f64>>,
+    /// Z, and f at its stages.
+    stages: Vec<Vector3<f64>>,
+    slopes: Vec<Vector3<f64>>,
+    /// A stage's states. After Newton's method, the step's end.
+    point: Vec<f64>,
+    /// The two systems' right-hand sides. After Newton's method, the first is the error estimate.
+    first: Vec<f64>,
+    second: Vec<Complex<f64>>,
+}
+
+impl Trial {
+    fn new(states: usize) -> Trial {
+        Trial {
+            linearization: Vec::new(),
+            weights: vec![0.0; states],
+            real: Elimination::new(states, 0),
+            complex: Elimination::new(states, 0),
+            stages: vec![Vector3::zeros(); states],
+            slopes: vec![Vector3::zeros(); states],
+            point: vec![0.0; states],
+            first: vec![0.0; states],
+            second: vec![Complex::ZERO; states],
+        }
+    }
+
+    fn move_to_stage(&mut self, start: &[f64], stage: usize) {
+        for ((point, start), stages) in self.point.iter_mut().zip(start).zip(&self.stages) {
+            *point = start + stages[stage];
+        }
+    }
 }
 
 impl Radau {
@@ -119,8 +161,9 @@ impl Radau {
             constants: Constants::new(),
             readout,
             pattern,
-            start: DVector::zeros(states),
-            stages: DMatrix::zeros(states, 3),
+            start: vec![0.0; states],
+            stages: vec![Vector3::zeros(); states],
+            trial: Trial::new(states),
             size: StepSize::default(),
         })
     }
@@ -130,71 +173,95 @@ impl Radau {
         0.1 * tolerance.powf(2.0 / 3.0)
     }
 
-    /// The stages and the error estimate of one step. `None` means that Newton's method failed.
-    fn attempt(
-        &mut self,
-        time: f64,
-        step: f64,
-        (slope, jacobian): (&DVector<f64>, &DMatrix<f64>),
-        guess: DMatrix<f64>,
-        scale: &mut ErrorScale,
-    ) -> Option<(DMatrix<f64>, DVector<f64>)> {
-        let constants = &self.constants;
-        let states = slope.len();
-        let mut stages = guess;
-        // Pivots are chosen with each equation in units of its own state, or a small one would be lost in a large one.
-        let weights = DVector::from_fn(states, |state, _| {
-            first_positive([scale.size(state, self.start[state]) + step * slope[state].abs()]).max(LEAST_SIZE).recip()
-        });
-        let entry = |eigenvalue: Complex<f64>, row: usize, column: usize| {
-            (if row == column { eigenvalue / step } else { Complex::ZERO } - jacobian[(row, column)]) * weights[row]
-        };
-        let real = DMatrix::from_fn(states, states, |row, column| entry(constants.eigenvalues[0], row, column).re).lu();
-        let complex = DMatrix::from_fn(states, states, |row, column| entry(constants.eigenvalues[1], row, column)).lu();
-        let mut slopes = DMatrix::zeros(states, 3);
-        let mut point = DVector::zeros(states);
-        let mut first = DVector::zeros(states);
-        let mut second = DVector::<Complex<f64>>::zeros(states);
+    /// Factors λ/h − F^x for both eigenvalues. Returns whether they are regular.
+    fn factor(&mut self, step: f64, scale: &ErrorScale) -> bool {
+        let Trial { linearization, weights, real, complex, .. } = &mut self.trial;
+        let (slopes, entries) = linearization.split_at(self.start.len());
+        let mut entries = entries.iter();
+        real.clear();
+        complex.clear();
+        for (state, columns) in self.pattern.iter().enumerate() {
+            // Pivots are chosen with each equation in units of its own state, or a small one would be lost in a large one.
+            let size = first_positive([scale.size(state, self.start[state]) + step * slopes[state].abs()]);
+            let weight = size.max(LEAST_SIZE).recip();
+            weights[state] = weight;
+            for (column, entry) in columns.iter().zip(&mut entries).filter(|(_, entry)| entry.is_finite()) {
+                real.row(state)[*column] = -entry * weight;
+                complex.row(state)[*column].re = -entry * weight;
+            }
+            real.row(state)[state] += self.constants.eigenvalues[0].re / step * weight;
+            complex.row(state)[state] += self.constants.eigenvalues[1] / step * weight;
+        }
+        real.factor() && complex.factor()
+    }
+
+    /// Newton's method, from the trial's stages. Returns whether it has converged.
+    fn solve_stages(&mut self, time: f64, step: f64, scale: &mut ErrorScale) -> bool {
+        let Radau { constants, readout, start, trial, .. } = self;
         let [vectors, inverse_vectors] = &constants.vectors;
+        let rates = constants.inverse / step;
         let mut previous = f64::INFINITY;
         for _ in 0..MOST_ITERATIONS {
-            for (stage, slope) in slopes.as_mut_slice().chunks_exact_mut(states).enumerate() {
-                self.start.add_to(&stages.column(stage), &mut point);
-                self.readout.evaluate(time + constants.nodes[stage] * step, point.as_slice(), slope);
+            for (stage, node) in constants.nodes.iter().enumerate() {
+                trial.move_to_stage(start, stage);
+                let results = readout.at_offset(time + node * step, &trial.point);
+                trial.slopes.iter_mut().zip(results).for_each(|(slopes, slope)| slopes[stage] = *slope);
             }
-            for state in 0..states {
-                let across = |matrix: &DMatrix<f64>| Vector3::from_fn(|stage, _| matrix[(state, stage)]);
-                let residuals = (across(&slopes) - constants.inverse * across(&stages) / step) * weights[state];
-                let transformed = |row: usize| {
-                    (0..3).map(|stage| inverse_vectors[(row, stage)] * residuals[stage]).sum::<Complex<f64>>()
-                };
-                first[state] = transformed(0).re;
-                second[state] = transformed(1);
+            for state in 0..start.len() {
+                let residuals = (trial.slopes[state] - rates * trial.stages[state]) * trial.weights[state];
+                let part = |row: usize, stage: usize| inverse_vectors[(row, stage)] * residuals[stage];
+                trial.first[state] = (part(0, 0) + part(0, 1) + part(0, 2)).re;
+                trial.second[state] = part(1, 0) + part(1, 1) + part(1, 2);
             }
-            if !(real.solve_mut(&mut first) && complex.solve_mut(&mut second)) {
-                return None;
-            }
+            trial.real.solve(&mut trial.first);
+            trial.complex.solve(&mut trial.second);
             // The first vector then holds the size of each state's change.
-            for state in 0..states {
-                let changes = [0, 1, 2].map(|stage| {
-                    vectors[(stage, 0)].re * first[state] + 2.0 * (vectors[(stage, 1)] * second[state]).re
-                });
-                for (stage, change) in changes.iter().enumerate() {
-                    stages[(state, stage)] += change;
-                }
-                first[state] = changes.iter().map(|change| change.abs()).sum();
+            for ((stages, first), second) in trial.stages.iter_mut().zip(&mut trial.first).zip(&trial.second) {
+                let change = |stage: usize| vectors[(stage, 0)].re * *first + 2.0 * (vectors[(stage, 1)] * second).re;
+                let changes = [change(0), change(1), change(2)];
+                *stages += Vector3::from(changes);
+                *first = changes.iter().map(|change| change.abs()).sum();
             }
-            self.start.add_to(&stages.column(2), &mut point);
-            let size = scale.ratio(step, self.start.as_slice(), point.as_slice(), first.as_slice());
+            trial.move_to_stage(start, 2);
+            let size = scale.ratio(step, start, &trial.point, &trial.first);
             if size < CONVERGED || (size < STAGNANT && size >= 0.5 * previous) {
-                let errors = real.solve(&(slope + &stages * constants.error / step).component_mul(&weights))?;
-                return Some((stages, errors));
+                return true;
             } else if size >= previous || size.is_nan() {
-                return None;
+                return false;
             }
             previous = size;
         }
-        None
+        false
+    }
+
+    /// Tries a step, and returns its error as a share of what is allowed.
+    fn attempt(&mut self, time: f64, step: f64, scale: &mut ErrorScale) -> f64 {
+        let nodes = self.constants.nodes;
+        let reach = if self.size.last > 0.0 { (step / self.size.last).min(FURTHEST_GUESS) } else { 0.0 };
+        let onward =
+            Matrix3::from_columns(&nodes.map(|node| self.constants.weights(1.0 + node * reach) - Vector3::z()));
+        for (guess, last) in self.trial.stages.iter_mut().zip(&self.stages) {
+            *guess = onward.tr_mul(last);
+        }
+        if !(self.factor(step, scale) && self.solve_stages(time, step, scale)) {
+            return FAILED_RATIO;
+        }
+
+        let Trial { linearization, weights, real, stages, point, first: errors, .. } = &mut self.trial;
+        for (state, error) in errors.iter_mut().enumerate() {
+            *error = (linearization[state] + stages[state].dot(&self.constants.error) / step) * weights[state];
+        }
+        real.solve(errors);
+        // On a slow manifold the ends of a long step are right, but the cubic between them is not. Its
+        // error is a known share of the error of carrying the last cubic on.
+        if reach > 0.0 {
+            let beyond = (1.0 + reach) * nodes.iter().map(|node| 1.0 + reach - node).product::<f64>();
+            let share = WIDEST_MISS * reach.powi(4) / beyond;
+            for ((error, stages), last) in errors.iter_mut().zip(&*stages).zip(&self.stages) {
+                *error = error.abs().max(share * (stages[2] - onward.column(2).dot(last)).abs());
+            }
+        }
+        scale.ratio(step, &self.start, point, errors)
     }
 }
 
@@ -202,7 +269,7 @@ impl AdaptiveMethod for Radau {
     fn restart(&mut self, values: &[f64], interval: &Interval, _: f64) {
         self.readout.prepare(values, interval);
         self.start.copy_from_slice(&values[..self.pattern.len()]);
-        self.stages.fill(0.0);
+        self.stages.fill(Vector3::zeros());
         self.size.last = 0.0;
     }
 
@@ -211,44 +278,15 @@ impl AdaptiveMethod for Radau {
     }
 
     fn step(&mut self, time: f64, limit: f64, scale: &mut ErrorScale) -> Result<f64, Singular> {
-        let states = self.pattern.len();
-        self.start += self.stages.column(2);
-        let mut slope = DVector::zeros(states);
-        let mut jacobian = DMatrix::zeros(states, states);
-        self.readout.evaluate(time, self.start.as_slice(), slope.as_mut_slice());
-        let places =
-            self.pattern.iter().enumerate().flat_map(|(row, columns)| columns.iter().map(move |column| (row, *column)));
-        places
-            .zip(&self.readout.results()[states..])
-            .filter(|(_, entry)| entry.is_finite())
-            .for_each(|(place, entry)| jacobian[place] = *entry);
+        self.start.iter_mut().zip(&self.stages).for_each(|(start, stages)| *start += stages[2]);
+        self.readout.at_offset(time, &self.start).clone_into(&mut self.trial.linearization);
         loop {
             let step = self.size.trial(time, limit, scale);
-            let reach = if self.size.last > 0.0 { (step / self.size.last).min(FURTHEST_GUESS) } else { 0.0 };
-            let onward = Matrix3::from_columns(
-                &self.constants.nodes.map(|node| self.constants.weights(1.0 + node * reach) - Vector3::z()),
-            );
-            let guess = DMatrix::from_column_slice(states, 3, (&self.stages * onward).as_slice());
-            let extrapolated = guess.column(2).clone_owned();
-            let mut outcome = self.attempt(time, step, (&slope, &jacobian), guess, scale);
-            // On a slow manifold the ends of a long step are right, but the cubic between them is not. Its
-            // error is a known share of the error of carrying the last cubic on.
-            if let Some((stages, errors)) = outcome.as_mut().filter(|_| reach > 0.0) {
-                let beyond =
-                    (1.0 + reach) * self.constants.nodes.iter().map(|node| 1.0 + reach - node).product::<f64>();
-                errors.zip_apply(
-                    &((stages.column(2) - extrapolated) * (WIDEST_MISS * reach.powi(4) / beyond)),
-                    |error, miss| *error = error.abs().max(miss.abs()),
-                );
-            }
-            let ratio = |(stages, errors): &(DMatrix<f64>, DVector<f64>)| {
-                scale.ratio(step, self.start.as_slice(), (&self.start + stages.column(2)).as_slice(), errors.as_slice())
-            };
-            let ratio = outcome.as_ref().map_or(FAILED_RATIO, ratio);
-            let proposal = step * (SAFETY * ratio.powf(-1.0 / 4.0)).clamp(LEAST_FACTOR, MOST_FACTOR);
-            if let Some((stages, _)) = outcome.filter(|_| ratio <= 1.0) {
-                scale.accept((&self.start + stages.column(2)).as_slice());
-                self.stages = stages;
+            let ratio = self.attempt(time, step, scale);
+            let proposal = step * (SAFETY / ratio.sqrt().sqrt()).clamp(LEAST_FACTOR, MOST_FACTOR);
+            if ratio <= 1.0 {
+                scale.accept(&self.trial.point);
+                std::mem::swap(&mut self.stages, &mut self.trial.stages);
                 return self.size.accept(step, proposal, time, limit, scale);
             }
             self.size.reject(proposal, time, scale)?;
@@ -256,7 +294,9 @@ impl AdaptiveMethod for Radau {
     }
 
     fn sample(&mut self, offset: f64, state: &mut [f64]) {
-        state
-            .copy_from_slice((&self.start + &self.stages * self.constants.weights(offset / self.size.last)).as_slice());
+        let weights = self.constants.weights(offset / self.size.last);
+        for ((value, start), stages) in state.iter_mut().zip(&self.start).zip(&self.stages) {
+            *value = start + stages.dot(&weights);
+        }
     }
 }

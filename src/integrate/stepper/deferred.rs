@@ -3,10 +3,12 @@
 use super::traced::TracedStep;
 use crate::integrate::clock::Clock;
 use crate::integrate::interval::Interval;
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, Lockstep, Registers};
+use std::sync::{Arc, OnceLock};
 
 /// Most intervals take one step, so a small Kalman filter is quickest with that step and its correction in one kernel,
-/// which never stores the covariance between them. Crossing an interval therefore leaves its last step pending.
+/// which never stores the covariance between them. Crossing an interval therefore leaves its steps pending.
+#[derive(Clone)]
 pub struct DeferredStep {
     clock: Clock,
     /// There is none if an interval never has more than one step.
@@ -14,27 +16,69 @@ pub struct DeferredStep {
     step_and_finish: Kernel,
     /// For the first sample, which no step leads to.
     finish: Kernel,
-    is_pending: bool,
+    pending: usize,
+    /// It is made when it is first wanted, for all clones.
+    in_lanes: Arc<OnceLock<Option<Arc<DeferredLanes>>>>,
 }
+
+/// The same for several frames at once. Its tapes are `step_and_finish`, and then `step`.
+pub struct DeferredLanes(pub Lockstep);
 
 impl DeferredStep {
     pub fn new(clock: &Clock, step: Option<TracedStep>, step_and_finish: Kernel, finish: Kernel) -> Self {
-        DeferredStep { clock: clock.clone(), step, step_and_finish, finish, is_pending: false }
+        DeferredStep { clock: clock.clone(), step, step_and_finish, finish, pending: 0, in_lanes: Arc::default() }
     }
 
-    /// Takes all the steps but the last.
     #[inline(always)]
     pub fn cross(&mut self, frame: &mut [f64], interval: &Interval) {
         self.clock.load(frame, interval);
-        self.is_pending = interval.steps() > 0;
-        if let Some(step) = &mut self.step {
-            step.repeat(frame, interval.steps().saturating_sub(1));
-        }
+        self.pending = interval.steps();
     }
 
-    /// Takes the last, and does the work at the sample.
+    #[inline]
+    pub fn pending(&self) -> usize {
+        self.pending
+    }
+
+    /// Takes steps until only so many are pending, which must be at least one.
+    #[inline]
+    pub fn catch_up(&mut self, frame: &mut [f64], left: usize) {
+        if let Some(step) = &mut self.step {
+            step.repeat(frame, self.pending - left);
+        }
+        self.pending = left;
+    }
+
+    /// Takes the pending steps, and does the work at the sample.
     #[inline]
     pub fn finish(&mut self, frame: &mut [f64]) {
-        if self.is_pending { self.step_and_finish.run(frame) } else { self.finish.run(frame) }
+        if self.pending == 0 {
+            return self.finish.run(frame);
+        }
+        self.catch_up(frame, 1);
+        self.step_and_finish.run(frame);
+    }
+
+    /// Whether it can share lanes with another.
+    pub fn is_like(&self, other: &DeferredStep) -> bool {
+        self.kernels() == other.kernels()
+    }
+
+    pub fn in_lanes(&self, frame_length: usize) -> Option<Arc<DeferredLanes>> {
+        let compile = || Kernel::in_lockstep(&self.kernels(), frame_length).map(DeferredLanes).map(Arc::new);
+        self.in_lanes.get_or_init(compile).clone()
+    }
+
+    fn kernels(&self) -> Vec<&Kernel> {
+        [&self.step_and_finish].into_iter().chain(self.step.as_ref().map(|step| &step.kernel)).collect()
+    }
+}
+
+impl DeferredLanes {
+    /// [`DeferredStep::finish`] for the first `count` lanes, in each of which the same steps are pending, and at least one.
+    #[inline]
+    pub fn finish(&self, registers: &mut Registers, count: usize, pending: usize) {
+        (1..pending).for_each(|_| self.0.run(1, registers, count));
+        self.0.run(0, registers, count);
     }
 }

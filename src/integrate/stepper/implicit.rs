@@ -9,8 +9,9 @@
 use super::explicit::{Linearizer, StepJacobian};
 use crate::integrate::adaptive::collocation;
 use crate::integrate::switching::Stretch;
+use crate::kernel::Elimination;
 use crate::kernel::rows::RowProgram;
-use nalgebra::{DMatrix, Matrix3};
+use nalgebra::Matrix3;
 
 pub struct ImplicitStep {
     nodes: [f64; 3],
@@ -19,6 +20,8 @@ pub struct ImplicitStep {
     size: usize,
     stage: Vec<f64>,
     extras: Vec<f64>,
+    /// It is made at the first step, since most models never need one.
+    system: Option<Elimination<f64>>,
     program: RowProgram,
 }
 
@@ -32,6 +35,7 @@ impl ImplicitStep {
             size,
             stage,
             extras: vec![0.0; linearizer.extra_count],
+            system: None,
             program: RowProgram::default(),
         }
     }
@@ -40,8 +44,12 @@ impl ImplicitStep {
     /// at one point, and counts as 0.
     pub fn jacobian(&mut self, linearizer: &mut Linearizer, stretch: &mut Stretch) -> StepJacobian<'_> {
         let states = self.stage.len();
-        let mut system = DMatrix::identity(3 * states, 3 * states);
-        let mut tangents = DMatrix::from_fn(3 * states, self.size, |row, column| f64::from(row % states == column));
+        let system = self.system.get_or_insert_with(|| Elimination::new(3 * states, self.size));
+        system.clear();
+        for row in 0..3 * states {
+            system.row(row)[row] = 1.0;
+            system.row(row)[3 * states + row % states] = 1.0;
+        }
         let pattern = std::mem::take(&mut linearizer.pattern);
         self.extras.fill(0.0);
         for (node, share) in self.nodes.iter().enumerate() {
@@ -56,22 +64,21 @@ impl ImplicitStep {
                 for other in 0..3 {
                     let term = stretch.length * self.weights[(other, node)] * entry;
                     if column < states {
-                        system[(other * states + row, node * states + column)] -= term;
+                        system.row(other * states + row)[node * states + column] -= term;
                     } else {
-                        tangents[(other * states + row, column)] += term;
+                        system.row(other * states + row)[3 * states + column] += term;
                     }
                 }
             }
         }
         linearizer.pattern = pattern;
-        if !system.lu().solve_mut(&mut tangents) {
-            tangents.fill(f64::NAN);
-        }
+        let is_regular = system.solve_from(2 * states);
 
         self.program.clear();
         for state in 0..states {
-            self.program
-                .push(self.size + state, (0..self.size).map(|column| (tangents[(2 * states + state, column)], column)));
+            let tangents = system.row(2 * states + state)[3 * states..].iter();
+            let tangents = tangents.map(|tangent| if is_regular { *tangent } else { f64::NAN });
+            self.program.push(self.size + state, tangents.zip(0..));
         }
         for state in 0..states {
             self.program.push(state, [(1.0, self.size + state)]);

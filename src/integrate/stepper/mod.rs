@@ -15,7 +15,7 @@ mod stochastic;
 mod tangent;
 mod traced;
 
-pub use deferred::DeferredStep;
+pub use deferred::{DeferredLanes, DeferredStep};
 pub use explicit::StepJacobian;
 pub use interface::Stepper;
 pub use lanes::{LaneFrame, LaneStepper, LaneWorkspace};

@@ -11,7 +11,7 @@ use crate::kernel::{Assignments, Compiler, Kernel};
 /// hands it back here to be run on the filter's own frame.
 #[derive(Clone)]
 pub struct TracedStep {
-    kernel: Kernel,
+    pub(super) kernel: Kernel,
     clock: Clock,
 }
 

@@ -10,23 +10,28 @@
 //! | `schedule`, `machine` | The lane interpreter, which runs anywhere |
 //! | `phases`, `x86`, `wide` | The wide back end: machine code for AVX2 and AVX-512 |
 //! | `calls` | The functions that neither has an instruction for |
+//! | `lockstep` | The kernels of single runs on the wide back end, with those runs' own bits |
 
 mod calls;
+mod lockstep;
 mod machine;
 mod phases;
+mod registers;
 mod schedule;
 mod uniform;
 #[allow(unsafe_code)]
 mod wide;
 mod x86;
 
+pub use lockstep::{LOCKSTEP_WIDTH, Lockstep};
+pub use registers::Registers;
 pub use x86::Extension;
 
 use super::interpreter::run_steps;
 use super::simd::Aligned;
 use super::tape::Tape;
+use calls::call_unary;
 use schedule::Schedule;
-use std::ops::Range;
 use uniform::Uniform;
 
 /// The lanes in a row of independent runs. Their frames are long, and should fit in the first-level cache.
@@ -57,14 +62,6 @@ struct Entry {
     schedule: Schedule,
     /// If there is one, it runs in place of the schedule.
     wide: Option<wide::Program>,
-}
-
-/// The frame and the temporaries of one thread.
-pub struct Registers {
-    width: usize,
-    rows: Aligned,
-    uniforms: Vec<f64>,
-    spills: Aligned,
 }
 
 impl Lanes {
@@ -129,45 +126,11 @@ impl Lanes {
         let Entry { uniform, schedule, wide } = &self.entries[entry];
         run_steps(&uniform.before, uniforms);
         match wide {
-            Some(wide) => wide.run(rows, uniforms, spills, count),
+            Some(wide) => wide.run(rows, uniforms, spills, count, call_unary),
             None if schedule.steps.is_empty() => {}
             None => machine::run(&schedule.steps, rows, uniforms, [*width, count]),
         }
         run_steps(&uniform.after, uniforms);
-    }
-}
-
-impl Registers {
-    #[inline]
-    pub fn set_uniform(&mut self, slot: usize, value: f64) {
-        self.uniforms[slot] = value;
-    }
-
-    /// The rows of some slots, one after another.
-    #[inline]
-    pub fn rows(&mut self, slots: Range<usize>) -> &mut [f64] {
-        &mut self.rows[slots.start * self.width..slots.end * self.width]
-    }
-
-    #[inline]
-    pub fn get(&self, slot: usize, lane: usize) -> f64 {
-        self.rows[slot * self.width + lane]
-    }
-
-    #[inline]
-    pub fn set(&mut self, slot: usize, lane: usize, value: f64) {
-        self.rows[slot * self.width + lane] = value;
-    }
-
-    /// One lane's values in some slots.
-    #[inline]
-    pub fn lane(&self, slots: Range<usize>, lane: usize) -> impl Iterator<Item = f64> {
-        slots.map(move |slot| self.get(slot, lane))
-    }
-
-    #[inline]
-    pub fn set_lane(&mut self, slots: Range<usize>, lane: usize, values: impl IntoIterator<Item = f64>) {
-        slots.zip(values).for_each(|(slot, value)| self.set(slot, lane, value));
     }
 }
 

@@ -1,6 +1,6 @@
 //! The wide back end's machine code, and the running of it.
 
-use super::calls::{call_binary, call_unary};
+use super::calls::{UnaryCall, call_binary};
 use super::phases::{Call, split};
 use super::uniform::Places;
 use super::x86::{Assembler, Extension};
@@ -58,7 +58,7 @@ impl Program {
     }
 
     #[inline]
-    pub fn run(&self, rows: &mut [f64], uniforms: &[f64], spills: &mut [f64], count: usize) {
+    pub fn run(&self, rows: &mut [f64], uniforms: &[f64], spills: &mut [f64], count: usize, call_unary: UnaryCall) {
         let rows = &mut rows[..self.rows * self.width];
         let uniforms = &uniforms[..self.uniform_length];
         let spills = &mut spills[..self.spill_length];
@@ -73,11 +73,11 @@ impl Program {
                 let function = std::mem::transmute::<*const u8, Function>(self.code[*start..].as_ptr());
                 function(rows.as_mut_ptr(), uniforms.as_ptr(), spills.as_mut_ptr(), vectors);
             }
-            calls.iter().for_each(|call| self.call(call, rows, count));
+            calls.iter().for_each(|call| self.call(call, rows, count, call_unary));
         }
     }
 
-    fn call(&self, call: &Call, rows: &mut [f64], count: usize) {
+    fn call(&self, call: &Call, rows: &mut [f64], count: usize, call_unary: UnaryCall) {
         let lanes = |row: u32| row as usize * self.width..row as usize * self.width + count;
         let [source, target] =
             rows.get_disjoint_mut([call.source, call.target].map(lanes)).expect("a call has two rows of its own");

@@ -108,7 +108,7 @@ struct AdaptiveFilter {
 
 impl AdaptiveFilter {
     fn build(setup: &Setup, keys: &Keys) -> Result<Box<dyn Observer>> {
-        let setup = setup.with_prior(starts::prior_at_first_sample(setup));
+        let setup = setup.with_prior(starts::prior_for_particles(setup));
         // Without process noise only the jitter renews the cloud, and a few dozen particles soon run out.
         let is_renewed = setup.definition().unknowns.iter().all(Unknown::is_disturbed);
         let fewest = keys.number_or("min_particles", if is_renewed { 50.0 } else { 400.0 });
@@ -229,6 +229,14 @@ fn within_bounds(record: &[f64], unknowns: &[Unknown], lanes: usize) -> [bool; W
 }
 
 impl Assimilation for AdaptiveFilter {
+    const HAS_PARTICLES: bool = true;
+
+    fn start_again(&mut self, setup: &Setup) {
+        self.cloud = Cloud::new(setup, &self.propagator, self.most[1], self.cloud.record_length, BoundedPrior::Uniform);
+        self.cloud.resize(self.most[0]);
+        self.is_resampled = false;
+    }
+
     fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis) {
         self.choose_survivors();
         if self.survivors.is_empty() {

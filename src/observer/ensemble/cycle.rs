@@ -3,6 +3,7 @@
 use crate::integrate::Interval;
 use crate::measurement::Innovation;
 use crate::observer::interface::Particles;
+use crate::setup::Setup;
 
 /// What a cycle is given.
 #[derive(Clone, Copy)]
@@ -32,4 +33,15 @@ pub struct Analysis {
 pub trait Assimilation: Send {
     /// `analysis` is the last cycle's, and becomes this one's.
     fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis);
+
+    /// Whether its members are weighted particles.
+    const HAS_PARTICLES: bool = false;
+
+    /// Whether it may give them up when they are lost. The plain bootstrap filter may not, since its likelihood is the model's.
+    fn may_start_again(&self) -> bool {
+        Self::HAS_PARTICLES
+    }
+
+    /// Draws those particles afresh from a setup's prior.
+    fn start_again(&mut self, _setup: &Setup) {}
 }

@@ -2,22 +2,25 @@
 //!
 //! A finite ensemble can become sure of the wrong state, and has no way back. So when the innovations stay
 //! far beyond what the ensemble predicts, the [`Gate`] adds process noise until it finds the signal again, and the
-//! user is told. A run that keeps the signal is untouched.
+//! user is told. Particles that even then [stay lost](Relapse) start again. A run that keeps the signal is untouched.
 
 use super::angles::Angles;
 use super::cycle::{Analysis, Assimilation, Cycle};
+use super::relapse::Relapse;
+use super::thresholds::MOST_FOR_PARTICLES;
 use crate::data::Sample;
 use crate::error::{Result, Warning};
 use crate::graph::short_number;
 use crate::integrate::{Integrator, LeadIn, TimePoint};
 use crate::measurement::{Distribution, Innovation};
-use crate::model::Model;
+use crate::model::{Model, Unknown};
 use crate::observer::checks::{check_sample, diverged, lead_in};
 use crate::observer::gate::Gate;
 use crate::observer::interface::{Observer, Particles};
 use crate::observer::thresholds::NOTICEABLE_EXCESS;
 use crate::setup::Setup;
 use crate::statistics::mean;
+use crate::text::counted;
 
 pub struct EnsembleFilter<A> {
     assimilation: A,
@@ -30,6 +33,8 @@ pub struct EnsembleFilter<A> {
     reference: Vec<f64>,
     normalized_innovation: f64,
     gate: Gate,
+    /// There is none but for particles.
+    relapse: Option<Relapse>,
     process_variances: Vec<f64>,
     /// The first and the last time at which the signal was lost.
     lost: Option<[f64; 2]>,
@@ -50,6 +55,9 @@ impl<A: Assimilation + 'static> EnsembleFilter<A> {
             log_likelihood: 0.0,
             particles: None,
         };
+        // A state that declares its `sd` has that prior only at the start.
+        let has_open_start = setup.definition().states().iter().all(|state| state.sd.is_none());
+        let relapse = (assimilation.may_start_again() && has_open_start).then(|| Relapse::new(setup));
         Ok(Box::new(EnsembleFilter {
             assimilation,
             model: setup.model.clone(),
@@ -61,6 +69,7 @@ impl<A: Assimilation + 'static> EnsembleFilter<A> {
             prediction,
             normalized_innovation: f64::NAN,
             gate: Gate::new(setup),
+            relapse,
             process_variances: setup.noise.process_variances(),
             lost: None,
             particle_sums: Particles::new(0.0, 0.0),
@@ -69,7 +78,7 @@ impl<A: Assimilation + 'static> EnsembleFilter<A> {
     }
 }
 
-impl<A> EnsembleFilter<A> {
+impl<A: Assimilation> EnsembleFilter<A> {
     fn is_finite(&self) -> bool {
         let Analysis { mean, variance, innovations, .. } = &self.analysis;
         let of_innovations: f64 = innovations.iter().map(|innovation| innovation.error + innovation.variance).sum();
@@ -77,7 +86,7 @@ impl<A> EnsembleFilter<A> {
     }
 
     /// Sets the process noise for the next interval from this sample's innovations.
-    fn watch_innovations(&mut self, sample: &Sample) {
+    fn watch_innovations(&mut self, sample: &Sample, steps: usize) {
         let innovations = || {
             let all = self.analysis.innovations.iter().zip(sample.outputs);
             all.map(|(innovation, measured)| if measured.is_nan() { Innovation::default() } else { *innovation })
@@ -88,6 +97,15 @@ impl<A> EnsembleFilter<A> {
         self.gate.open(excess, &mut self.process_variances);
         if excess > NOTICEABLE_EXCESS {
             self.lost = Some([self.lost.map_or(sample.time, |[first, _]| first), sample.time]);
+        }
+        if let Some(setup) =
+            self.relapse.as_mut().and_then(|relapse| relapse.watch(sample, &self.analysis.mean, steps, excess))
+        {
+            self.assimilation.start_again(&setup);
+            self.analysis.mean.copy_from_slice(&setup.prior.mean);
+            self.gate = Gate::new(&setup);
+            self.gate.open(0.0, &mut self.process_variances);
+            self.integrator.choose_steps_afresh();
         }
     }
 }
@@ -109,6 +127,7 @@ impl<A: Assimilation> Observer for EnsembleFilter<A> {
             process_variances: &self.process_variances,
             turns: self.angles.turns(&self.analysis, &self.reference),
         };
+        let steps = cycle.interval.steps();
         self.assimilation.assimilate(&cycle, &mut self.analysis);
         if !self.is_finite() || self.integrator.is_overdrawn() {
             return Err(diverged(definition, sample.time, &self.analysis.mean));
@@ -121,7 +140,7 @@ impl<A: Assimilation> Observer for EnsembleFilter<A> {
             let error = self.analysis.innovations[index].error;
             self.prediction[index] = Distribution::of(output).prediction(self.reference[index], error);
         }
-        self.watch_innovations(sample);
+        self.watch_innovations(sample, steps);
         if let Some(particles) = self.analysis.particles {
             self.particle_sums.count += particles.count;
             self.particle_sums.effective += particles.effective;
@@ -159,12 +178,29 @@ impl<A: Assimilation> Observer for EnsembleFilter<A> {
     fn warnings(&self) -> Vec<Warning> {
         let lost = self.lost.map(|times| {
             let [first, last] = times.map(short_number);
+            let remedy = match self.relapse.as_ref().map_or(0, |relapse| relapse.restarts) {
+                0 => "noise was added to find it again".into(),
+                restarts => format!("had to start again {}", counted(restarts, "time")),
+            };
+            let advice = if A::HAS_PARTICLES && !self.model.definition.unknowns.iter().all(Unknown::is_disturbed) {
+                "particles run out where a state or parameter has no process noise, so give each some `drift`, or use \
+                 `.observer(\"enkf\")`"
+            } else {
+                "more particles, or some `drift`, would help it hold on"
+            };
             let message = format!(
-                "the cloud lost the signal at times between t = {first} and t = {last}, and noise was added to find it \
-                 again; more particles, or some `drift`, would help it hold on"
+                "the cloud lost the signal at times between t = {first} and t = {last}, and {remedy}; {advice}"
             );
             Warning::new("lost_signal", message)
         });
-        lost.into_iter().chain(self.integrator.warning()).collect()
+        let size = self.analysis.mean.len();
+        let too_large = (A::HAS_PARTICLES && size > MOST_FOR_PARTICLES).then(|| {
+            let message = format!(
+                "particles can follow only a handful of states and parameters, and this model has {size}, so the result may \
+                 be poor and its errors too small; use `.observer(\"enkf\")`"
+            );
+            Warning::new("too_many_variables", message)
+        });
+        too_large.into_iter().chain(lost).chain(self.integrator.warning()).collect()
     }
 }

@@ -18,6 +18,7 @@ mod kld_bound;
 mod pf;
 mod propagator;
 mod record;
+mod relapse;
 mod resampling;
 mod rpf;
 mod threads;

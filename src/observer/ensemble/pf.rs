@@ -91,6 +91,10 @@ impl Perturbation for Roughening {
         }
     }
 
+    fn moves_copies(&self) -> bool {
+        self.factor > 0.0
+    }
+
     #[inline]
     fn apply(&self, values: &mut [f64], _: &[u32; WIDTH], count: usize, noise: &mut Noise) {
         if self.factor == 0.0 {

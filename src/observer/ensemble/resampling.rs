@@ -36,6 +36,10 @@ pub trait Perturbation: Send + Sync + 'static {
     /// Learns its size from the cloud that is about to be resampled. `ends` are [its counts](Cloud::copy_counts).
     fn fit(&mut self, cloud: &mut Cloud, ends: &[u32], mean: &[f64]);
 
+    fn moves_copies(&self) -> bool {
+        true
+    }
+
     /// Moves the first `count` lanes of some rows of values, which are copies of these `parents`.
     fn apply(&self, values: &mut [f64], parents: &[u32; WIDTH], count: usize, noise: &mut Noise);
 }
@@ -53,7 +57,7 @@ pub struct ResamplingFilter<P> {
 
 impl<P: Perturbation> ResamplingFilter<P> {
     pub fn build(setup: &Setup, keys: &Keys, usual_resample_below: f64, perturbation: P) -> Result<Box<dyn Observer>> {
-        let setup = setup.with_prior(starts::prior_at_first_sample(setup));
+        let setup = setup.with_prior(starts::prior_for_particles(setup));
         let count = particle_count(keys) as usize;
         let propagator = Propagator::new(&setup, count, PARTICLE_NOISE_FLOOR)?;
         // Keeping only the rows that are carried lets a larger cloud stay in cache.
@@ -72,6 +76,17 @@ impl<P: Perturbation> ResamplingFilter<P> {
 }
 
 impl<P: Perturbation> Assimilation for ResamplingFilter<P> {
+    const HAS_PARTICLES: bool = true;
+
+    fn may_start_again(&self) -> bool {
+        self.perturbation.moves_copies()
+    }
+
+    fn start_again(&mut self, setup: &Setup) {
+        self.cloud =
+            Cloud::new(setup, &self.propagator, self.cloud.count, self.cloud.record_length, BoundedPrior::Uniform);
+    }
+
     /// The last cycle's resampling is done here, so that each chunk is copied, moved and weighed while it is in cache.
     fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis) {
         let is_degenerate = self.cloud.effective < self.resample_below * self.cloud.count as f64;

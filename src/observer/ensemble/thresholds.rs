@@ -19,6 +19,20 @@ pub const LEAST_POWER: f64 = 1e-12;
 pub const WIDEST_SPREAD: f64 = 1.0;
 pub const SPREADS_A_RANGE: f64 = 6.0;
 
+// Starting again.
+
+/// With this excess, the innovations are a sixth of the signal. Equations that are only a little wrong leave far less.
+pub const WELL_LOST: f64 = 0.03;
+/// The gate is given this time, in units of 1/ω, and this many samples more, to find the signal.
+pub const PATIENCE: [f64; 2] = [20.0, 150.0];
+/// A lost cloud that needs this many times the steps of its first interval, and more than the fewest, has run away.
+pub const RUNAWAY_STEPS_BESIDE_FIRST: usize = 8;
+pub const FEWEST_RUNAWAY_STEPS: usize = 32;
+/// So has one whose hidden state has moved this many of its prior's deviations since the signal was last held.
+pub const RUNAWAY_DEVIATIONS: f64 = 20.0;
+/// The particles that are needed grow exponentially with the variables, and past this many no count is enough.
+pub const MOST_FOR_PARTICLES: usize = 12;
+
 // Single particles.
 
 /// A particle with a larger value has run away: a sum of its squares could overflow.

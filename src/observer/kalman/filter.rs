@@ -17,20 +17,52 @@ pub trait Policy: Send {
     }
 }
 
-pub struct Filter<P> {
-    pub(super) kalman: Kalman,
-    pub(super) policy: P,
+impl Policy for Box<dyn Policy> {
+    #[inline]
+    fn prepare(&mut self, filter: &mut Kalman, length: f64) -> Growth {
+        (**self).prepare(filter, length)
+    }
+
+    #[inline]
+    fn is_calibrated(&self) -> bool {
+        (**self).is_calibrated()
+    }
 }
 
-impl<P: Policy> Observer for Filter<P> {
-    #[inline]
-    fn observe(&mut self, sample: &Sample) -> Result<()> {
+pub struct Filter<P> {
+    pub kalman: Kalman,
+    pub policy: P,
+}
+
+/// A filter of any policy, for a team.
+pub type Member = Filter<Box<dyn Policy>>;
+
+impl<P: Policy + 'static> Filter<P> {
+    pub fn into_member(self) -> Member {
+        Filter { kalman: self.kalman, policy: Box::new(self.policy) }
+    }
+}
+
+impl<P: Policy> Filter<P> {
+    /// Checks a sample, sets the noise for it, and [begins](Kalman::begin) the step.
+    #[inline(always)]
+    pub(super) fn begin(&mut self, sample: &Sample) -> Result<()> {
         if self.kalman.integrator.time().is_none() {
             lead_in(self.kalman.lead_in, sample, self)?;
         }
         let length = self.kalman.time_until(sample)?;
         let growth = self.policy.prepare(&mut self.kalman, length);
-        self.kalman.update(sample, growth)
+        self.kalman.begin(sample, growth);
+        Ok(())
+    }
+}
+
+impl<P: Policy> Observer for Filter<P> {
+    #[inline]
+    fn observe(&mut self, sample: &Sample) -> Result<()> {
+        self.begin(sample)?;
+        self.kalman.compute();
+        self.kalman.conclude(sample)
     }
 
     fn estimate(&self) -> &[f64] {

@@ -1,22 +1,22 @@
-//! Extended Kalman filters.
+//! The machinery of the extended Kalman filters.
 //!
 //! They all take the one [`step`], in one of its two forms: [`traced`] for a small model and [`large`] for a large
-//! one. They differ in the [policy](filter::Policy) that sets Q and R before each sample.
+//! one. They differ in the [policy](filter::Policy) that sets Q and R before each sample. Small ones that are alike
+//! can run as a [`team`], in the lanes of a vector.
 
-mod adaptive_ekf;
 mod covariance;
-mod ekf;
 mod filter;
 mod large;
 mod plan;
 mod state_filter;
 mod step;
+pub mod team;
 #[cfg(test)]
 mod tests;
 mod traced;
 mod unknown_past;
 
-pub use adaptive_ekf::ADAPTIVE_EKF;
-pub use ekf::EKF;
+pub use filter::{Filter, Member, Policy};
+pub use plan::Features;
 pub use state_filter::StateFilter;
-pub use step::Direction;
+pub use step::{Direction, Growth, Kalman};

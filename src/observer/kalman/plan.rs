@@ -9,7 +9,7 @@ use crate::setup::Setup;
 use std::ops::Range;
 
 /// The parts of the step that an observer needs. The others are not compiled.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Features {
     pub inflates: bool,
     pub fades: bool,
@@ -94,4 +94,10 @@ impl Plan<'_> {
             })
             .collect()
     }
+}
+
+/// All of a plan that a traced step depends on.
+pub fn as_traced(plan: &Plan) -> impl PartialEq + Send + use<> {
+    let units: Vec<f64> = plan.setup.signal.outputs.iter().map(|output| output.unit_of_level).collect();
+    (plan.setup.model.identity(), plan.scheme.as_traced(), plan.features, units)
 }

@@ -54,6 +54,8 @@ struct Gaussian {
     frame: Vec<f64>,
     /// For the interval that comes next.
     growth: Growth,
+    /// Whether Q or R may have been set since a team last asked.
+    is_noise_new: bool,
 }
 
 pub struct Kalman {
@@ -77,7 +79,8 @@ impl Kalman {
         } else {
             Form::Large(Box::new(Large::new(&plan, &mut layout)?))
         };
-        let gaussian = Gaussian { form, features, slots, frame: layout.frame(), growth: Growth::default() };
+        let gaussian =
+            Gaussian { form, features, slots, frame: layout.frame(), growth: Growth::default(), is_noise_new: true };
         let families = setup.definition().outputs.iter().map(Distribution::of).enumerate();
         let mut filter = Kalman {
             model: setup.model.clone(),
@@ -150,12 +153,33 @@ impl Kalman {
         Ok(self.integrator.time_until(sample.time))
     }
 
-    /// Predicts and corrects, for a sample that has been [checked](Kalman::time_until).
-    #[inline]
-    pub fn update(&mut self, sample: &Sample, growth: Growth) -> Result<()> {
+    /// The first of the three parts of a step, for a sample that has been [checked](Kalman::time_until). It fills in the frame.
+    #[inline(always)]
+    pub fn begin(&mut self, sample: &Sample, growth: Growth) {
         self.gaussian.growth = growth;
         self.integrator.advance(TimePoint::of(sample), &mut self.gaussian);
-        if !(self.gaussian.correct(sample.outputs) && self.fire_events()) || self.integrator.is_overdrawn() {
+        let Gaussian { frame, slots, .. } = &mut self.gaussian;
+        // There are few outputs, so a loop is quicker than a call to copy them.
+        for (slot, value) in frame[slots.measured.clone()].iter_mut().zip(sample.outputs) {
+            *slot = *value;
+        }
+    }
+
+    /// The second. All the arithmetic of a traced filter is here, so a team can do it instead.
+    #[inline(always)]
+    pub fn compute(&mut self) {
+        let Gaussian { form, frame, slots, .. } = &mut self.gaussian;
+        match form {
+            Form::Traced(traced) => traced.step.finish(frame),
+            Form::Large(large) => large.correct(frame, slots),
+        }
+    }
+
+    /// The third, which takes in the result.
+    #[inline(always)]
+    pub fn conclude(&mut self, sample: &Sample) -> Result<()> {
+        let is_finite = self.gaussian.frame[self.gaussian.slots.checksum].is_finite();
+        if !(is_finite && self.fire_events()) || self.integrator.is_overdrawn() {
             return Err(self.failure(sample.time));
         }
         self.likelihood.add(self.gaussian.innovations());
@@ -208,12 +232,14 @@ impl Kalman {
     /// The fixed part of R.
     #[inline]
     pub fn measurement_variances(&mut self) -> &mut [f64] {
+        self.gaussian.is_noise_new = true;
         &mut self.gaussian.frame[self.gaussian.slots.measurement_variances.clone()]
     }
 
     /// The fixed part of Q, per unit time or per step of a map.
     #[inline]
     pub fn process_variances(&mut self) -> &mut [f64] {
+        self.gaussian.is_noise_new = true;
         &mut self.gaussian.frame[self.gaussian.slots.process_variances.clone()]
     }
 
@@ -231,28 +257,34 @@ impl Kalman {
         }
     }
 
-    #[cfg(test)]
+    /// What a team works on. It must be traced.
+    #[inline(always)]
+    pub(super) fn parts(&mut self) -> (&mut Traced, &Slots, &mut [f64]) {
+        let Gaussian { form: Form::Traced(traced), slots, frame, .. } = &mut self.gaussian else {
+            unreachable!("only a traced filter joins a team")
+        };
+        (traced, slots, frame)
+    }
+
+    #[inline]
+    pub(super) fn take_is_noise_new(&mut self) -> bool {
+        std::mem::take(&mut self.gaussian.is_noise_new)
+    }
+
+    /// Whether the two can be in one team.
+    pub fn is_like(&self, other: &Kalman) -> bool {
+        match (&self.gaussian.form, &other.gaussian.form) {
+            (Form::Traced(own), Form::Traced(other)) => own.step.is_like(&other.step),
+            _ => false,
+        }
+    }
+
     pub fn is_traced(&self) -> bool {
         matches!(self.gaussian.form, Form::Traced(_))
     }
 }
 
 impl Gaussian {
-    /// Returns whether the result is finite.
-    #[inline]
-    fn correct(&mut self, measured: &[f64]) -> bool {
-        let frame = &mut self.frame[..];
-        // There are few outputs, so a loop is quicker than a call to copy them.
-        for (slot, value) in frame[self.slots.measured.clone()].iter_mut().zip(measured) {
-            *slot = *value;
-        }
-        match &mut self.form {
-            Form::Traced(traced) => traced.step.finish(frame),
-            Form::Large(large) => large.correct(frame, &self.slots),
-        }
-        frame[self.slots.checksum].is_finite()
-    }
-
     #[inline]
     fn innovations(&self) -> impl Iterator<Item = Innovation> {
         self.innovations_at(0)

@@ -48,7 +48,9 @@ fn the_traced_and_the_large_path_agree() {
             let sample = Sample::new(time, &outputs).with_inputs(&inputs);
             for filter in &mut filters {
                 filter.time_until(&sample).unwrap();
-                filter.update(&sample, Growth { log_inflation: 0.01, log_fading: 0.02 }).unwrap();
+                filter.begin(&sample, Growth { log_inflation: 0.01, log_fading: 0.02 });
+                filter.compute();
+                filter.conclude(&sample).unwrap();
             }
             let [traced, large] = &filters;
             for row in 0..3 {

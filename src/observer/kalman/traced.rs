@@ -1,6 +1,6 @@
 //! The Kalman step of a small model as one straight-line kernel, in which structural zeros cost nothing.
 
-use super::plan::Plan;
+use super::plan::{Plan, as_traced};
 use crate::error::Result;
 use crate::graph::{Binary, Term, Tracer};
 use crate::integrate::{DeferredStep, TracedStep};
@@ -11,11 +11,12 @@ use crate::setup::Prior;
 /// Above about this many operations the large form is quicker.
 const LARGEST: usize = 6000;
 
+#[derive(Clone)]
 pub struct Traced {
     /// It crosses an interval by predicting, and finishes by correcting.
     pub step: DeferredStep,
     /// The lower triangle of P follows from here, row by row. After it there are only tangents.
-    covariance_start: usize,
+    pub covariance_start: usize,
     /// If it carries a tangent, each slot has its own this much further on.
     pub tangent_offset: Option<usize>,
 }
@@ -32,7 +33,15 @@ impl Traced {
             && uncertain * (jacobian + products + corrections) <= LARGEST
     }
 
+    /// The layout must hold just the plan's slots.
     pub fn new(plan: &Plan, layout: &mut Layout) -> Result<Traced> {
+        let trace = || Ok((Traced::trace(plan, layout)?, layout.clone()));
+        let (traced, longer) = plan.setup.compiler().recall(as_traced(plan), trace)?;
+        *layout = longer;
+        Ok(traced)
+    }
+
+    fn trace(plan: &Plan, layout: &mut Layout) -> Result<Traced> {
         let size = plan.slots.mean.len();
         let uncertain = uncertain_count(plan);
         let covariance_slots = layout.block(size * (size + 1) / 2);
@@ -115,8 +124,7 @@ impl<'t> Belief<'t> {
         let tracer = self.tracer();
         let slots = plan.slots;
         let equations = plan.setup.equations();
-        let mean = plan.scheme.trace_step(equations, &self.mean, &slots.clock);
-        let transition = tracer.dense_jacobian(&mean, slots.mean.clone());
+        let (mean, transition) = plan.scheme.trace_linearized_step(equations, &self.mean, &slots.clock);
 
         let noise_time = plan.scheme.traced_noise_time(tracer, &slots.clock);
         let varying = equations.varying_process_variances(&self.mean, &slots.clock);

@@ -42,6 +42,13 @@ pub struct Simulation<'a> {
     message: Option<(usize, &'a [f64])>,
 }
 
+/// A run whose outputs are still clean, and at each row the noise levels that vary.
+#[derive(Clone)]
+pub struct Unmeasured {
+    trajectory: Trajectory,
+    varying_levels: Vec<f64>,
+}
+
 impl<'a> Simulation<'a> {
     /// A run of the model's own duration and sample interval, with the noise that it declares.
     pub fn new(model: &Model) -> Self {
@@ -95,6 +102,20 @@ impl<'a> Simulation<'a> {
 
     /// Runs it.
     pub fn run(&self) -> Result<Trajectory> {
+        Ok(self.measure(self.run_unmeasured()?))
+    }
+
+    /// Whether the seed bears on the states, and not only on the measurements.
+    pub(in crate::study) fn has_process_noise(&self) -> bool {
+        self.is_noisy && Simulator::has_process_noise(&self.model)
+    }
+
+    pub(in crate::study) fn measure(&self, Unmeasured { mut trajectory, varying_levels }: Unmeasured) -> Trajectory {
+        let noise = self.add_measurement_noise(&mut trajectory.table, &varying_levels);
+        Trajectory { noise: self.model.outputs().into_iter().zip(noise).collect(), ..trajectory }
+    }
+
+    pub(in crate::study) fn run_unmeasured(&self) -> Result<Unmeasured> {
         let model = &self.model;
         let rows = self.row_count()?;
         let mut table = Table::new([vec!["t"], model.states(), model.outputs(), model.inputs()].concat());
@@ -113,14 +134,13 @@ impl<'a> Simulation<'a> {
             Err(error) if error.kind() == ErrorKind::Diverged => Some(Warning::new("diverged", error.in_a_line("; "))),
             Err(error) => return Err(error),
         };
-        let noise = self.add_measurement_noise(&mut table, &varying_levels);
         let last = table.rows().next_back().map_or(&[][..], |row| &row[1..]);
-        Ok(Trajectory {
+        let trajectory = Trajectory {
             samples: table.len(),
             method: simulator.method_name(),
             steps: simulator.steps(),
             last: model.states().into_iter().zip(last.iter().copied()).collect(),
-            noise: model.outputs().into_iter().zip(noise).collect(),
+            noise: model.outputs().into_iter().map(|output| (output, 0.0)).collect(),
             diverged: divergence.is_some(),
             time: self.inputs.map(Recording::time_axis),
             notes: self.inputs.map_or(&[][..], Recording::notes).to_vec(),
@@ -137,7 +157,8 @@ impl<'a> Simulation<'a> {
             section: self.section.clone(),
             model: model.clone(),
             table,
-        })
+        };
+        Ok(Unmeasured { trajectory, varying_levels })
     }
 
     fn empty_section_warning(&self, table: &Table) -> Option<Warning> {

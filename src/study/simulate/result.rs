@@ -50,10 +50,11 @@ impl Trajectory {
     pub fn recording(&self) -> Recording {
         let definition = &self.model.definition;
         let mut recording = Recording::empty(definition.outputs.len(), definition.inputs.len());
-        for row in self.table.rows() {
-            let (outputs, inputs) = row[1 + definition.state_count()..].split_at(definition.outputs.len());
-            recording.push(row[0], outputs, inputs);
-        }
+        let first_output = 1 + definition.state_count();
+        let first_input = first_output + definition.outputs.len();
+        recording.times = self.table.rows().map(|row| row[0]).collect();
+        recording.outputs = self.table.some_columns(first_output..first_input);
+        recording.inputs = self.table.some_columns(first_input..first_input + definition.inputs.len());
         recording
     }
 }

@@ -20,6 +20,8 @@ pub struct Trial {
     pub recording: Recording,
     /// Each state's standard deviation along the sender's run. It is never 0.
     pub state_sds: Vec<f64>,
+    /// The same, but 0 for a state that never moves.
+    spreads: Vec<f64>,
     /// Where the receiver starts, in place of the declared values.
     pub guess: Vec<f64>,
     /// The model that the receiver runs, and the fixed part of the sender's measurement noise.
@@ -30,6 +32,17 @@ pub struct Trial {
 impl Trial {
     /// `replaces_noise` says that the sender's measurement noise came from a signal-to-noise ratio.
     pub fn new(truth: Trajectory, replaces_noise: bool, seed: u64) -> Result<Trial> {
+        let spread = |state: usize| standard_deviation(truth.table.rows().map(|row| row[1 + state]));
+        let spreads = (0..truth.model.definition.state_count()).map(spread).collect();
+        Trial::with_spreads(truth, spreads, replaces_noise, seed)
+    }
+
+    /// Another whose sender has the same states.
+    pub fn again(&self, truth: Trajectory, replaces_noise: bool, seed: u64) -> Result<Trial> {
+        Trial::with_spreads(truth, self.spreads.clone(), replaces_noise, seed)
+    }
+
+    fn with_spreads(truth: Trajectory, sds: Vec<f64>, replaces_noise: bool, seed: u64) -> Result<Trial> {
         let definition = &*truth.model.definition;
         let varies = |output: &Output| matches!(output.noise, Some(Level::Varying(_)));
         let mut overrides = Overrides::new();
@@ -40,8 +53,6 @@ impl Trial {
         let levels = receiver.definition.outputs.iter().zip(truth.noise.iter());
         let noise = levels.map(|(output, (_, level))| if varies(output) { 0.0 } else { *level }).collect();
 
-        let column = |state: usize| truth.table.rows().map(move |row| row[1 + state]);
-        let sds: Vec<f64> = (0..definition.state_count()).map(|state| standard_deviation(column(state))).collect();
         let mut random = random_stream(seed, &[purpose::RECEIVER_GUESSES]);
         let elsewhere = far_state(&truth, &sds, &mut random);
         let guess = |(index, unknown): (usize, &Unknown)| match (unknown.guess, unknown.sd) {
@@ -53,7 +64,7 @@ impl Trial {
         let guess = definition.unknowns.iter().enumerate().map(guess).collect();
         let state_sds =
             sds.iter().zip(definition.states()).map(|(sd, state)| first_positive([*sd, state.value.abs()])).collect();
-        Ok(Trial { recording: truth.recording(), state_sds, guess, receiver, noise, truth })
+        Ok(Trial { recording: truth.recording(), state_sds, spreads: sds, guess, receiver, noise, truth })
     }
 
     pub fn receiver_setup(&self, options: &Options) -> Result<Setup> {

@@ -1,43 +1,23 @@
 //! Simulates a sender, observes it, and scores the observers against the truth.
 
-use super::marks::{Marks, true_value};
+use super::contestant::{Contestant, Factory, Start};
+use super::heat::{Heat, Outcome};
+use super::marks::Marks;
 use super::result::{Score, Scores, tabulate};
-use crate::data::{Recording, Table};
+use crate::data::Recording;
 use crate::error::{Error, Result, Warning};
 use crate::jobs::run_jobs;
 use crate::model::Model;
+use crate::observer::team::LARGEST_TEAM;
 use crate::observer::{Observer, Request};
 use crate::options::Options;
-use crate::pass::{Keep, Track};
-use crate::random::stream_seed;
-use crate::setup::Setup;
 use crate::structure::caveats;
-use crate::study::simulate::{Simulation, Trial};
 use crate::sweep::{Grid, Sweep};
-use crate::tuning::{Purpose, Selection};
-use serde::{Deserialize, Serialize};
+use std::ops::Range;
 use std::sync::Arc;
 
-/// The share of a run that is burn-in, unless that is given.
-const BURN_IN: f64 = 0.2;
-
-/// What an observer of your own is told at the start of a run. Each slice is in the model's order.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Start<'a> {
-    /// The equations. The declared values are the hidden truth, so a fair observer does not read them.
-    pub model: &'a Model,
-    /// Where to start each state, and then each parameter.
-    pub guess: &'a [f64],
-    /// How uncertain each guess is.
-    pub sd: &'a [f64],
-    /// Each output's measurement noise, or 0 where the model makes it vary.
-    pub noise: &'a [f64],
-    /// A seed for this run.
-    pub seed: u64,
-}
-
-type Factory = Arc<dyn Fn(&Start) -> Result<Box<dyn Observer>> + Send + Sync>;
+/// The runs of a heat are all in memory at once, so each may have only this many values.
+const MOST_VALUES_IN_A_HEAT: f64 = 1e6;
 
 /// Asks how well each observer locks on to a system, at this noise, from this far off.
 ///
@@ -60,17 +40,6 @@ pub struct Synchronization<'a> {
     snr: Option<f64>,
     burn_in: Option<f64>,
     level: Option<f64>,
-}
-
-/// One sender, and every observer's run against it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Outcome {
-    marks: Vec<Marks>,
-    warnings: Vec<Warning>,
-    /// The truth and the estimate, if the study is one run of one observer.
-    history: Option<Table>,
-    /// The times of the errors that are kept.
-    times: Vec<f64>,
 }
 
 impl<'a> Synchronization<'a> {
@@ -162,8 +131,25 @@ impl<'a> Synchronization<'a> {
         Ok(self.runs * self.grid.check(&self.model, &["snr", "sample"], self.runs)?)
     }
 
-    pub(in crate::study) fn run_range(&self, jobs: std::ops::Range<usize>) -> Result<Vec<Outcome>> {
-        run_jobs(jobs, &self.options, |job| self.run_one(job / self.runs, job % self.runs))
+    pub(in crate::study) fn run_range(&self, jobs: Range<usize>) -> Result<Vec<Outcome>> {
+        let size = jobs.len().div_ceil(rayon::current_num_threads()).clamp(1, self.largest_heat()?);
+        let mut heats: Vec<Range<usize>> = Vec::new();
+        for job in jobs {
+            match heats.last_mut().filter(|last| last.len() < size && job % self.runs > 0) {
+                Some(last) => last.end += 1,
+                None => heats.push(job..job + 1),
+            }
+        }
+        let outcomes = run_jobs(0..heats.len(), &self.options, |heat| self.run_heat(heats[heat].clone()))?;
+        Ok(outcomes.into_iter().flatten().collect())
+    }
+
+    fn largest_heat(&self) -> Result<usize> {
+        let definition = &self.model.definition;
+        let rows = self.inputs.map_or(definition.run_length() / definition.sample_interval(), |own| own.len() as f64);
+        let is_small = rows * definition.unknowns.len() as f64 <= MOST_VALUES_IN_A_HEAT;
+        let gains = self.contestants(&self.model)?.iter().any(Contestant::joins_teams);
+        Ok(if is_small && gains { LARGEST_TEAM } else { 1 })
     }
 
     /// The built-in observers, and then the user's own.
@@ -174,61 +160,22 @@ impl<'a> Synchronization<'a> {
         Ok(requests.into_iter().map(Contestant::BuiltIn).chain(own).collect())
     }
 
-    /// A run's seed does not depend on the setting, so settings differ only in what is swept.
-    fn run_one(&self, setting: usize, run: usize) -> Result<Outcome> {
-        let (model, swept_snr) = self.grid.apply(&self.model, setting)?;
-        let contestants = self.contestants(&model)?;
-        let snr = swept_snr.or(self.snr);
-        let options = self.options.for_job(stream_seed(self.options.seed, &[run as u64]));
-        let mut sender = Simulation::new(&model).options(options.clone());
-        if let Some(recording) = self.inputs {
-            sender = sender.inputs(recording);
-        }
-        if let Some(decibels) = snr {
-            sender = sender.snr(decibels);
-        }
-        let truth = sender.run()?;
-        let mut outcome =
-            Outcome { marks: Vec::new(), warnings: truth.warnings.clone(), history: None, times: Vec::new() };
-        if truth.diverged {
-            let message = format!("the sender itself diverged: {}", truth.warnings[0].message);
-            outcome.warnings[0] = Warning::new("sender_diverged", message);
-            outcome.marks = vec![Marks::diverged(&model); contestants.len()];
-            return Ok(outcome);
-        }
-
-        let trial = Trial::new(truth, snr.is_some(), options.seed)?;
-        let burn_in = self.checked_burn_in(&trial.recording)?;
-        let setup = trial.receiver_setup(&options)?;
-        let is_drawn = run == 0 && self.grid.0.is_empty();
-        if is_drawn {
-            outcome.times = trial.recording.times.clone();
-        }
-        for contestant in &contestants {
-            let track = contestant.follow(&setup, &trial.recording)?;
-            let mut marks = Marks::of(&trial, &track, burn_in, self.level);
-            if !is_drawn {
-                marks.errors = Vec::new();
-            }
-            outcome.marks.push(marks);
-            if let Some(failure) = &track.failure {
-                outcome.warnings.push(Warning::new("diverged", failure.in_a_line("; ")));
-            }
-            outcome.warnings.extend_from_slice(&track.warnings);
-            if is_drawn && self.runs == 1 && contestants.len() == 1 {
-                outcome.history = Some(history(&trial, &track));
-            }
-        }
-        Ok(outcome)
-    }
-
-    fn checked_burn_in(&self, recording: &Recording) -> Result<f64> {
-        let length = recording.times[recording.len() - 1] - recording.times[0];
-        match self.burn_in.unwrap_or(BURN_IN * length) {
-            burn_in if (0.0..=length).contains(&burn_in) => Ok(burn_in),
-            burn_in => Err(Error::option(format!("a burn-in of {burn_in} does not fit in a run of {length}"))
-                .with_help("shorten it, or lengthen `.duration(..)`")),
-        }
+    /// The jobs are all of one setting.
+    fn run_heat(&self, jobs: Range<usize>) -> Result<Vec<Outcome>> {
+        let (model, swept_snr) = self.grid.apply(&self.model, jobs.start / self.runs)?;
+        let heat = Heat {
+            contestants: self.contestants(&model)?,
+            model,
+            options: &self.options,
+            inputs: self.inputs,
+            snr: swept_snr.or(self.snr),
+            burn_in: self.burn_in,
+            level: self.level,
+            draws_first_run: self.grid.0.is_empty(),
+            is_only_run: self.runs == 1,
+        };
+        let first = jobs.start % self.runs;
+        heat.run(first..first + jobs.len())
     }
 
     pub(in crate::study) fn conclude(&self, mut outcomes: Vec<Outcome>) -> Result<Scores> {
@@ -265,40 +212,6 @@ impl<'a> Synchronization<'a> {
     }
 }
 
-enum Contestant<'a> {
-    BuiltIn(Request),
-    Own { name: &'a str, make: &'a Factory },
-}
-
-impl Contestant<'_> {
-    fn name(&self) -> String {
-        match self {
-            Contestant::BuiltIn(request) => request.to_string(),
-            Contestant::Own { name, .. } => name.to_string(),
-        }
-    }
-
-    fn follow(&self, setup: &Setup, recording: &Recording) -> Result<Track> {
-        match self {
-            Contestant::BuiltIn(request) => {
-                let setup = setup.with_options(request.adjust(&setup.options)?);
-                let selection = Selection::new(request, setup, recording, Purpose::Scoring)?;
-                Ok(selection.run(recording, Keep::ESTIMATES)?.track)
-            }
-            Contestant::Own { make, .. } => {
-                let start = Start {
-                    model: &setup.model,
-                    guess: &setup.prior.mean,
-                    sd: &setup.prior.sd,
-                    noise: &setup.noise.measurement,
-                    seed: setup.options.seed,
-                };
-                Track::follow(&mut *make(&start)?, setup, recording, Keep::ESTIMATES)
-            }
-        }
-    }
-}
-
 /// The first warning with each code, saying how many more there were.
 fn one_of_each<'a>(warnings: impl Iterator<Item = &'a Warning>) -> Vec<Warning> {
     let mut kinds: Vec<(&Warning, usize)> = Vec::new();
@@ -310,21 +223,4 @@ fn one_of_each<'a>(warnings: impl Iterator<Item = &'a Warning>) -> Vec<Warning> 
     }
     let more = |others: usize| if others == 0 { String::new() } else { format!(" (and the like in {others} more)") };
     kinds.into_iter().map(|(first, others)| Warning::new(&first.code, first.message.clone() + &more(others))).collect()
-}
-
-/// The truth and the estimate at each row.
-fn history(trial: &Trial, track: &Track) -> Table {
-    let model = &trial.truth.model;
-    let definition = &*trial.truth.model.definition;
-    let estimates = definition.unknowns.iter().map(|unknown| format!("{}_estimate", unknown.name));
-    let truths = [vec!["t"], model.states(), model.parameters(), model.outputs()].concat();
-    let mut table = Table::new(truths.into_iter().map(String::from).chain(estimates));
-    for (row, truth) in trial.truth.table.rows().enumerate().take(track.end) {
-        table.values.extend_from_slice(&truth[..=definition.state_count()]);
-        table
-            .values
-            .extend(definition.parameters().iter().map(|parameter| true_value(definition, parameter, truth[0])));
-        table.values.extend(trial.recording.outputs_at(row).iter().chain(track.estimate(row)));
-    }
-    table
 }

@@ -3,7 +3,7 @@
 use crate::measurement::Distribution;
 use crate::model::{Definition, Model, Unknown};
 use crate::pass::Track;
-use crate::statistics::mean;
+use crate::statistics::{mean, sum_of_squares};
 use crate::study::simulate::Trial;
 use serde::{Deserialize, Serialize};
 
@@ -57,32 +57,28 @@ impl Marks {
         // The margin keeps a row whose time is the burn-in but for rounding.
         let first_scored = times.partition_point(|time| time - times[0] < burn_in * (1.0 - 1e-12)).min(rows - 1);
         let first_late = rows * 3 / 4;
-        let distributions = state_distributions(definition);
-
-        let mut sse = vec![0.0; states];
-        let mut scored_sse = vec![0.0; states];
-        let mut errors = Vec::with_capacity(rows);
+        let mut sse = Vec::new();
+        let mut scored_sse = Vec::new();
+        let mut errors = vec![0.0; track.end];
+        let mut own = Vec::with_capacity(track.end);
         let mut settled_from = 0;
         let mut late_power = 0.0;
-        for (row, truth) in trial.truth.table.rows().enumerate().take(track.end) {
-            let mut total = 0.0;
-            for (state, (estimate, sd)) in track.estimate(row).iter().zip(&trial.state_sds).enumerate() {
-                let error = distributions[state].residual(truth[1 + state], *estimate);
-                total += error * error;
-                sse[state] += error * error;
-                if row >= first_scored {
-                    scored_sse[state] += error * error;
-                }
-                if row >= first_late {
-                    late_power += (error / sd).powi(2);
-                }
-                let is_within_level = error.abs() <= level.unwrap_or(LEVEL * sd);
-                if !is_within_level {
-                    settled_from = row + 1;
-                }
+        for (state, sd) in trial.state_sds.iter().enumerate() {
+            let pairs = trial.truth.table.rows().zip(track.values.chunks_exact(track.width()));
+            own.clear();
+            own.extend(pairs.map(|(truth, estimate)| truth[1 + state] - estimate[1 + state]));
+            if definition.is_angle(state) {
+                own.iter_mut().for_each(|error| *error = Distribution::WrappedNormal.residual(*error, 0.0));
             }
-            errors.push((total / states as f64).sqrt());
+            errors.iter_mut().zip(&own).for_each(|(total, error)| *total += error * error);
+            let squares_from = |row: usize| sum_of_squares(own.get(row..).unwrap_or(&[]));
+            sse.push(squares_from(0));
+            scored_sse.push(squares_from(first_scored));
+            late_power += squares_from(first_late) / (sd * sd);
+            let level = level.unwrap_or(LEVEL * sd);
+            settled_from = own.iter().rposition(|error| error.abs() > level).map_or(0, |row| row + 1).max(settled_from);
         }
+        errors.iter_mut().for_each(|total| *total = (*total / states as f64).sqrt());
         let late_error = (late_power / (states * (rows - first_late)) as f64).sqrt();
         if track.failure.is_some() || late_error > RUN_AWAY || !errors.iter().sum::<f64>().is_finite() {
             return Marks { errors, ..Marks::diverged(&trial.truth.model) };
@@ -115,13 +111,4 @@ pub fn true_value(definition: &Definition, parameter: &Unknown, time: f64) -> f6
         Some(node) => definition.evaluate(&[node], &definition.declared_values(), &[], time)[0],
         None => parameter.value,
     }
-}
-
-/// A state that is measured as an angle has its error wrapped too.
-fn state_distributions(definition: &Definition) -> Vec<Distribution> {
-    let mut distributions = vec![Distribution::Normal; definition.state_count()];
-    for state in definition.outputs.iter().filter(|output| output.is_angle()).filter_map(|output| output.state) {
-        distributions[state] = Distribution::WrappedNormal;
-    }
-    distributions
 }

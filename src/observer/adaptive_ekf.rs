@@ -10,15 +10,13 @@
 //! observer is *gated*: R is the noise σ², and Q follows only the innovation power that noise cannot
 //! explain, max(0, mean(e²) − 2σ²). The [`Gate`] turns that into Q.
 
-use super::filter::{Filter, Policy};
-use super::plan::Features;
-use super::step::{Growth, Kalman};
+use super::entry::{Abilities, Domain, Entry, KeyEntry, Keys};
+use super::gate::Gate;
+use super::kalman::{Features, Filter, Growth, Kalman, Policy};
+use super::thresholds::{EXPLAINED_POWER, GATED_NOISE_FLOOR, LEAST_EXCESS};
 use crate::error::Result;
 use crate::measurement::Innovation;
 use crate::model::{Family, Level};
-use crate::observer::entry::{Abilities, Domain, Entry, KeyEntry, Keys};
-use crate::observer::gate::Gate;
-use crate::observer::thresholds::{EXPLAINED_POWER, GATED_NOISE_FLOOR, LEAST_EXCESS};
 use crate::setup::Setup;
 
 pub const ADAPTIVE_EKF: Entry = Entry {
@@ -34,10 +32,14 @@ pub const ADAPTIVE_EKF: Entry = Entry {
     ],
     abilities: |keys| {
         if keys.is_tuned() {
-            return Abilities::DETERMINISTIC;
+            return Abilities {
+                member: Some(|setup, keys| Ok(Published::filter(setup, keys)?.into_member())),
+                ..Abilities::DETERMINISTIC
+            };
         }
         Abilities {
             smoothable: Some(|setup, _| Ok(Box::new(Gated::filter(setup, true)?))),
+            member: Some(|setup, _| Ok(Gated::filter(setup, false)?.into_member())),
             takes_delays: true,
             ..Abilities::PROBABILISTIC
         }

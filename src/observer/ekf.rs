@@ -11,14 +11,12 @@
 //! grow far beyond their predicted size, the [`Gate`] adds process noise until the signal is found again. With ρ₀ = 0
 //! none of the three applies.
 
-use super::filter::{Filter, Policy};
-use super::plan::Features;
-use super::step::{Growth, Kalman};
+use super::entry::{Abilities, Domain, Entry, INFLATION, KeyEntry, Keys};
+use super::gate::Gate;
+use super::kalman::{Features, Filter, Growth, Kalman, Policy};
+use super::thresholds::{EKF_NOISE_FLOOR, FADING_MEMORY, FIRST_NOISE, FIRST_NOISE_DECAY};
 use crate::error::Result;
 use crate::integrate::GAP;
-use crate::observer::entry::{Abilities, Domain, Entry, INFLATION, KeyEntry, Keys};
-use crate::observer::gate::Gate;
-use crate::observer::thresholds::{EKF_NOISE_FLOOR, FADING_MEMORY, FIRST_NOISE, FIRST_NOISE_DECAY};
 use crate::setup::Setup;
 
 pub const EKF: Entry = Entry {
@@ -34,6 +32,7 @@ pub const EKF: Entry = Entry {
     ],
     abilities: |_| Abilities {
         smoothable: Some(|setup, keys| Ok(Box::new(Ekf::filter(setup, keys, true)?))),
+        member: Some(|setup, keys| Ok(Ekf::filter(setup, keys, false)?.into_member())),
         takes_delays: true,
         ..Abilities::PROBABILISTIC
     },
