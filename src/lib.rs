@@ -25,6 +25,7 @@ mod data;
 mod discovery;
 mod error;
 mod figure;
+mod firmware;
 mod fitting;
 mod graph;
 mod integrate;
@@ -64,9 +65,9 @@ pub use report::{Named, Report};
 pub use structure::{Coordinate, Immersion, Split};
 pub use study::{
     Added, Batch, Bifurcation, Check, DelayedDerivatives, Diagram, Divisible, Estimate, Estimation, Evaluator,
-    Experiment, Fit, Forecast, HeldOut, Inferred, Linearization, Lyapunov, Prediction, Predictor, Reception, Rival,
-    Score, Scores, Simulation, Spectra, Spectrum, Start, Suggester, Suggestion, Synchronization, Trajectory,
-    Transmission,
+    Experiment, Export, Exporter, Fit, Forecast, HeldOut, Inferred, Linearization, Lyapunov, Prediction, Predictor,
+    Reception, Rival, Score, Scores, Simulation, Spectra, Spectrum, Start, Suggester, Suggestion, Synchronization,
+    Trajectory, Transmission,
 };
 pub use sweep::Sweep;
 pub use verdict::Status;

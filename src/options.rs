@@ -7,6 +7,14 @@ use std::sync::Arc;
 
 pub const MOST_SUBSTEPS: usize = 1_000_000;
 
+/// The numbers that an algorithm runs on, by name, so that its twin in an exported filter can run on the same.
+pub type Settings = Vec<(&'static str, Vec<f64>)>;
+
+/// Those that are one number each.
+pub fn settings<const COUNT: usize>(numbers: [(&'static str, f64); COUNT]) -> Settings {
+    numbers.into_iter().map(|(name, number)| (name, vec![number])).collect()
+}
+
 /// How a flow is integrated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

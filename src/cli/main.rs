@@ -4,6 +4,7 @@ mod bifurcation;
 mod check;
 mod completions;
 mod estimate;
+mod export;
 mod fit;
 mod flags;
 mod interrupt;
@@ -49,6 +50,7 @@ enum Command {
     Fit(fit::Arguments),
     Predict(predict::Arguments),
     Suggest(suggest::Arguments),
+    Export(export::Arguments),
     Sync(sync::Arguments),
     Transmit(transmit::Arguments),
     Lyapunov(lyapunov::Arguments),
@@ -66,6 +68,7 @@ fn main() -> ExitCode {
         Command::Fit(arguments) => arguments.run(),
         Command::Predict(arguments) => arguments.run(),
         Command::Suggest(arguments) => arguments.run(),
+        Command::Export(arguments) => arguments.run(),
         Command::Sync(arguments) => arguments.run(),
         Command::Transmit(arguments) => arguments.run(),
         Command::Lyapunov(arguments) => arguments.run(),

@@ -125,6 +125,11 @@ pub struct Destinations {
 }
 
 impl OutputFlags {
+    /// For a command whose `-o` is something else.
+    pub fn without_table(plot: Option<PathBuf>, json: bool) -> Self {
+        OutputFlags { output: None, plot, json }
+    }
+
     pub fn destinations(&self, piped: Piped, inputs: &[&Path]) -> Result<Destinations> {
         let asked = self.output.as_deref() == Some(Path::new("-"));
         if asked && self.json {

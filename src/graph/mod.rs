@@ -20,7 +20,7 @@ pub use differentiate::SparseRow;
 pub use enclosure::{Enclosure, Span};
 pub use operation::{Binary, Unary};
 pub use polynomial::{Monomial, Polynomial, rational};
-pub use print::{Notation, Printed, Printer, latex_name, latex_number, short_number};
+pub use print::{Notation, Printed, Printer, greek_name, latex_name, latex_number, short_number};
 pub use switches::{Cells, Smoothness, Switch};
 pub use trace::{Term, Tracer};
 

@@ -224,6 +224,11 @@ pub fn latex_number(value: f64) -> String {
 const GREEK: &str = "αalpha βbeta γgamma δdelta εepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu µmu νnu ξxi πpi \
     ρrho σsigma τtau υupsilon φphi ϕphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma ΦPhi ΨPsi ΩOmega";
 
+/// `theta` for θ.
+pub fn greek_name(letter: char) -> Option<&'static str> {
+    GREEK.split_whitespace().find_map(|entry| entry.strip_prefix(letter))
+}
+
 /// A name as mathematics: `theta1` is θ₁, `V_C1` has the subscript C1, and `x[3]` is x₃. In `x(t - tau)` each name is set so.
 pub fn latex_name(name: &str) -> String {
     let is_apart = |letter: char| "()+-*/^, ".contains(letter);

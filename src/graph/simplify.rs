@@ -97,6 +97,17 @@ impl Graph {
         if power < 0.0 { self.divide(Node::ONE, product) } else { product }
     }
 
+    /// `sign` or `step`, as selects.
+    pub fn expanded_jump(&mut self, unary: Unary, x: Node) -> Node {
+        let below = self.number(if unary == Unary::Sign { -1.0 } else { 0.0 });
+        let positive = self.binary(Binary::Less, Node::ZERO, x);
+        let negative = self.binary(Binary::Less, x, Node::ZERO);
+        // What is neither is zero or NaN, and stays so.
+        let magnitude = self.unary(Unary::Abs, x);
+        let rest = self.select(negative, below, magnitude);
+        self.select(positive, Node::ONE, rest)
+    }
+
     /// `x`, if the node is `-x` or a negative number.
     fn without_minus(&mut self, node: Node) -> Option<Node> {
         match self.operation(node) {

@@ -18,6 +18,16 @@ pub struct Moment<'t> {
     pub rates: Vec<Term<'t>>,
 }
 
+/// What one of a clock's slots holds.
+pub enum ClockSlot {
+    Start,
+    Offset,
+    Step,
+    End,
+    Coefficient { signal: usize, power: usize },
+    AtEnd { signal: usize },
+}
+
 #[derive(Clone)]
 pub struct Clock {
     interpolations: Vec<Interpolation>,
@@ -46,6 +56,22 @@ impl Clock {
             signals: layout.block(SLOTS_A_SIGNAL * interpolations.len()),
             interpolations,
         }
+    }
+
+    pub fn meaning(&self, slot: usize) -> Option<ClockSlot> {
+        if self.signals.contains(&slot) {
+            let place = slot - self.signals.start;
+            let (signal, power) = (place / SLOTS_A_SIGNAL, place % SLOTS_A_SIGNAL);
+            let is_last = power == SLOTS_A_SIGNAL - 1;
+            return Some(if is_last { ClockSlot::AtEnd { signal } } else { ClockSlot::Coefficient { signal, power } });
+        }
+        let times = [
+            (self.start, ClockSlot::Start),
+            (self.offset, ClockSlot::Offset),
+            (self.step, ClockSlot::Step),
+            (self.end, ClockSlot::End),
+        ];
+        times.into_iter().find_map(|(own, meaning)| (own == slot).then_some(meaning))
     }
 
     /// Hands `write` each slot and its value, for the first step that the interval asks for.

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::graph::short_number;
 use crate::model::Definition;
+use crate::options::{Settings, settings};
 
 /// A flow crosses that stretch in no more intervals than this, and a map in no more steps.
 const MOST_INTERVALS: f64 = 1000.0;
@@ -21,6 +22,13 @@ pub struct LeadIn {
 impl LeadIn {
     pub fn new(definition: &Definition, interval: f64) -> LeadIn {
         LeadIn { start: definition.start, interval, is_map: definition.is_map }
+    }
+
+    /// There are none if the model declares no start.
+    pub fn settings(&self) -> Settings {
+        let most = if self.is_map { MOST_MAP_STEPS } else { MOST_INTERVALS };
+        let of_start = |start| settings([("start", start), ("same_time", SAME_TIME), ("most_lead_intervals", most)]);
+        self.start.map(of_start).unwrap_or_default()
     }
 
     /// From the start up to, but without, the `first` row's time. There are none if the model declares no start.

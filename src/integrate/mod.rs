@@ -34,6 +34,7 @@ mod lead_in;
 mod readout;
 mod resolution;
 mod scheme;
+mod settings;
 mod simulator;
 mod solving;
 mod stall;
@@ -47,7 +48,7 @@ mod thresholds;
 mod timeline;
 
 pub use adaptive::PeakLanes;
-pub use clock::Clock;
+pub use clock::{Clock, ClockSlot};
 pub use delay::PastPlan;
 pub use equations::{Equations, Likeness, OutputTerms};
 pub use integrator::{Integrator, Ration};
@@ -65,4 +66,4 @@ pub use stepper::{
 pub use stiffness::is_stiff;
 pub use switching::SectionPoint;
 pub use thresholds::GAP;
-pub use timeline::TimePoint;
+pub use timeline::{TimePoint, coefficient_count};

@@ -101,6 +101,11 @@ impl Assignments {
         self.0.extend(slots.into_iter().map(|slot| slot + offset).zip(tangents));
     }
 
+    /// Each slot that gets another value than its own, with that value.
+    pub fn changes(&self, tracer: &Tracer) -> impl Iterator<Item = (usize, Node)> {
+        self.0.iter().copied().filter(|(slot, node)| tracer.variable(*slot).node != *node)
+    }
+
     pub fn of(slots: &Range<usize>, terms: &[Term]) -> Self {
         let mut assignments = Assignments::default();
         assignments.set_all(slots, terms);

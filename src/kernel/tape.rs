@@ -228,16 +228,7 @@ fn expand(source: &Graph, roots: &[Node]) -> (Graph, Vec<Node>) {
                 let reciprocal = graph.divide(Node::ONE, copy(b));
                 graph.multiply(reciprocal, copy(a))
             }
-            Operation::Unary(unary @ (Unary::Sign | Unary::Step), a) => {
-                let x = copy(a);
-                let below = graph.number(if unary == Unary::Sign { -1.0 } else { 0.0 });
-                let positive = graph.binary(Binary::Less, Node::ZERO, x);
-                let negative = graph.binary(Binary::Less, x, Node::ZERO);
-                // What is neither is zero or NaN, and stays so.
-                let magnitude = graph.unary(Unary::Abs, x);
-                let rest = graph.select(negative, below, magnitude);
-                graph.select(positive, Node::ONE, rest)
-            }
+            Operation::Unary(unary @ (Unary::Sign | Unary::Step), a) => graph.expanded_jump(unary, copy(a)),
             operation => graph.rebuild(operation, copy),
         };
     }

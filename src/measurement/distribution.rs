@@ -198,6 +198,11 @@ impl Distribution {
         if self == Distribution::LogNormal && error * share < -LARGEST_FALL { -LARGEST_FALL / share } else { error }
     }
 
+    /// The limit of [`Distribution::safe_error`] on the fall in a prediction.
+    pub fn largest_fall(self) -> f64 {
+        if self == Distribution::LogNormal { LARGEST_FALL } else { f64::INFINITY }
+    }
+
     pub fn traced_safe_error<'t>(self, error: Term<'t>, share: Term<'t>) -> Term<'t> {
         let limit = error.tracer().number(-LARGEST_FALL);
         if self == Distribution::LogNormal { (error * share).less(limit).select(limit / share, error) } else { error }

@@ -17,6 +17,7 @@ use super::thresholds::{EXPLAINED_POWER, GATED_NOISE_FLOOR, LEAST_EXCESS};
 use crate::error::Result;
 use crate::measurement::Innovation;
 use crate::model::{Family, Level};
+use crate::options::Settings;
 use crate::setup::Setup;
 
 pub const ADAPTIVE_EKF: Entry = Entry {
@@ -86,6 +87,10 @@ impl Policy for Published {
         Growth::default()
     }
 
+    fn settings(&self) -> Settings {
+        vec![("innovation_gains", self.gains.clone()), ("least_variance", vec![self.epsilon])]
+    }
+
     fn is_calibrated(&self) -> bool {
         false
     }
@@ -120,5 +125,11 @@ impl Policy for Gated {
         let excess = self.gate.excess(filter.innovations().zip(&self.noise_variances).map(with_allowance));
         self.gate.open(excess + LEAST_EXCESS, filter.process_variances());
         Growth::default()
+    }
+
+    fn settings(&self) -> Settings {
+        let mut all = self.gate.settings(EXPLAINED_POWER, LEAST_EXCESS);
+        all.push(("noise_variances", self.noise_variances.iter().map(|own| own.unwrap_or(f64::NAN)).collect()));
+        all
     }
 }

@@ -53,6 +53,14 @@ impl Request {
         Request::Auto(Keys::default())
     }
 
+    /// What was named, or else this observer with `auto`'s keys.
+    pub fn or_else(self, entry: &'static Entry) -> Choice {
+        match self {
+            Request::Auto(keys) => Choice { entry, keys },
+            Request::Named(choice) => choice,
+        }
+    }
+
     /// The first of those.
     pub fn first_of(model: &Model, given: &[String]) -> Result<Request> {
         Ok(Request::all_of(model, given)?.swap_remove(0))

@@ -14,9 +14,10 @@
 use super::entry::{Abilities, Domain, Entry, INFLATION, KeyEntry, Keys};
 use super::gate::Gate;
 use super::kalman::{Features, Filter, Growth, Kalman, Policy};
-use super::thresholds::{EKF_NOISE_FLOOR, FADING_MEMORY, FIRST_NOISE, FIRST_NOISE_DECAY};
+use super::thresholds::{EKF_NOISE_FLOOR, FADING_MEMORY, FIRST_NOISE, FIRST_NOISE_DECAY, LOST_POWER};
 use crate::error::Result;
 use crate::integrate::GAP;
+use crate::options::{Settings, settings};
 use crate::setup::Setup;
 
 pub const EKF: Entry = Entry {
@@ -66,6 +67,11 @@ impl Policy for Ekf {
         }
         Growth { log_inflation: self.log_inflation * length, log_fading }
     }
+
+    fn settings(&self) -> Settings {
+        let inflation = (self.log_inflation > 0.0).then(|| ("log_inflation", vec![self.log_inflation]));
+        inflation.into_iter().chain(self.fading.iter().flat_map(Fading::settings)).collect()
+    }
 }
 
 /// The three safeguards.
@@ -95,6 +101,18 @@ impl Fading {
             noise_levels: setup.noise.measurement.clone(),
             signal_sds: setup.signal.outputs.iter().map(|output| output.sd).collect(),
         }
+    }
+
+    fn settings(&self) -> Settings {
+        let own = settings([
+            ("fading_rate", self.rate),
+            ("fading_memory", FADING_MEMORY),
+            ("longest_interval", self.longest_interval),
+            ("first_noise", FIRST_NOISE),
+            ("first_noise_decay", FIRST_NOISE_DECAY),
+            ("last_noise_floor", EKF_NOISE_FLOOR),
+        ]);
+        [own, vec![("signal_sd", self.signal_sds.clone())], self.gate.settings(LOST_POWER, 0.0)].concat()
     }
 
     /// Returns ρ Δt for the next interval.

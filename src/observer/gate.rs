@@ -8,6 +8,7 @@
 
 use super::thresholds::{GATE_SMOOTHING, LONGEST_GATED_SAMPLE, LOST_POWER, PARAMETER_GAIN, STATE_GAIN, WILDEST_POWER};
 use crate::measurement::Innovation;
+use crate::options::{Settings, settings};
 use crate::setup::Setup;
 
 #[derive(Clone)]
@@ -68,6 +69,19 @@ impl Gate {
         self.excess(
             innovations.map(|innovation| Innovation { variance: LOST_POWER * innovation.variance, ..innovation }),
         )
+    }
+
+    /// With the multiple of the expected power that is allowed, and the excess that is always assumed.
+    pub fn settings(&self, allowed_power: f64, least_excess: f64) -> Settings {
+        let mut all = settings([
+            ("allowed_power", allowed_power),
+            ("least_excess", least_excess),
+            ("gate_smoothing", GATE_SMOOTHING),
+            ("wildest_power", WILDEST_POWER),
+        ]);
+        all.push(("signal_variance", self.channels.iter().map(|channel| channel.signal_variance).collect()));
+        all.push(("gate_gains", self.gains.clone()));
+        all
     }
 
     /// Sets Q.

@@ -14,6 +14,7 @@ mod events;
 mod every_observer;
 mod experiments;
 mod exploration;
+mod export;
 mod families;
 mod fit;
 mod forgetting;

@@ -6,10 +6,14 @@ use crate::error::{Result, Warning};
 use crate::observer::checks::lead_in;
 use crate::observer::history::{History, Smoothable};
 use crate::observer::interface::Observer;
+use crate::options::Settings;
 
 pub trait Policy: Send {
     /// Sets the noise for an interval of this length, which is 0 at the first sample.
     fn prepare(&mut self, filter: &mut Kalman, length: f64) -> Growth;
+
+    /// The numbers of its law. A new law also needs its twin in `firmware/c/policy.c`.
+    fn settings(&self) -> Settings;
 
     /// Whether the covariance is an uncertainty, and not only a weight.
     fn is_calibrated(&self) -> bool {
@@ -21,6 +25,10 @@ impl Policy for Box<dyn Policy> {
     #[inline]
     fn prepare(&mut self, filter: &mut Kalman, length: f64) -> Growth {
         (**self).prepare(filter, length)
+    }
+
+    fn settings(&self) -> Settings {
+        (**self).settings()
     }
 
     #[inline]
@@ -44,6 +52,10 @@ impl<P: Policy + 'static> Filter<P> {
 }
 
 impl<P: Policy> Filter<P> {
+    pub fn settings(&self) -> Settings {
+        self.policy.settings()
+    }
+
     /// Checks a sample, sets the noise for it, and [begins](Kalman::begin) the step.
     #[inline(always)]
     pub(super) fn begin(&mut self, sample: &Sample) -> Result<()> {

@@ -4,6 +4,8 @@
 //! one. They differ in the [policy](filter::Policy) that sets Q and R before each sample. Small ones that are alike
 //! can run as a [`team`], in the lanes of a vector.
 
+mod belief;
+mod blueprint;
 mod covariance;
 mod filter;
 mod large;
@@ -16,6 +18,7 @@ mod tests;
 mod traced;
 mod unknown_past;
 
+pub use blueprint::{Blueprint, Parts as BlueprintParts};
 pub use filter::{Filter, Member, Policy};
 pub use plan::Features;
 pub use state_filter::StateFilter;

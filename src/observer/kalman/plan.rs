@@ -21,6 +21,8 @@ pub struct Features {
     pub keeps_history: bool,
     /// The step is differentiated as a whole, in one direction. Only the traced form can do that, and the large one ignores it.
     pub carries_tangent: bool,
+    /// The step will be run in single precision, as an exported one may.
+    pub is_single: bool,
 }
 
 /// The start of the frame. Each form adds slots of its own.
@@ -78,7 +80,15 @@ pub struct Plan<'a> {
 impl Plan<'_> {
     /// The factor on the diagonal that covers the rounding error of an update.
     pub fn diagonal_margin(&self) -> f64 {
-        1.0 + (self.slots.mean.len() + self.slots.measured.len()) as f64 * f64::EPSILON
+        let epsilon = if self.features.is_single { f32::EPSILON.into() } else { f64::EPSILON };
+        1.0 + (self.slots.mean.len() + self.slots.measured.len()) as f64 * epsilon
+    }
+
+    /// The diagonal of Q, at these states and parameters.
+    pub fn process_variances<'t>(&self, unknowns: &[Term<'t>]) -> Vec<Term<'t>> {
+        let varying = self.setup.equations().varying_process_variances(unknowns, &self.slots.clock);
+        let fixed = unknowns[0].tracer().variables(self.slots.process_variances.clone());
+        fixed.into_iter().zip(varying).map(|(fixed, varying)| fixed + varying).collect()
     }
 
     /// h and R for each output, at these states and parameters.

@@ -8,6 +8,7 @@ use super::step::{Direction, Growth, Kalman};
 use crate::error::Result;
 use crate::integrate::Integrator;
 use crate::measurement::Innovation;
+use crate::options::Settings;
 use crate::setup::{NoiseLevels, Prior, Setup};
 
 pub type StateFilter = Filter<Textbook>;
@@ -18,6 +19,10 @@ pub struct Textbook;
 impl Policy for Textbook {
     fn prepare(&mut self, _: &mut Kalman, _: f64) -> Growth {
         Growth::default()
+    }
+
+    fn settings(&self) -> Settings {
+        Settings::new()
     }
 }
 

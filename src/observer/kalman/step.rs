@@ -229,6 +229,16 @@ impl Kalman {
         }
     }
 
+    pub(super) fn features(&self) -> Features {
+        self.gaussian.features
+    }
+
+    /// The fixed parts of Q and of R.
+    pub fn fixed_variances(&self) -> [&[f64]; 2] {
+        let Gaussian { slots, frame, .. } = &self.gaussian;
+        [&slots.process_variances, &slots.measurement_variances].map(|block| &frame[block.clone()])
+    }
+
     /// The fixed part of R.
     #[inline]
     pub fn measurement_variances(&mut self) -> &mut [f64] {
@@ -323,8 +333,10 @@ impl Stepper for Gaussian {
     }
 }
 
-/// Late in a run the exponent of fading is tiny, and two terms of the series are right to eight digits.
+/// Late in a run the exponent of fading is below this, and two terms of the series are right to eight digits.
+pub const SMALL_EXPONENT: f64 = 1e-4;
+
 #[inline]
 fn quick_exp(exponent: f64) -> f64 {
-    if exponent < 1e-4 { 1.0 + exponent } else { exponent.exp() }
+    if exponent < SMALL_EXPONENT { 1.0 + exponent } else { exponent.exp() }
 }

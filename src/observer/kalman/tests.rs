@@ -34,6 +34,7 @@ fn the_traced_and_the_large_path_agree() {
             proportional_noise: 0.1,
             keeps_history,
             carries_tangent: false,
+            is_single: false,
             holds_parameters: false,
         };
         let mut filters = [false, true].map(|keeps_history| Kalman::new(&setup, features(keeps_history)).unwrap());

@@ -128,6 +128,12 @@ impl Estimation {
         Ok(estimate)
     }
 
+    /// What a named observer starts from, and its own answer if there is a recording.
+    pub(in crate::study) fn try_on(&self, recording: Option<&Recording>) -> Result<(Option<Estimate>, Setup)> {
+        let Some(recording) = recording else { return Ok((None, self.setup(&self.request()?, None)?)) };
+        self.observe(recording).map(|(estimate, selection, _)| (Some(estimate), selection.setup))
+    }
+
     /// The observer's own answer.
     pub(super) fn observe<'a>(&self, recording: &'a Recording) -> Result<(Estimate, Selection, Screen<'a>)> {
         check_recording(&self.model, recording, self.forecast)?;

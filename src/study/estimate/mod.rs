@@ -21,5 +21,5 @@ mod summary;
 
 pub use builder::Estimation;
 pub use fitted::Wanted;
-pub use inferred::Inferred;
+pub use inferred::{Inferred, inferred};
 pub use result::{Estimate, Experiment, Forecast};
