@@ -3,6 +3,7 @@
 use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, NamedSource, Severity, SourceCode};
 use serde::{Deserialize, Serialize};
 use std::fmt::Display;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The result of anything in this crate that can fail.
@@ -73,6 +74,10 @@ impl Error {
         self.0.help.iter().fold(self.0.message.clone(), |message, help| message + separator + help)
     }
 
+    pub(crate) fn findings(&self) -> &[Finding] {
+        &self.0.findings
+    }
+
     pub(crate) fn with_more_help(mut self, more: &str) -> Self {
         self.0.help = Some(self.0.help.map_or(more.into(), |help| format!("{help}. Also, {more}")));
         self
@@ -133,6 +138,26 @@ pub(crate) struct Finding {
     pub severity: Severity,
     pub labels: Vec<LabeledSpan>,
     pub text: Arc<NamedSource<String>>,
+    pub site: Site,
+}
+
+/// Where a finding is in the whole source, for an editor. Its labels may be places in an excerpt.
+#[derive(Clone, Debug)]
+pub(crate) struct Site {
+    pub place: Range<usize>,
+    pub also: Option<(Range<usize>, &'static str)>,
+    pub fixes: Vec<Fix>,
+}
+
+/// A change that an editor can make for the user.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Fix {
+    /// In place of what is at fault.
+    Replace(String),
+    /// At the end of its statement.
+    Append(String),
+    /// On a line above that.
+    Declare(String),
 }
 
 impl Finding {

@@ -20,9 +20,14 @@
 //! # Ok::<(), chaosdsl::Error>(())
 //! ```
 
+// Some of the compiler's own items serve the language server alone.
+#![cfg_attr(not(feature = "lsp"), allow(dead_code, unused_imports))]
+
 mod advice;
 mod data;
 mod discovery;
+#[cfg(feature = "lsp")]
+mod editor;
 mod error;
 mod figure;
 mod firmware;
@@ -53,6 +58,8 @@ mod verdict;
 
 pub use advice::respell;
 pub use data::{Column, Reading, Recording, Sample, Table};
+#[cfg(feature = "lsp")]
+pub use editor::serve_editor;
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use figure::Figure;
 pub use graph::Notation;

@@ -3,6 +3,7 @@
 use crate::error::{Error, ErrorKind, Result};
 use crate::kernel::{Backend, Compiler};
 use crate::text::suggest;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 pub const MOST_SUBSTEPS: usize = 1_000_000;
@@ -82,6 +83,48 @@ pub struct Options {
     pub(crate) seed: u64,
     pub(crate) compiler: Compiler,
     monitor: Option<Monitor>,
+    #[cfg_attr(not(feature = "delegate"), allow(dead_code))]
+    pub(crate) delegate: Option<Delegate>,
+}
+
+/// Options as they are sent to another process, which has a compiler and a monitor of its own.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Options")]
+pub struct SentOptions {
+    #[serde(with = "SentMethod")]
+    method: Method,
+    tolerance: Option<f64>,
+    substeps: Option<usize>,
+    seed: u64,
+    #[serde(skip)]
+    compiler: Compiler,
+    #[serde(skip)]
+    monitor: Option<Monitor>,
+    #[serde(skip)]
+    delegate: Option<Delegate>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Method")]
+enum SentMethod {
+    Auto,
+    Euler,
+    Rk4,
+    Rk45,
+    Taylor,
+    Stiff,
+}
+
+/// Takes tasks as bytes, and returns their answers.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "delegate"), allow(dead_code))]
+pub struct Delegate(pub Arc<RunTasks>);
+type RunTasks = dyn Fn(Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> + Send + Sync;
+
+impl std::fmt::Debug for Delegate {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("Delegate")
+    }
 }
 
 impl Options {
@@ -151,6 +194,12 @@ impl Options {
     pub(crate) fn for_job(&self, seed: u64) -> Options {
         let quiet = self.monitor.clone().map(|Monitor(monitor)| Monitor(Arc::new(move |_| monitor(0.0))));
         Options { seed, monitor: quiet, ..self.clone() }
+    }
+
+    /// Options that have been sent, with this process's compiler, monitor and delegate.
+    #[cfg(feature = "delegate")]
+    pub(crate) fn receive(&self, sent: &Options) -> Options {
+        Options { method: sent.method, tolerance: sent.tolerance, substeps: sent.substeps, ..self.for_job(sent.seed) }
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -76,6 +76,7 @@ class ExperimentFlags(DataFlags, total=False):
     starts: int
     write_model: str | PathLike[str]
     by: str | int
+    executor: Executor | None
     keep_outliers: bool
 
 
@@ -96,6 +97,11 @@ class PredictFlags(DataFlags, total=False):
     ahead: float
     inputs: Table
     keep_outliers: bool
+
+
+class ExportFlags(DataFlags, total=False):
+    observer: str
+    float: bool
 
 
 class SyncFlags(DataFlags, StudyFlags, total=False):

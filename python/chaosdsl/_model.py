@@ -3,6 +3,8 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, Self, Unpack
 
 from . import _data, _flags, _native, _spread
@@ -71,6 +73,15 @@ class Model:
         """How well does it run freely through this recording, and what comes next?"""
         return self._run("predict", _flags.PredictFlags, flags, data)
 
+    def export(
+        self, output: str | os.PathLike[str], data: _data.Table | None = None, **flags: Unpack[_flags.ExportFlags]
+    ) -> Result:
+        """Writes the model and its filter as C: `output`, which ends in `.c`, and a header beside it."""
+        tables = [] if data is None else [data]
+        for target in (output, Path(output).with_suffix(".h")):
+            _check_not_an_input("output", target, tables)
+        return self._run("export", _flags.ExportFlags, flags, *tables, output=output)
+
     def sync(self, **flags: Unpack[_flags.SyncFlags]) -> Result:
         """How well does each observer lock on to this system, at this noise, from this far off?"""
         return self._run("sync", _flags.SyncFlags, flags)
@@ -87,17 +98,19 @@ class Model:
         """Where is it chaotic? It needs a `sweep`."""
         return self._run("bifurcation", _flags.BifurcationFlags, flags)
 
-    def _run(self, command: str, allowed: type, given: Mapping[str, Any], *data: _data.Table) -> Result:
-        """`data` are the recordings, for a command that takes any."""
-        flags = _flags.normalize(command, allowed, given)
+    def _run(self, command: str, allowed: type, given: Mapping[str, Any], *data: _data.Table, **more: Any) -> Result:
+        """`data` are the recordings, for a command that takes any, and `more` are its other arguments."""
+        flags = _flags.normalize(command, allowed, given) | more
         executor = flags.pop("executor", None)
         others: dict[str, _data.Table] = {
             keyword: flags.pop(keyword) for keyword in ("inputs", "test") if keyword in flags
         }
-        if executor is not None:
+        if executor is not None and not data:
             study = _spread.Study(command, self.name, self.source, flags)
             outcome = _spread.spread(study.with_inputs(others["inputs"]) if others else study, executor)
         else:
+            if executor is not None:
+                flags["submit"] = partial(_spread.Round, executor, dict(flags))
             model = self._compiled.changed(flags)
             outcome = _native.run((command, model, flags, _data.read(model, list(data), others, flags)))
         result = Result(outcome)
@@ -109,8 +122,11 @@ class Model:
 def _experiments(data: _data.Table | Sequence[_data.Table], flags: Mapping[str, Any]) -> list[_data.Table]:
     """The recordings as a list, once it is sure that `write_model` names none of them."""
     experiments = list(data) if isinstance(data, list | tuple) else [data]
-    target = flags.get("write_model")
-    for path in (table for table in (*experiments, flags.get("test")) if isinstance(table, str | os.PathLike)):
-        if target and os.path.realpath(target) == os.path.realpath(path):
-            raise ChaosError(f"`write_model` would overwrite {path}, which is an input\n  help: choose another name")
+    _check_not_an_input("write_model", flags.get("write_model"), [*experiments, flags.get("test")])
     return experiments
+
+
+def _check_not_an_input(keyword: str, target: str | os.PathLike[str] | None, tables: Sequence[Any]) -> None:
+    for path in (table for table in tables if isinstance(table, str | os.PathLike)):
+        if target and os.path.realpath(target) == os.path.realpath(path):
+            raise ChaosError(f"`{keyword}` would overwrite {path}, which is an input\n  help: choose another name")

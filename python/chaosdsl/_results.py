@@ -5,12 +5,15 @@ import html
 import json
 from collections.abc import Iterator
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def typeset(latex: str) -> str:
@@ -74,6 +77,12 @@ class Result(Summary):
             raise KeyError(f"there is no column {name!r}; the columns are {', '.join(self.keys())}")
         labels = self._outcome.labels()
         return np.array(labels)[values.astype(int)] if labels and name == self.keys()[0] else values
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The table as a frame. Nothing else in this package needs pandas."""
+        import pandas
+
+        return pandas.DataFrame(dict(self))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the table as .csv, .tsv or .npy."""

@@ -1,8 +1,8 @@
-"""A study in batches, on any `concurrent.futures.Executor`."""
+"""A study in batches, or the searches of a fit, on any `concurrent.futures.Executor`."""
 
 import tempfile
 import time
-from concurrent.futures import Executor
+from concurrent.futures import FIRST_EXCEPTION, Executor, wait
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from os import PathLike
@@ -76,3 +76,25 @@ def spread(study: Study, executor: Executor) -> _native.Outcome:
         for future in futures:
             future.cancel()
     return _native.combine(call, batches)
+
+
+def run_task(flags: dict[str, Any], task: bytes) -> bytes:
+    return _native.run_task(flags, task)
+
+
+class Round:
+    """Searches that do not depend on each other. Each task holds its model and its data."""
+
+    def __init__(self, executor: Executor, flags: dict[str, Any], tasks: list[bytes]) -> None:
+        shared = {"threads": flags.get("threads", 1), "backend": flags.get("backend", "jit")}
+        self.futures = [executor.submit(run_task, shared, task) for task in tasks]
+
+    def answers(self, seconds: float) -> list[bytes] | None:
+        """None if they take longer than that. It raises what any of them has."""
+        done, pending = wait(self.futures, seconds, FIRST_EXCEPTION)
+        answers = [future.result() for future in self.futures if future in done]
+        return None if pending else answers
+
+    def cancel(self) -> None:
+        for future in self.futures:
+            future.cancel()

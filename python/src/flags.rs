@@ -60,6 +60,9 @@ impl<'py> Flags<'py> {
         if let Some(backend) = self.get::<String>("backend")? {
             options = options.backend(backend.parse().map_err(raise)?);
         }
+        if let Some(submit) = self.get::<Py<PyAny>>("submit")? {
+            options = work.delegate(options, submit);
+        }
         options = self.apply("tol", self.apply("seed", options, Options::seed)?, Options::tolerance)?;
         Ok((work.watch(self.apply("substeps", options, Options::substeps)?), work))
     }

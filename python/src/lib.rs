@@ -10,7 +10,7 @@ mod work;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::studies::{combine, job_count, run, run_batch};
+    use crate::studies::{combine, job_count, run, run_batch, run_task};
     #[pymodule_export]
     use crate::{compiled::Compiled, compiled::Data, compiled::models, outcome::Outcome};
 }

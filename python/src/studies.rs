@@ -5,11 +5,12 @@ use crate::flags::Flags;
 use crate::outcome::{Outcome, pack, unpack};
 use crate::work::{Work, bad_option};
 use chaosdsl::{
-    Bifurcation, Divisible, Estimation, Fit, Lyapunov, Model, Options, Predictor, Recording, Simulation, Status,
-    Suggester, Synchronization, Transmission,
+    Bifurcation, Divisible, Estimation, Export, Exporter, Fit, Lyapunov, Model, Options, Predictor, Recording,
+    Simulation, Status, Suggester, Synchronization, Transmission,
 };
 use pyo3::prelude::*;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 /// One call from Python: the command, the model, the keywords, and each recording under its keyword or else `data`.
 #[derive(FromPyObject)]
@@ -80,6 +81,12 @@ impl<'a> Request<'a, '_> {
         study = flags.apply("terms", study, |study, terms: String| study.terms(&terms))?;
         study = flags.apply("most", flags.apply("degree", study, Suggester::degree)?, Suggester::most)?;
         flags.switch("keep_outliers", flags.apply("starts", study, Suggester::starts)?, Suggester::keep_outliers)
+    }
+
+    fn exporter(self) -> PyResult<Exporter> {
+        let study = Exporter::new(self.model).options(self.options);
+        let study = self.flags.apply("observer", study, |study, observer: String| study.observer(&observer))?;
+        self.flags.switch("float", study, Exporter::float)
     }
 
     fn transmission(self) -> PyResult<Transmission> {
@@ -159,6 +166,16 @@ pub fn run(python: Python, call: Call) -> PyResult<Outcome> {
                 path.map_or(Ok(()), |path| suggestion.fit.save_fitted_model(path)).map(|()| suggestion)
             })?)
         }
+        ("export", data) => {
+            let recording = data.first().copied();
+            let path: PathBuf = request.flags.required("output")?;
+            let study = request.exporter()?;
+            Outcome::of(work.run(python, || {
+                Export::header_path(&path)?;
+                let export = study.run(recording)?;
+                export.save(path).map(|()| export)
+            })?)
+        }
         _ => with_divisible!(request, |study| Outcome::of(work.run(python, || study.run())?)),
     }
 }
@@ -180,4 +197,12 @@ pub fn combine(python: Python, call: Call, batches: Vec<Vec<u8>>) -> PyResult<Ou
     let (request, work) = call.open()?;
     let batches = batches.iter().map(|batch| unpack(batch)).collect::<PyResult<_>>()?;
     with_divisible!(request, |study| Outcome::of(work.run(python, || study.combine(batches))?))
+}
+
+#[pyfunction]
+pub fn run_task(python: Python, flags: Flags, task: &[u8]) -> PyResult<Vec<u8>> {
+    // A process keeps its kernels from one task to the next.
+    static SHARED: LazyLock<Options> = LazyLock::new(Options::new);
+    let (options, work) = flags.options(&SHARED)?;
+    work.run(python, || options.run_task(task))
 }

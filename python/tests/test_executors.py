@@ -73,3 +73,42 @@ def test_a_dask_cluster_even_when_a_worker_stops(small_batches):
         executor = Watched(client.get_executor(), lambda: client.sync(victim.kill))
         assert_same_bits(LORENZ.sync(**STUDY, executor=executor), expected)
         assert len(executor.futures) > 12 and not victim.is_alive()
+
+
+class Counting(Executor):
+    def __init__(self, inner):
+        self.inner, self.count = inner, 0
+
+    def submit(self, *arguments):
+        self.count += 1
+        return self.inner.submit(*arguments)
+
+
+def searches():
+    """A chaotic fit through filters, a short one through free runs, and a search for a term."""
+    decay = "param k = 1\nstate x = 5\nx' = -k*x{}\noutput y = x noise 0.01\nduration 4\nsample 0.05"
+    curved = Model(decay.format(" - 0.3*x^2")).simulate().to_pandas()[["t", "y"]]
+    return [
+        (LORENZ.fit, LORENZ.simulate(duration=10), dict(guess={"rho": 20}, starts=4)),
+        (Model(decay.format(" - 0.3*x^2")).fit, curved, dict(guess={"k": 30})),
+        (Model(decay.format("")).suggest, curved, {}),
+    ]
+
+
+def test_starts_and_candidates_on_processes_and_on_dask():
+    settings = dict(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with ProcessPoolExecutor(2) as pool, LocalCluster(**settings) as cluster, Client(cluster) as client:
+        for method, data, flags in searches():
+            expected = method(data, **flags)
+            for executor in map(Counting, [pool, client.get_executor()]):
+                assert_same_bits(method(data, **flags, executor=executor), expected)
+                assert executor.count >= 4
+    assert [term["term"] for term in expected.added] == ["x^2"]
+
+
+def test_an_executors_failure_is_raised_as_it_is():
+    method, data, flags = searches()[1]
+    executor = ThreadPoolExecutor(1)
+    executor.shutdown()
+    with pytest.raises(RuntimeError, match="after shutdown"):
+        method(data, **flags, executor=executor)

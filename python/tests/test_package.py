@@ -214,3 +214,25 @@ def test_suggest_gives_the_commands_terms(tmp_path):
     assert result.added == command(f"suggest {path} {data} --terms v,x^3")["added"]
     assert [(own["term"], own["value"]) for own in result.added] == [("x^3", pytest.approx(-0.2, rel=0.02))]
     assert "c1*x^3" in mended.read_text()
+
+
+def test_export_writes_the_commands_files(tmp_path):
+    run = LORENZ.simulate(duration=20)
+    run.save(tmp_path / "run.csv")
+    for folder in ("own", "command"):
+        (tmp_path / folder).mkdir()
+    result = LORENZ.export(tmp_path / "own" / "filter.c", run.to_pandas(), observer="adaptive-ekf", float=True)
+    flags = "--observer adaptive-ekf --float"
+    assert result.to_dict() == command(f"export lorenz {tmp_path}/run.csv -o {tmp_path}/command/filter.c {flags}")
+    for name in ("filter.c", "filter.h"):
+        assert (tmp_path / "own" / name).read_text() == (tmp_path / "command" / name).read_text()
+    assert list(result.to_pandas().columns[:2]) == ["t", "x"]
+    assert LORENZ.export(tmp_path / "plain.c").status is None
+
+
+def test_the_manuals_python_runs():
+    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
+    names = {}
+    exec("".join(block.split("```")[0] for block in page.split("```python")[1:]), names)
+    names["client"].close()
+    assert names["result"].status == names["fitted"].status == "locked"

@@ -9,6 +9,7 @@ mod fit;
 mod flags;
 mod interrupt;
 mod jacobian;
+mod lsp;
 mod lyapunov;
 mod models;
 mod output;
@@ -56,6 +57,7 @@ enum Command {
     Lyapunov(lyapunov::Arguments),
     Bifurcation(bifurcation::Arguments),
     Models(models::Arguments),
+    Lsp(lsp::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -74,6 +76,7 @@ fn main() -> ExitCode {
         Command::Lyapunov(arguments) => arguments.run(),
         Command::Bifurcation(arguments) => arguments.run(),
         Command::Models(arguments) => arguments.run(),
+        Command::Lsp(arguments) => arguments.run(),
         Command::Completions(arguments) => arguments.run(Arguments::command()),
     };
     ExitCode::from(match outcome {

@@ -52,6 +52,23 @@ pub struct Recording {
     pub(crate) renumbered: Vec<(usize, usize)>,
 }
 
+/// A recording as it is sent to another process: its numbers, and nothing of how they were read.
+#[derive(Serialize, serde::Deserialize)]
+#[serde(remote = "Recording")]
+pub struct SentRecording {
+    times: Vec<f64>,
+    outputs: Vec<f64>,
+    inputs: Vec<f64>,
+    output_count: usize,
+    input_count: usize,
+    #[serde(skip)]
+    axis: TimeAxis,
+    #[serde(skip)]
+    remarks: Remarks,
+    name: Option<String>,
+    renumbered: Vec<(usize, usize)>,
+}
+
 /// Where a recording's time came from, and what it spans.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct TimeAxis {

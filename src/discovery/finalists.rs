@@ -19,15 +19,10 @@ pub fn finalists<'s>(here: &Stage<'s>, least_score: f64, is_lost: bool, data: &[
         return Ok(Vec::new());
     };
     let leader = leader.revived(data)?;
-    let on_whole = |place: usize| {
-        let own = if place == 0 {
-            Some(leader.clone())
-        } else {
-            trials[place].with_levels_of(&leader).refitted(data, FAIR)?
-        };
-        own.map(|stage| stage.settled(data)).transpose()
-    };
-    Ok(best_first(run_jobs(0..trials.len(), &here.best.setup().options, on_whole)?))
+    let others: Vec<Stage> = trials[1..].iter().map(|trial| trial.with_levels_of(&leader)).collect();
+    let on_whole = [vec![Some(leader)], Stage::all_refitted(&others, data, FAIR)?].concat();
+    let settled = |place: usize| on_whole[place].clone().map(|stage| stage.settled(data)).transpose();
+    Ok(best_first(run_jobs(0..on_whole.len(), &here.best.setup().options, settled)?))
 }
 
 fn shortlist(here: &Stage, least_score: f64, data: &[Recording]) -> Result<Vec<Score>> {
@@ -55,9 +50,11 @@ fn trials<'s>(here: &Stage<'s>, shortlist: &[Score], is_lost: bool, data: &[Reco
     let Some(start) = here.refitted(&openings, ROUGH)? else { return Ok(Vec::new()) };
     let copies_data = is_lost || !start.collapsed_outputs(&openings)?.is_empty();
     let effort = Effort { negligible: ROUGH.negligible.max(ROUGH_SHARE * shortlist[0].gain), ..ROUGH };
+    let longer = shortlist.iter().map(|score| start.with(score)).collect::<Result<Vec<Stage>>>()?;
+    let fitted = Stage::all_refitted(&longer, &openings, effort)?;
     let trial = |place: usize| {
         let is_suspect = copies_data && shortlist[place].candidate.row >= setup.definition().state_count();
-        match start.with(&shortlist[place])?.refitted(&openings, effort)? {
+        match fitted[place].clone() {
             Some(trial) if is_suspect && !predicts_better(&trial, &start, &openings)? => Ok(None),
             trial => Ok(trial),
         }

@@ -7,7 +7,8 @@ use crate::data::Recording;
 use crate::error::Result;
 use crate::fitting::{Outcome, misfit, settled_run};
 use crate::likelihood::{
-    Effort, FAIR, Hypothesis, ROUGH, Solution, TELLING_GAIN, Uncertainty, Variable, search, shooting,
+    Climb, Effort, FAIR, Hypothesis, ROUGH, Route, Solution, TELLING_GAIN, Uncertainty, Variable, climb_all, search,
+    shooting,
 };
 use crate::model::{Addend, Family, Model, Overrides};
 use crate::verdict::Misfit;
@@ -116,8 +117,21 @@ impl<'a> Stage<'a> {
 
     /// At its maximum on some data, unless it diverges there.
     pub fn refitted(&self, data: &[Recording], effort: Effort) -> Result<Option<Stage<'a>>> {
-        let best = refit(self.best.hypothesis.clone(), data, effort)?;
-        Ok(best.map(|best| Stage { best, ..self.clone() }))
+        Ok(Stage::all_refitted(std::slice::from_ref(self), data, effort)?.remove(0))
+    }
+
+    pub fn all_refitted(stages: &[Stage<'a>], data: &[Recording], effort: Effort) -> Result<Vec<Option<Stage<'a>>>> {
+        let Some(first) = stages.first() else { return Ok(Vec::new()) };
+        let climb = |stage: &Stage| {
+            let start = stage.best.hypothesis.clone();
+            Climb { route: Route::Refine(eased(effort, &start, data)), start }
+        };
+        let found = climb_all(&stages.iter().map(climb).collect::<Vec<_>>(), data, &first.best.setup().options)?;
+        Ok(stages
+            .iter()
+            .zip(found)
+            .map(|(stage, mut found)| found.pop().map(|best| Stage { best, ..stage.clone() }))
+            .collect())
     }
 
     /// With another's noise levels.
@@ -232,8 +246,13 @@ pub fn row_count(data: &[Recording]) -> usize {
 }
 
 pub fn refit(start: Hypothesis, data: &[Recording], effort: Effort) -> Result<Option<Solution>> {
+    let effort = eased(effort, &start, data);
+    search::refine(start, data, effort)
+}
+
+fn eased(effort: Effort, start: &Hypothesis, data: &[Recording]) -> Effort {
     let rows = if start.is_free_run() { 0 } else { row_count(data) };
-    search::refine(start, data, Effort { negligible: effort.negligible.max(NEGLIGIBLE_A_ROW * rows as f64), ..effort })
+    Effort { negligible: effort.negligible.max(NEGLIGIBLE_A_ROW * rows as f64), ..effort }
 }
 
 /// A filter's maximum in which no process noise has been set to zero, since a term may move the flaw to another equation.

@@ -83,7 +83,13 @@ impl Search<'_> {
         let Some(best) = finalists.first() else { return Ok(None) };
         let bar = here.height() + self.bar_to_go_on(best)?;
         finalists.retain(|finalist| finalist.height() > bar);
-        self.simplest(finalists, here.added.len(), here.height())
+        let mut determined = Vec::new();
+        for finalist in finalists {
+            // A term that only changes the units of a state can gain by way of the start or the search, but has no value of its own.
+            let [value, sd] = finalist.coefficients(self.data)?[here.added.len()];
+            determined.extend((sd <= value.abs() || sd.is_nan()).then_some(finalist));
+        }
+        self.simplest(determined, here.added.len(), here.height())
     }
 
     /// Of stages that differ in the term at one place, the simplest that ties with the best, with the others as its rivals.

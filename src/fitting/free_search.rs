@@ -4,10 +4,9 @@ use super::problem::{Problem, ranked};
 use super::thresholds::{DECADES, DRAWS_A_START, FEW_CYCLES, MOST_SCATTERED_ROWS};
 use crate::data::Recording;
 use crate::error::Result;
-use crate::jobs::run_jobs;
-use crate::likelihood::{Hypothesis, Solution, shooting};
+use crate::likelihood::{Climb, Hypothesis, Route, Solution, climb_all};
 use crate::random::{purpose, random_stream};
-use crate::setup::starts;
+use crate::setup::{Setup, starts};
 
 /// Whether whole runs from random starts have a fair chance, at a fair cost.
 pub fn is_worth_scattering(problem: &Problem) -> bool {
@@ -23,19 +22,15 @@ pub fn is_worth_scattering(problem: &Problem) -> bool {
 pub fn from_guesses(problem: &Problem, guessed: &Hypothesis) -> Result<Vec<Solution>> {
     let setup = &guessed.setup;
     let count = if is_worth_scattering(problem) { problem.plan.starts } else { 1 };
-    let found = run_jobs(0..count, &setup.options, |number| {
-        let start = if number == 0 { Some(guessed.clone()) } else { likeliest_draw(problem, guessed, number)? };
-        start.map_or(Ok(None), |start| shooting::approach(&start, problem.data))
-    })?;
-    Ok(ranked(found.into_iter().flatten()))
+    let route =
+        |number: usize| if number == 0 { Route::Approach } else { Route::ApproachLikeliest(draws(setup, number)) };
+    let climbs: Vec<Climb> = (0..count).map(|number| Climb { start: guessed.clone(), route: route(number) }).collect();
+    Ok(ranked(climb_all(&climbs, problem.data, &setup.options)?.into_iter().flatten()))
 }
 
-fn likeliest_draw(problem: &Problem, guessed: &Hypothesis, number: usize) -> Result<Option<Hypothesis>> {
-    let setup = &guessed.setup;
+fn draws(setup: &Setup, number: usize) -> Vec<Vec<f64>> {
     let mut random = random_stream(setup.options.seed, &[purpose::FREE_RUN_STARTS, number as u64]);
-    let draw = |_| {
-        let values = starts::over_decades(setup, DECADES[(number - 1) % DECADES.len()], &mut random);
-        guessed.restarted_at(setup.starting_at(values))
-    };
-    shooting::likeliest(guessed, (0..DRAWS_A_START).map(draw), problem.data)
+    (0..DRAWS_A_START)
+        .map(|_| starts::over_decades(setup, DECADES[(number - 1) % DECADES.len()], &mut random))
+        .collect()
 }

@@ -4,8 +4,10 @@ use super::problem::{Problem, are_distinct, merit, ranked};
 use super::thresholds::{MOST_AHEAD, OPENING, SCANNED_STARTS};
 use crate::data::Recording;
 use crate::error::{Error, ErrorKind, Result};
-use crate::jobs::run_jobs;
-use crate::likelihood::{CAREFUL, FAIR, Hypothesis, ROUGH, Solution, delays, is_of_like_likelihood, search, selection};
+use crate::likelihood::{
+    CAREFUL, Climb, FAIR, Hypothesis, ROUGH, Route, Solution, climb_all, delays, is_of_like_likelihood, search,
+    selection,
+};
 use crate::observer::{Observer, StateFilter};
 use crate::pass::opening;
 use crate::random::{purpose, random_stream};
@@ -37,9 +39,11 @@ pub fn multistart(problem: &Problem, lead: &Hypothesis, is_settled: bool) -> Res
             guessed.restarted_at(scattered.starting_at(starts::at_first_sample(&scattered)))
         }
     };
-    let tempered = run_jobs(0..starts, &setup.options, |number| {
-        search::tempered_peaks(&start(number), &openings, number < SCANNED_STARTS)
-    })?;
+    let climb = |number: usize| Climb {
+        start: start(number),
+        route: Route::TemperedPeaks { scans_jumps: number < SCANNED_STARTS },
+    };
+    let tempered = climb_all(&(0..starts).map(climb).collect::<Vec<_>>(), &openings, &setup.options)?;
     let mut finalists = finalists(tempered.into_iter().flatten(), &openings);
     if is_settled && !finalists.is_empty() {
         let settled = finalists.remove(0);
@@ -51,11 +55,10 @@ pub fn multistart(problem: &Problem, lead: &Hypothesis, is_settled: bool) -> Res
     plan.options.report_progress(2, 5)?;
 
     // A tempered filter may lose a threshold, or a coarsely sampled signal, that the observer had found.
-    let maxima =
-        run_jobs(0..finalists.len() + usize::from(!is_settled), &setup.options, |index| match finalists.get(index) {
-            Some(finalist) => search::maximize_untempered(&finalist.hypothesis, &openings, FAIR),
-            None => search::extend(lead, &openings, ROUGH),
-        })?;
+    let from_lead = (!is_settled).then(|| Climb { start: lead.clone(), route: Route::Extend(ROUGH) });
+    let climbs =
+        finalists.into_iter().map(|finalist| Climb { start: finalist.hypothesis, route: Route::Untempered(FAIR) });
+    let maxima = climb_all(&climbs.chain(from_lead).collect::<Vec<_>>(), &openings, &setup.options)?;
     plan.options.report_progress(3, 5)?;
 
     let mut maxima = delays::weigh_aliases(ranked(maxima.into_iter().flatten()), &openings)?;

@@ -24,7 +24,7 @@ pub struct Integrator {
 }
 
 /// The steps that a trial run may take: so many in a unit of time, of which it may save up only so many.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Ration {
     pub rate: f64,
     pub most_saved: f64,

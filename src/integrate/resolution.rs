@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::kernel::Compiler;
 use crate::statistics::{median, root_mean_square, standard_deviation};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 pub struct Resolution {
     pub spacing: f64,
     /// The error of interpolation there, as a share of the state's spread. It is NaN if no state moved.

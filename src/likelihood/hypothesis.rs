@@ -5,7 +5,7 @@ use crate::model::{Definition, Family, Model, Unknown};
 use crate::setup::{Prior, Setup};
 
 /// What the likelihood does about the starting states that declare no `sd`.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum InitialState {
     /// A filter averages over their prior.
     Marginalized,
@@ -16,7 +16,7 @@ pub enum InitialState {
 }
 
 /// The states from which a free run starts afresh at one row.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Node {
     pub row: usize,
     pub states: Vec<f64>,
@@ -27,7 +27,7 @@ pub struct Node {
 }
 
 /// How a free run is cut into pieces. It is whole if there are no nodes.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Pieces {
     /// For each experiment.
     pub nodes: Vec<Vec<Node>>,
@@ -51,7 +51,7 @@ impl Pieces {
 }
 
 /// The values are the means of the priors, and the levels are the setup's noise.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Hypothesis {
     /// Its prior is the first experiment's, and holds the parameters that all share.
     pub setup: Setup,
@@ -62,7 +62,7 @@ pub struct Hypothesis {
 }
 
 /// A local maximum.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Solution {
     pub hypothesis: Hypothesis,
     pub log_likelihood: f64,

@@ -21,7 +21,10 @@
 //! | `uncertainty` | The covariance of the variables, and rival answers |
 //! | `profile` | Profile likelihoods, and their intervals |
 
+mod climbs;
 pub mod delays;
+#[cfg(feature = "delegate")]
+mod delegation;
 mod filtered;
 pub mod free_run;
 mod hypothesis;
@@ -34,14 +37,17 @@ mod scan;
 pub mod search;
 pub mod selection;
 pub mod shooting;
+mod spread;
 mod thresholds;
 mod uncertainty;
 mod variable;
 
+pub use climbs::{Climb, Route};
 pub use filtered::innovations;
 pub use hypothesis::{Hypothesis, InitialState, Solution};
 pub use pieces::cut;
 pub use profile::Profile;
+pub use spread::climb_all;
 pub use thresholds::{CAREFUL, CHANGED_SIGN_PENALTY, Effort, FAIR, HOPELESS, ROUGH, TELLING_GAIN};
 pub use uncertainty::{Uncertainty, is_of_like_likelihood};
 pub use variable::{Variable, all_variables, noise_variables};

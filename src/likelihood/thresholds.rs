@@ -26,7 +26,7 @@ pub const CLIFF: f64 = 0.1;
 // The optimiser.
 
 /// How hard to try.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Effort {
     /// The gain in log-likelihood that is not worth another step.
     pub negligible: f64,

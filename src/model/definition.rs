@@ -334,6 +334,11 @@ impl Definition {
         }
     }
 
+    /// That of a state or a parameter or, past those, of a lag.
+    pub fn value_name(&self, index: usize) -> &str {
+        self.unknowns.get(index).map_or_else(|| &self.lags[index - self.unknowns.len()].name, |unknown| &unknown.name)
+    }
+
     /// The left side of a state's equation: `x'` or `next x`.
     pub fn equation_name(&self, state: usize) -> String {
         let name = &self.unknowns[state].name;

@@ -14,13 +14,16 @@ mod overrides;
 mod past;
 mod rewrite;
 mod scope;
+pub(crate) mod sent;
 mod source;
 mod start;
 mod values;
 
 pub(crate) use definition::*;
 pub(crate) use mend::Addend;
+pub(crate) use names::{Reference, references};
 pub use overrides::Overrides;
+pub(crate) use scope::built_in_functions;
 pub(crate) use start::StartSlope;
 
 use crate::error::{Error, Finding, Result};

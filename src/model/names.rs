@@ -2,6 +2,7 @@
 
 use super::changes::Changes;
 use super::scope::{BUILT_IN_VALUES, BuiltIn, Scope, reserved};
+use crate::error::Fix;
 use crate::graph::Binary;
 use crate::syntax::*;
 use crate::text::{counted, nearest};
@@ -12,8 +13,30 @@ const MOST_SUGGESTIONS: usize = 60;
 
 const PAST_OF_FORMULA: &str = "to multiply, write `*`; for a formula's past, write it with the past of its states";
 
+/// A name where it is used, and where that is declared, if it is.
+#[derive(Clone, Copy)]
+pub struct Reference {
+    pub place: Span,
+    pub target: Option<Span>,
+}
+
 /// Adds the errors to `problems`, and returns the warnings.
 pub fn check(scope: &mut Scope, file: &File, changes: &Changes, problems: &mut Vec<Problem>) -> Vec<Problem> {
+    walk(scope, file, changes, problems).0
+}
+
+/// Each use of a name that is not built in, and each index and argument where it is bound.
+pub fn references(file: &File) -> Vec<Reference> {
+    let problems = &mut Vec::new();
+    walk(&mut Scope::collect(file, problems), file, &Changes::default(), problems).1
+}
+
+fn walk(
+    scope: &mut Scope,
+    file: &File,
+    changes: &Changes,
+    problems: &mut Vec<Problem>,
+) -> (Vec<Problem>, Vec<Reference>) {
     let mut walk = Walk {
         scope,
         problems,
@@ -22,6 +45,7 @@ pub fn check(scope: &mut Scope, file: &File, changes: &Changes, problems: &mut V
         used_values: vec![false; scope.declarations.len()],
         used_functions: vec![false; scope.functions.len()],
         calls: Vec::new(),
+        references: Vec::new(),
     };
     let mut calls = Vec::new();
     for function in &scope.functions {
@@ -47,19 +71,20 @@ pub fn check(scope: &mut Scope, file: &File, changes: &Changes, problems: &mut V
             walk.expression(value);
         }
     }
-    let warnings = walk.unused();
+    let found = (walk.unused(), walk.references);
     report_recursion(scope, &calls, problems);
-    warnings
+    found
 }
 
 struct Walk<'w, 'a> {
     scope: &'w Scope<'a>,
     problems: &'w mut Vec<Problem>,
     unparsed: FxHashSet<&'w str>,
-    locals: Vec<&'w str>,
+    locals: Vec<&'w Name>,
     used_values: Vec<bool>,
     used_functions: Vec<bool>,
     calls: Vec<(usize, Span)>,
+    references: Vec<Reference>,
 }
 
 impl<'w> Walk<'w, '_> {
@@ -72,7 +97,16 @@ impl<'w> Walk<'w, '_> {
         if name.text != "t" && BUILT_IN_VALUES.contains(&&*name.text) {
             self.problems.push(reserved(name));
         }
-        self.locals.push(&name.text);
+        self.locals.push(name);
+        self.refer(name.span, name);
+    }
+
+    fn local(&self, name: &str) -> Option<&'w Name> {
+        self.locals.iter().rev().find(|local| local.text == name).copied()
+    }
+
+    fn refer(&mut self, place: Span, declared: &Name) {
+        self.references.push(Reference { place, target: Some(declared.span) });
     }
 
     fn range(&mut self, range: &'w Range) {
@@ -92,6 +126,7 @@ impl<'w> Walk<'w, '_> {
     fn equation(&mut self, equation: &'w Equation, privilege: &str) {
         let outer = self.locals.len();
         let name = &equation.state;
+        self.scope.declaration(&name.text).into_iter().for_each(|found| self.refer(name.span, &found.name));
         match self.scope.declaration(&name.text) {
             Some(state) if state.kind == Kind::State => {
                 self.check_indexing(&name.text, name.span, state, !matches!(equation.elements, Elements::Scalar));
@@ -100,7 +135,12 @@ impl<'w> Walk<'w, '_> {
                 let message = format!("`{}` is {}, and only a state {privilege}", name.text, other.kind.described());
                 self.report(name.span, message, format!("declare it as `state {} = VALUE`", name.text));
             }
-            None => self.unknown(&name.text, name.span, format!("declare it: `state {} = VALUE`", name.text)),
+            None => self.unknown(
+                &name.text,
+                name.span,
+                format!("declare it: `state {} = VALUE`", name.text),
+                &[Kind::State],
+            ),
         }
         match &equation.elements {
             Elements::Scalar => {}
@@ -124,7 +164,7 @@ impl<'w> Walk<'w, '_> {
                 self.past(name, true, 1);
                 parts.iter().for_each(|part| self.expression(part));
             }
-            Form::Call(name, arguments) if self.scope.is_past(name) && !self.locals.contains(&&*name.text) => {
+            Form::Call(name, arguments) if self.scope.is_past(name) && self.local(&name.text).is_none() => {
                 self.past(name, false, arguments.len());
                 arguments.iter().for_each(|argument| self.expression(argument));
             }
@@ -174,7 +214,7 @@ impl<'w> Walk<'w, '_> {
         self.expression(place);
         for array in arrays {
             let is_scalar = |name: &str| {
-                self.locals.contains(&name) || self.scope.declaration(name).is_some_and(|found| found.range.is_none())
+                self.local(name).is_some() || self.scope.declaration(name).is_some_and(|found| found.range.is_none())
             };
             match &array.form {
                 Form::Name(name) if !is_scalar(name) => self.value(name, array.span, true),
@@ -184,19 +224,26 @@ impl<'w> Walk<'w, '_> {
     }
 
     fn value(&mut self, name: &str, span: Span, indexed: bool) {
-        if self.locals.contains(&name) || BUILT_IN_VALUES.contains(&name) {
+        if self.local(name).is_some() || BUILT_IN_VALUES.contains(&name) {
+            self.local(name).into_iter().for_each(|local| self.refer(span, local));
             if indexed {
                 self.report(span, format!("`{name}` is not an array"), "remove the index".into());
             }
         } else if let Some(&index) = self.scope.values.get(name) {
             self.used_values[index] = true;
+            self.refer(span, &self.scope.declarations[index].name);
             self.check_indexing(name, span, self.scope.declarations[index], indexed);
         } else if BuiltIn::named(name).is_some() || self.scope.function_names.contains_key(name) {
-            self.unknown(name, span, format!("the function of that name needs its arguments: `{name}(x)`"));
+            self.unknown(name, span, format!("the function of that name needs its arguments: `{name}(x)`"), &[]);
         } else if name == "e" {
-            self.unknown(name, span, "for the exponential, write `exp(x)`".into());
+            self.unknown(name, span, "for the exponential, write `exp(x)`".into(), &[]);
         } else {
-            self.unknown(name, span, format!("declare it, as in `param {name} = 1` or `const {name} = 1`"));
+            self.unknown(
+                name,
+                span,
+                format!("declare it, as in `param {name} = 1` or `const {name} = 1`"),
+                &[Kind::Param, Kind::Const],
+            );
         }
     }
 
@@ -210,19 +257,25 @@ impl<'w> Walk<'w, '_> {
         }
     }
 
-    fn unknown(&mut self, name: &str, span: Span, otherwise: String) {
+    /// `kinds` are what it might be declared as.
+    fn unknown(&mut self, name: &str, span: Span, otherwise: String, kinds: &[Kind]) {
+        self.references.push(Reference { place: span, target: None });
         if self.unparsed.contains(name) {
             return;
         }
-        let names = || self.scope.values.keys().chain(&self.locals).chain(&BUILT_IN_VALUES).copied();
-        let help = (self.problems.len() < MOST_SUGGESTIONS).then(|| {
+        let locals = || self.locals.iter().map(|local| local.text.as_str());
+        let names = || self.scope.values.keys().copied().chain(locals()).chain(BUILT_IN_VALUES);
+        let meant = (self.problems.len() < MOST_SUGGESTIONS).then(|| {
             let product = || name.char_indices().take(20).map(|(at, _)| name.split_at(at));
             let factors =
                 product().find(|(left, right)| [left, right].iter().all(|part| names().any(|name| name == **part)));
-            let product = factors.map(|(left, right)| format!("did you mean `{left}*{right}`?"));
-            product.or_else(|| nearest(name, names()).map(|near| format!("did you mean `{near}`?")))
+            factors.map(|(left, right)| format!("{left}*{right}")).or_else(|| nearest(name, names()).map(String::from))
         });
-        self.report(span, format!("`{name}` is not declared"), help.flatten().unwrap_or(otherwise));
+        let meant = meant.flatten();
+        let help = meant.as_ref().map_or(otherwise, |meant| format!("did you mean `{meant}`?"));
+        let declarations = kinds.iter().map(|kind| Fix::Declare(format!("{} {name} = 1", kind.word())));
+        let problem = Problem::new(span, format!("`{name}` is not declared")).help(help);
+        self.problems.push(problem.fixed_by(meant.map(Fix::Replace)).fixed_by(declarations));
     }
 
     fn call(&mut self, name: &Name, given: usize) {
@@ -230,6 +283,7 @@ impl<'w> Walk<'w, '_> {
             (Some(&index), _) => {
                 self.used_functions[index] = true;
                 self.calls.push((index, name.span));
+                self.refer(name.span, &self.scope.functions[index].name);
                 (self.scope.functions[index].arguments.len(), false)
             }
             (_, Some(BuiltIn::Unary(_))) => (1, false),
@@ -248,27 +302,34 @@ impl<'w> Walk<'w, '_> {
 
     fn unknown_function(&mut self, name: &Name) {
         let word = name.text.as_str();
-        let is_value = self.scope.values.contains_key(word) || self.locals.contains(&word);
+        let is_value = self.scope.values.contains_key(word) || self.local(word).is_some();
         let is_formula =
             self.scope.declaration(word).is_some_and(|found| matches!(found.kind, Kind::Let | Kind::Output));
-        let help = match word {
-            _ if is_formula => format!("to multiply, write `{word}*(...)`; only a state or an input has a past"),
-            _ if is_value => format!("to multiply, write `{word}*(...)`; an element of an array is `{word}[i]`"),
-            "ln" => "write `log`, which is the natural logarithm".into(),
-            "pow" => "write `a^b`".into(),
-            "sum" => "write `sum(j in 1:N, ...)`".into(),
-            "heaviside" => "write `step`".into(),
-            "arcsin" | "arccos" | "arctan" | "arctan2" => format!("write `a{}`", &word[3..]),
+        self.references.push(Reference { place: name.span, target: None });
+        let spelled = |meant: &str| (format!("write `{meant}`"), Some(meant.to_string()));
+        let (help, meant) = match word {
+            _ if is_formula => {
+                (format!("to multiply, write `{word}*(...)`; only a state or an input has a past"), None)
+            }
+            _ if is_value => {
+                (format!("to multiply, write `{word}*(...)`; an element of an array is `{word}[i]`"), None)
+            }
+            "ln" => ("write `log`, which is the natural logarithm".into(), Some("log".into())),
+            "pow" => ("write `a^b`".into(), None),
+            "sum" => ("write `sum(j in 1:N, ...)`".into(), None),
+            "heaviside" => spelled("step"),
+            "arcsin" | "arccos" | "arctan" | "arctan2" => spelled(&format!("a{}", &word[3..])),
             _ if self.unparsed.contains(word) => return,
             _ => {
                 let own = self.scope.function_names.keys().copied().take(1000);
                 match nearest(word, own.chain(BuiltIn::all().map(|(name, _)| -> &str { name }))) {
-                    Some(near) => format!("did you mean `{near}`?"),
-                    None => format!("define it: `fn {word}(x) = ...`"),
+                    Some(near) => (format!("did you mean `{near}`?"), Some(near.into())),
+                    None => (format!("define it: `fn {word}(x) = ...`"), None),
                 }
             }
         };
-        self.report(name.span, format!("there is no function `{word}`"), help);
+        let problem = Problem::new(name.span, format!("there is no function `{word}`")).help(help);
+        self.problems.push(problem.fixed_by(meant.map(Fix::Replace)));
     }
 
     fn unused(&self) -> Vec<Problem> {

@@ -28,7 +28,7 @@ pub struct Overrides {
     pub(crate) prefix: &'static str,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Edit {
     /// `set`, `known`, `unknown`, or the clause that is replaced.
     pub action: String,

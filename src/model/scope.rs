@@ -30,6 +30,10 @@ impl BuiltIn {
     }
 }
 
+pub fn built_in_functions() -> impl Iterator<Item = &'static str> {
+    BuiltIn::all().map(|(name, _)| name)
+}
+
 #[derive(Default)]
 pub struct Scope<'a> {
     pub declarations: Vec<&'a Declaration>,

@@ -1,7 +1,7 @@
 //! A model's text, and the turning of problems in it into diagnostics with excerpts.
 
 use super::Overrides;
-use crate::error::Finding;
+use crate::error::{Finding, Site};
 use crate::syntax::{self, File, Problem, Span, Statement, is_line_break};
 use miette::{LabeledSpan, NamedSource, Severity};
 use std::sync::Arc;
@@ -80,7 +80,9 @@ impl Source {
                 .extend(problem.also.filter(|also| within(also.0)).map(|also| LabeledSpan::at(local(also.0), also.1)));
             labels.retain(|_| problem.span != Span::default());
             let (text, labels) = shorten(text, labels);
-            Finding { message: problem.message, help: problem.help, severity, labels, text }
+            let also = problem.also.map(|(span, remark)| (span.start..span.end, remark));
+            let site = Site { place: problem.span.start..problem.span.end, also, fixes: problem.fixes };
+            Finding { message: problem.message, help: problem.help, severity, labels, text, site }
         };
         problems.into_iter().map(finding).collect()
     }

@@ -6,7 +6,7 @@ use crate::graph::{Graph, Node, Operation};
 use crate::syntax::Kind;
 
 /// The derivative of a starting value by a parameter. Both are by their places among the unknowns.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct StartSlope {
     pub state: usize,
     pub parameter: usize,

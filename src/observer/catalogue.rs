@@ -30,6 +30,17 @@ pub fn observer_help() -> String {
     format!("  {AUTO}: {AUTO_SUMMARY}\n{entries}  All take:\n{}", lines(&COMMON_KEYS))
 }
 
+/// Each observer's name and summary.
+pub fn summaries() -> Vec<(&'static str, &'static str)> {
+    [(AUTO, AUTO_SUMMARY)].into_iter().chain(ENTRIES.iter().map(|entry| (entry.name, entry.summary))).collect()
+}
+
+/// Each key that an observer takes, and its meaning.
+pub fn keys_of(observer: &str) -> Vec<(&'static str, &'static str)> {
+    let own = ENTRIES.iter().filter(|entry| entry.name == observer).flat_map(|entry| entry.keys);
+    own.chain(&COMMON_KEYS).map(|key| (key.name, key.meaning)).collect()
+}
+
 /// What the user asked for.
 #[derive(Clone)]
 pub enum Request {

@@ -13,14 +13,16 @@ use crate::error::{Error, Result, Warning};
 use crate::integrate::{Equations, Integrator, LeadIn, PastPlan, Ration, Scheme, TimePoint, is_stiff};
 use crate::kernel::Compiler;
 use crate::model::{Definition, Model, Unknown};
-use crate::options::{Method, Options};
+use crate::options::{Method, Options, SentOptions};
 use crate::statistics::first_positive;
 use std::sync::Arc;
 
 /// All that an observer is built from. Tuning and fitting replace the prior and the noise levels; the rest is fixed.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Setup {
+    #[serde(with = "crate::model::sent")]
     pub model: Model,
+    #[serde(with = "SentOptions")]
     pub options: Options,
     pub signal: Arc<SignalStatistics>,
     pub prior: Prior,

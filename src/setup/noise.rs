@@ -5,7 +5,7 @@ use super::thresholds::{FORGETTING_FOR_DRIFT, MOST_ASSUMED_NOISE};
 use crate::model::{Definition, Level};
 
 /// The fixed part of each level, as a standard deviation. A part that depends on the state stays in the model's graph.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct NoiseLevels {
     /// For each output, on its working scale. That of counts is what it adds to Poisson's at their usual size.
     pub measurement: Vec<f64>,

@@ -12,7 +12,7 @@ use crate::kernel::Compiler;
 use crate::model::Definition;
 
 /// The resolution that is wanted, unless it would make too many nodes.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Past(Resolution);
 
 impl Past {

@@ -5,7 +5,7 @@ use super::thresholds::{
     ESCAPE_DEVIATIONS, ESCAPE_MEANS, FEWEST_PILOT_ROWS, INFLUENCE_POINTS, MOST_PILOT_VALUES, PILOT_LENGTH, PILOT_ROWS,
     STAND_IN_ROWS, TAME_DEVIATIONS,
 };
-use crate::data::Recording;
+use crate::data::{Recording, SentRecording};
 use crate::error::Result;
 use crate::graph::Node;
 use crate::integrate::{Equations, Integrator, Readout, Scheme, StateStepper, Stepper, TimePoint};
@@ -15,9 +15,10 @@ use crate::options::Options;
 use crate::statistics::{root_mean_square, standard_deviation};
 
 /// The states and outputs along the run, for as long as it stayed within reason.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Pilot {
     pub states: Vec<Vec<f64>>,
+    #[serde(with = "SentRecording")]
     pub recording: Recording,
 }
 

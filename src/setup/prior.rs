@@ -7,7 +7,7 @@ use crate::model::{Definition, StartSlope, Unknown};
 use crate::statistics::{first_positive, median, standard_deviation};
 
 /// Gaussians, for the states and then the parameters. They are independent, but for the states that follow parameters.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Prior {
     pub mean: Vec<f64>,
     pub sd: Vec<f64>,

@@ -12,7 +12,7 @@ use crate::statistics::{first_positive, mean, mean_square_of_pairs, median, stan
 /// A share of the root mean square that is a little under a Gaussian's median. It bears only on speed.
 const USUAL_DIFFERENCE: f64 = 0.6;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct SignalStatistics {
     /// The usual time between samples.
     pub interval: f64,
@@ -22,7 +22,7 @@ pub struct SignalStatistics {
 }
 
 /// They are on the working scale of the output's noise, unless they say otherwise.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct OutputStatistics {
     /// The measurement at the start, on the output's own scale, or NaN if none has been seen.
     pub first: f64,

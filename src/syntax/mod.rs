@@ -9,7 +9,7 @@ mod split;
 mod statement;
 mod tree;
 
-pub use split::is_line_break;
+pub use split::{is_line_break, is_word_part, statement_spans, word_spans};
 pub use tree::*;
 
 use grammar::{Grammar, Rule};
@@ -32,6 +32,7 @@ pub fn parse(source: &str) -> File {
             Ok(statement) => file.statements.push(statement),
             Err(problem) => {
                 file.problems.push(problem);
+                file.unparsed.push(span);
                 let words = split::words(&source[span.start..span.end]);
                 // `dx/dt = ...` was meant for `x`.
                 file.unparsed_words

@@ -4,6 +4,7 @@
 //! onto a line that begins with an operator.
 
 use super::{Problem, Span};
+use crate::error::Fix;
 
 const DEEPEST_BRACKETS: usize = 256;
 const OPERATORS: &str = "=+-*/^<>!−–×·⋅∗÷≤≥≠";
@@ -30,6 +31,20 @@ pub fn is_word_part(letter: char) -> bool {
 
 pub fn words(text: &str) -> impl DoubleEndedIterator<Item = &str> {
     text.split(|letter| !is_word_part(letter)).filter(|word| !word.is_empty())
+}
+
+/// Where the words of a part of the source are, but for numbers and comments.
+pub fn word_spans(source: &str, part: Span) -> impl Iterator<Item = Span> {
+    let span = move |word: &str| {
+        let start = word.as_ptr() as usize - source.as_ptr() as usize;
+        Span { start, end: start + word.len() }
+    };
+    let all = code_lines(&source[part.start..part.end]).flat_map(|(_, code)| words(code));
+    all.filter(|word| !word.starts_with(|first: char| first.is_ascii_digit())).map(span)
+}
+
+pub fn statement_spans(source: &str) -> impl Iterator<Item = Span> {
+    statements(source).into_iter().map(|piece| piece.span)
 }
 
 /// Each line that has code on it: the code's offset, and the code without its comment or margins.
@@ -87,14 +102,24 @@ fn ends_joined(code: &str) -> bool {
         || matches!(last_word, "if" | "not")
 }
 
-/// Whether the line reads `x' ...` or `state x = ...`, which no statement can hold in its middle.
+/// Whether the line reads `x' ...`, `x[i]' ...` or `state x = ...`, which no statement can hold in its middle.
 fn begins_statement(code: &str) -> bool {
     let (first, rest) = code.split_at(code.find(|letter| !is_word_part(letter)).unwrap_or(code.len()));
     let rest = rest.trim_start_matches(is_space);
     let (second, rest_of_line) = rest.split_at(rest.find(|letter| !is_word_part(letter)).unwrap_or(rest.len()));
     let is_clause = ["in", "guess", "sd", "noise", "drift"].contains(&second) || JOINING_WORDS.contains(&second);
     let declares = DECLARING_WORDS.contains(&first) && !second.is_empty() && !is_clause && rest_of_line.contains('=');
-    declares || (!first.is_empty() && rest.starts_with(['\'', '′', '’']))
+    declares || (!first.is_empty() && after_index(rest).starts_with(['\'', '′', '’']))
+}
+
+/// What follows the square brackets that the code opens with, if it does.
+fn after_index(code: &str) -> &str {
+    let mut depth = 0;
+    let closes = |letter: char| {
+        depth += i32::from(letter == '[') - i32::from(letter == ']');
+        depth == 0
+    };
+    if code.starts_with('[') { code.find(closes).map_or("", |end| &code[end + 1..]) } else { code }
 }
 
 #[derive(Default)]
@@ -123,7 +148,8 @@ impl Brackets {
                         let problem =
                             Problem::new(at(position), format!("`{}` closes a `{}`", byte as char, opening as char));
                         let help = format!("write `{}`", closing(opening));
-                        self.problem = Some(problem.also(at(start), "opened here").help(help));
+                        let fix = Fix::Replace(closing(opening).into());
+                        self.problem = Some(problem.also(at(start), "opened here").help(help).fixed_by([fix]));
                     }
                     None => {
                         let problem = Problem::new(at(position), format!("this `{}` closes nothing", byte as char));
@@ -139,6 +165,7 @@ impl Brackets {
         self.problem.or(self.open.pop().map(|(start, opening)| {
             Problem::new(Span { start, end: start + 1 }, format!("this `{}` is never closed", opening as char))
                 .help(format!("add `{}`", closing(opening)))
+                .fixed_by([Fix::Append(closing(opening).into())])
         }))
     }
 }

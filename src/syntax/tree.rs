@@ -1,5 +1,7 @@
 //! The syntax tree.
 
+use crate::error::Fix;
+
 /// A range of bytes in the source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Span {
@@ -21,15 +23,21 @@ pub struct Problem {
     pub help: Option<String>,
     /// A second place that matters, and what to say of it.
     pub also: Option<(Span, &'static str)>,
+    pub fixes: Vec<Fix>,
 }
 
 impl Problem {
     pub fn new(span: Span, message: impl Into<String>) -> Self {
-        Problem { span, message: message.into(), help: None, also: None }
+        Problem { span, message: message.into(), help: None, also: None, fixes: Vec::new() }
     }
 
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
+        self
+    }
+
+    pub fn fixed_by(mut self, fixes: impl IntoIterator<Item = Fix>) -> Self {
+        self.fixes.extend(fixes);
         self
     }
 
@@ -43,7 +51,9 @@ impl Problem {
 pub struct File {
     pub statements: Vec<Statement>,
     pub problems: Vec<Problem>,
-    /// The words of the statements that did not parse. Any of them may be a name that was being declared.
+    /// The statements that did not parse.
+    pub unparsed: Vec<Span>,
+    /// Their words. Any of them may be a name that was being declared.
     pub unparsed_words: Vec<String>,
 }
 

@@ -84,7 +84,9 @@ fn every_built_in_model_is_followed_or_refused_by_name() {
         if let Err(error) = Exporter::new(&model).run(Some(&recording)) {
             return Some(format!("{name}: {error}"));
         }
-        assert_follows_the_library(&model, &recording, "ekf", Options::new());
+        // Left to itself, a stiff model steps at the edge of stability, which magnifies rounding a million times.
+        let options = if name == "robertson" { Options::new().substeps(100) } else { Options::new() };
+        assert_follows_the_library(&model, &recording, "ekf", options);
         None
     };
     let refused: Vec<String> = Model::built_in_names().into_par_iter().filter_map(attempt).collect();
@@ -93,7 +95,6 @@ fn every_built_in_model_is_followed_or_refused_by_name() {
         "izhikevich: cannot export the event `when v",
         "lang-kobayashi: cannot export the delay",
         "mackey-glass: cannot export the delay",
-        "robertson: cannot export a filter that needs a solver",
         "stick-slip: cannot export the switch in `v'`",
         "vibrating-table: cannot export the event",
     ];
@@ -212,6 +213,8 @@ fn the_command_refuses_what_it_cannot_do_and_writes_nothing() {
     assert_contains(&folder.fail("export lorenz -o filter.h", 1), "end the name in `.c`");
     folder.write("tiny.chaos", "param c = 1e-20\nstate x = 1\nx' = -1e20*c*x\noutput y = x noise 0.01");
     assert_contains(&folder.fail("export tiny.chaos -o filter.c --float", 1), "leave out `--float`");
+    folder.write("stiff.chaos", "state x = 1\nx' = 1e9*(cos(t) - x)\noutput y = x noise 0.01");
+    assert_contains(&folder.fail("export stiff.chaos -o filter.c", 1), "as a stiff model does");
     folder.write("filter.h", folder.read("tiny.chaos"));
     assert_contains(&folder.fail("export filter.h -o filter.c", 1), "which is an input");
     assert!(!folder.path("filter.c").exists());
@@ -220,4 +223,15 @@ fn the_command_refuses_what_it_cannot_do_and_writes_nothing() {
     folder.succeed("simulate lorenz --duration 20 -o run.csv");
     folder.write("wrong.chaos", "state x = 1 noise 0\nx' = -x\noutput v = x noise 0.1");
     assert_contains(&folder.fail("export wrong.chaos run.csv -o wrong.c", 3), "error:");
+}
+
+#[test]
+fn wild_values_are_kept_but_not_in_silence() {
+    let model = model("param k = 1\nstate x = 5\nx' = -k*x\noutput y = x noise 0.01");
+    let times = evenly(0.0, 0.01, 300);
+    let mut values = noisy(&times, |time| 5.0 * (-time).exp(), 0.01, 1);
+    let warnings = |values: &[f64]| Exporter::new(&model).run(Some(&record(&model, &times, values))).unwrap().warnings;
+    assert_eq!(warnings(&values), []);
+    values[99] = 9.0;
+    assert!(warnings(&values).iter().any(|warning| warning.code == "outliers" && warning.message.contains("row 100")));
 }

@@ -128,3 +128,17 @@ fn the_written_model_is_the_users_own_with_the_term_in_it() {
     assert_contains(&folder.fail("suggest m.chaos data.csv --degree 400", 1), "candidate terms");
     assert_contains(&folder.fail("suggest m.chaos data.csv --write-model m.chaos", 1), "an input");
 }
+
+#[test]
+fn a_term_that_only_changes_the_units_of_a_state_is_not_added() {
+    // With the drive's gain unknown, the pickup's is no unknown of its own. The file's true term is −9000 x³.
+    let beam = model(
+        "param omega = 100, zeta = 0.1, gain = 3000\ninput drive\nstate x = 0, v = 0\nx' = v\n\
+         v' = gain*drive - omega^2*x - 2*zeta*omega*v\noutput pickup = x",
+    );
+    let reading = Reading::new().column("drive", "CH1").column("pickup", "CH2").rows(1, 1500);
+    let recording = reading.read(&beam, concat!(env!("CARGO_MANIFEST_DIR"), "/docs/shaker.csv")).unwrap();
+    let added = Suggester::new(&beam).run(&recording).unwrap().added;
+    assert_eq!(added.iter().map(|own| (&*own.equation, &*own.term)).collect::<Vec<_>>(), [("v", "x^3")]);
+    assert_relative(added[0].value, -9000.0, 0.01);
+}

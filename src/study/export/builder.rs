@@ -9,7 +9,7 @@ use crate::observer::catalogue::EKF;
 use crate::observer::{Choice, Request};
 use crate::options::Options;
 use crate::setup::Setup;
-use crate::study::estimate::{Estimation, Inferred, inferred};
+use crate::study::estimate::{Estimate, Estimation, Inferred, inferred};
 use crate::text::{counted, listing};
 
 /// Asks for a model and its extended Kalman filter as C99, which needs only `math.h`.
@@ -61,14 +61,15 @@ impl Exporter {
         check_model(&self.model.definition)?;
         let choice = self.choice()?;
         let observer = choice.to_string();
-        let estimation = Estimation::new(&self.model).options(self.options.clone()).observer(&observer).keep_outliers();
-        let (trial, setup) = estimation.try_on(recording)?;
+        let estimation = Estimation::new(&self.model).options(self.options.clone()).observer(&observer);
+        let (trial, setup) = estimation.clone().keep_outliers().try_on(recording)?;
         let setup = self.precision.adjust(setup)?;
         let filter = choice.build_member(&setup).expect("the choice has been checked")?;
         let inferred = inferred(&setup);
         let program = Program::of(&filter, &setup, self.precision, &self.about(&observer, recording, &inferred))?;
 
         let mut warnings = trial.as_ref().map_or_else(|| self.assumptions(&setup), |trial| trial.warnings.clone());
+        warnings.extend(estimation.clone().without_table().try_on(recording)?.0.and_then(wild_values));
         warnings.extend_from_slice(estimation.caveats());
         Ok(Export {
             observer,
@@ -125,6 +126,18 @@ impl Exporter {
         let message = format!("the filter was set for {}; export it with a recording", assumptions.join(", and for "));
         Vec::from_iter((!assumptions.is_empty()).then(|| Warning::new("no_recording", message)))
     }
+}
+
+/// From a run that did set such values aside.
+fn wild_values(screened: Estimate) -> Option<Warning> {
+    let rows: Vec<String> = screened.outliers?.iter().map(usize::to_string).collect();
+    let message = format!(
+        "the recording has wild values, in {} {}. The exported filter uses every value, and its settings were taken from those \
+         too; cut them off with `.rows(A, B)`, and on the device pass NAN in place of one",
+        if rows.len() == 1 { "row" } else { "rows" },
+        listing(&rows)
+    );
+    (!rows.is_empty()).then(|| Warning::new("outliers", message))
 }
 
 /// In lines that fit a comment.

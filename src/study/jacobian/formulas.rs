@@ -44,12 +44,6 @@ impl Model {
 
         let states = definition.state_count();
         let size = definition.unknowns.len();
-        let column_name = |column: usize| {
-            definition
-                .unknowns
-                .get(column)
-                .map_or_else(|| &definition.lags[column - size].name, |unknown| &unknown.name)
-        };
         let mut text = String::new();
         let mut latex = printed.definitions.clone();
         printed.definitions.iter().for_each(|(name, formula)| text += &format!("let {name} = {formula}\n"));
@@ -65,7 +59,10 @@ impl Model {
             let gap = if text.is_empty() { "" } else { "\n" };
             let _ = writeln!(text, "{gap}{}: {} × {}, {} not zero", titles[0], rows.len(), columns.len(), block.len());
             let line = |((row, column), formula): &&((usize, usize), String)| {
-                vec![format!("∂({})/∂{}", definition.row_name(*row), column_name(*column)), format!("= {formula}")]
+                vec![
+                    format!("∂({})/∂{}", definition.row_name(*row), definition.value_name(*column)),
+                    format!("= {formula}"),
+                ]
             };
             text += &aligned(&block.iter().map(line).collect::<Vec<_>>());
             if rows.len().max(columns.len()) <= LARGEST_TYPESET {
