@@ -2,7 +2,7 @@
 
     python3 benches/peers/run.py [--rounds N] [PART ...]
 
-The parts are w1 to w8, f1, e1, d1, d2, `equations`, `commands` and `python`; the default is all. It needs Linux, gcc,
+The parts are w1 to w8, x3, f1, e1, d1, d2, `equations`, `commands` and `python`; the default is all. It needs Linux, gcc,
 g++ and cargo, and installs the peers under `target/peers`. Each round runs every peer and then chaosdsl, so that both
 meet the same load.
 """
@@ -37,6 +37,7 @@ WORKLOADS = {
         ["filterpy", "dynamax", "jax-scan", "casadi-mapaccum", "c-dense", "casadi-codegen"],
         1e-9,
     ),
+    "x3": ("w3_joint_ekf.py", "sample", ["casadi-codegen"], 1e-9),
     "w4": ("w4_l96_ekf.py", "sample", ["numpy", "jax-scan"], 1e-9),
     "w5": ("w5_particle.py", "particle-step", ["particles", "jax-scan", "numba", "c-simd"], 3e-3),
     "w6": ("w6_w8_many.py", "study", ["heyoka-batch"], 1e-6),
@@ -94,7 +95,8 @@ def compare(workload: str, program: str, rounds: int) -> None:
             for name in (name for name in peers if number == 0 or name not in SLOW):
                 python = interpreter(name if name in PACKAGES else "main")
                 theirs = rows([python, str(HERE / script), name], data.name)
-                for peer, ours in zip(theirs, rows([program, workload, data.name], data.name), strict=True):
+                own = [python, str(HERE / script), "exported"] if workload == "x3" else [program, workload, data.name]
+                for peer, ours in zip(theirs, rows(own, data.name), strict=True):
                     check_agreement(peer, ours, tolerance)
                     pairs.setdefault((name, peer.get("tol")), []).append((peer, ours))
     for (name, tol), runs in pairs.items():
@@ -112,6 +114,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=[*WORKLOADS, "equations", "commands", "python"])
     parser.add_argument("--rounds", type=int, default=9)
     arguments, programs = parser.parse_args(), build()
+    os.environ["CHAOSDSL_BINARY"] = programs["chaosdsl"]
     print("| workload | peer | peer's time | chaosdsl's | chaosdsl is | set-up: peer / chaosdsl |\n" + "|---" * 6 + "|")
     for workload in (part for part in arguments.parts if part in WORKLOADS):
         if workload == "f1" and "CHAOSDSL_RECORDINGS" not in os.environ:

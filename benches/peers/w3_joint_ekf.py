@@ -2,6 +2,11 @@
 per sample with the exact Jacobian of the step. Unit: predict + update. check = final (sigma, rho, beta).
 setup_s: model to first result, imports excluded."""
 
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
 from common import Array, Rows, Run, best, cpu, dump, gcc, main, ptr
 
 import numpy as np
@@ -197,8 +202,36 @@ def c() -> Rows:
     return report(run, t0)
 
 
+def exported() -> Rows:
+    """chaosdsl's own C, compiled and called as CasADi's is."""
+    t0 = cpu()
+    with tempfile.TemporaryDirectory() as folder:
+        model = Path(__file__).parents[1] / "models" / "joint-lorenz.chaos"
+        command = [os.environ["CHAOSDSL_BINARY"], "export", str(model), "-o", f"{folder}/filter.c"]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        source = r"""
+#include "filter.c"
+void run(double *m, const double *y, int n) {
+  const double missing = NAN;
+  joint_lorenz_filter filter;
+  joint_lorenz_init(&filter);
+  joint_lorenz_observe(&filter, 0, &missing, 0);
+  for (int k = 0; k < n; k++) joint_lorenz_observe(&filter, 0.01 * (k + 1), y + k, 0);
+  for (int i = 0; i < 6; i++) m[i] = filter.estimate[i];
+}"""
+        lib = gcc(source, f"-I{folder}")
+
+    def run() -> Array:
+        m = np.zeros(6)
+        lib.run(ptr(m), ptr(Y), N)
+        return m
+
+    return report(run, t0)
+
+
 main(
     {
+        "exported": ("gcc", exported),
         "c-dense": ("gcc", c),
         "casadi-mapaccum": ("casadi", lambda: casadi_(False)),
         "casadi-codegen": ("casadi", lambda: casadi_(True)),
