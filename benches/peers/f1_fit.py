@@ -1,7 +1,7 @@
 """F1: the time to the published optimum of Boehm and others (2014), from the guesses in `models/boehm.chaos`.
 
-The data are `boehm.csv`, in the folder that `CHAOSDSL_RECORDINGS` names. The peer searches the logarithms of the six rates
-and the three noise levels, within the published bounds, by Fides with AMICI's forward sensitivities.
+The data are `boehm.csv`, in the folder that `CHAOSDSL_RECORDINGS` names. The peer searches the logarithms of the six
+rates and the three noise levels, within the published bounds, by Fides with AMICI's forward sensitivities.
 """
 
 import contextlib

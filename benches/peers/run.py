@@ -2,9 +2,9 @@
 
     python3 benches/peers/run.py [--rounds N] [PART ...]
 
-The parts are w1 to w8, x3, f1, e1, d1, d2, `equations`, `commands` and `python`; the default is all. It needs Linux, gcc,
-g++ and cargo, and installs the peers under `target/peers`. Each round runs every peer and then chaosdsl, so that both
-meet the same load.
+The parts are w1 to w8, x3, f1, e1, d1, d2, `equations`, `commands` and `python`; the default is all. It needs Linux,
+gcc, g++ and cargo, and installs the peers under `target/peers`. Each round runs every peer and then chaosdsl, so that
+both meet the same load.
 """
 
 import argparse

@@ -25,6 +25,7 @@ pub use switches::{Cells, Smoothness, Switch};
 pub use trace::{Term, Tracer};
 
 use rustc_hash::FxHashMap;
+use std::collections::BinaryHeap;
 
 /// The most nodes that one graph may hold.
 pub const NODE_LIMIT: usize = 5_000_000;
@@ -141,16 +142,16 @@ impl Graph {
         })
     }
 
-    /// The nodes that `roots` depend on, themselves included, operands first.
+    /// The nodes that `roots` depend on, themselves included, operands first. The cost does not grow with the rest
+    /// of the graph, so it can be asked of each of many equations.
     pub fn reachable(&self, roots: &[Node]) -> Vec<Node> {
-        let end = roots.iter().map(|root| root.index() + 1).max().unwrap_or(0);
-        let mut needed = vec![false; end];
-        roots.iter().for_each(|root| needed[root.index()] = true);
+        // An operand comes before its users, so the last that is pending has no user still to come.
+        let mut pending: BinaryHeap<Node> = roots.iter().copied().collect();
         let mut nodes = Vec::new();
-        for index in (0..end).rev() {
-            if needed[index] {
-                nodes.push(Node(index as u32));
-                self.operations[index].operands().for_each(|operand| needed[operand.index()] = true);
+        while let Some(node) = pending.pop() {
+            if nodes.last() != Some(&node) {
+                nodes.push(node);
+                pending.extend(self.operation(node).operands());
             }
         }
         nodes.reverse();

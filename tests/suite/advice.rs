@@ -46,7 +46,7 @@ fn text_that_only_looks_like_a_call_is_left_alone() {
 #[test]
 fn the_library_writes_no_flag_and_each_option_that_it_names_is_one() {
     let folder = Folder::new();
-    let help = ["simulate", "estimate", "fit", "predict", "suggest", "lyapunov"]
+    let help = ["simulate", "estimate", "fit", "predict", "suggest", "lyapunov", "export"]
         .map(|command| folder.succeed(&format!("{command} --help")))
         .concat();
     let mut library = sources("src");
