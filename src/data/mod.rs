@@ -33,7 +33,7 @@ mod write;
 pub use format::Column;
 pub use reader::Reader;
 pub use reading::{Reading, Units};
-pub use recording::{Recording, Rival, Sample, SentRecording, TimeAxis};
+pub use recording::{Recording, Rival, Sample, SentRecording, TimeAxis, row_count};
 pub use remarks::Remarks;
 pub use table::Table;
 pub use time::{AbsentRows, Ticks};

@@ -52,6 +52,11 @@ pub struct Recording {
     pub(crate) renumbered: Vec<(usize, usize)>,
 }
 
+/// The rows of some experiments together.
+pub fn row_count(data: &[Recording]) -> usize {
+    data.iter().map(Recording::len).sum()
+}
+
 /// A recording as it is sent to another process: its numbers, and nothing of how they were read.
 #[derive(Serialize, serde::Deserialize)]
 #[serde(remote = "Recording")]

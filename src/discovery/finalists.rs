@@ -1,9 +1,9 @@
 //! From the scores of all the candidates to full fits of the best few, by way of rough fits to the opening of each record.
 
 use super::score::{Score, scores};
-use super::stage::{Stage, row_count};
+use super::stage::Stage;
 use super::thresholds::*;
-use crate::data::Recording;
+use crate::data::{Recording, row_count};
 use crate::error::Result;
 use crate::jobs::run_jobs;
 use crate::likelihood::{Effort, FAIR, ROUGH};

@@ -3,7 +3,7 @@
 use super::library::{Candidate, Library};
 use super::score::Score;
 use super::thresholds::{COLLAPSED, NEARLY_NOISE, NEGLIGIBLE_A_ROW, REVIVED};
-use crate::data::Recording;
+use crate::data::{Recording, row_count};
 use crate::error::Result;
 use crate::fitting::{Outcome, misfit, settled_run};
 use crate::likelihood::{
@@ -239,10 +239,6 @@ impl<'a> Stage<'a> {
             }),
         )
     }
-}
-
-pub fn row_count(data: &[Recording]) -> usize {
-    data.iter().map(Recording::len).sum()
 }
 
 pub fn refit(start: Hypothesis, data: &[Recording], effort: Effort) -> Result<Option<Solution>> {

@@ -89,7 +89,7 @@ impl Statements<'_> {
                 }
             };
             if let Some(name) = &name {
-                let kind = if is_condition(operation) { "int" } else { "double" };
+                let kind = if operation.is_condition() { "int" } else { "double" };
                 let _ = writeln!(body, "    const {kind} {name} = {};", piece.0);
             }
             pieces.insert(node, name.map_or(piece, |name| (name, Binding::Atom)));
@@ -112,11 +112,6 @@ fn in_terms_of_c(graph: &mut Graph, operation: Operation) -> Option<Node> {
         Operation::Unary(unary @ (Unary::Sign | Unary::Step), argument) => Some(graph.expanded_jump(unary, argument)),
         _ => None,
     }
-}
-
-fn is_condition(operation: Operation) -> bool {
-    matches!(operation, Operation::Unary(Unary::Not, _))
-        || matches!(operation, Operation::Binary(binary, ..) if binary >= Binary::Less)
 }
 
 /// A `double` that reads back to the same bits.

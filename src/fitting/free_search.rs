@@ -2,7 +2,7 @@
 
 use super::problem::{Problem, ranked};
 use super::thresholds::{DECADES, DRAWS_A_START, FEW_CYCLES, MOST_SCATTERED_ROWS};
-use crate::data::Recording;
+use crate::data::row_count;
 use crate::error::Result;
 use crate::likelihood::{Climb, Hypothesis, Route, Solution, climb_all};
 use crate::random::{purpose, random_stream};
@@ -10,7 +10,7 @@ use crate::setup::{Setup, starts};
 
 /// Whether whole runs from random starts have a fair chance, at a fair cost.
 pub fn is_worth_scattering(problem: &Problem) -> bool {
-    let rows: usize = problem.data.iter().map(Recording::len).sum();
+    let rows = row_count(problem.data);
     let definition = problem.guessed.definition();
     let has_unknown_parameters = definition.parameters().iter().any(|parameter| parameter.sd != Some(0.0));
     has_unknown_parameters

@@ -6,7 +6,7 @@ use super::lead::Lead;
 use super::problem::{Plan, Problem};
 use super::runs::{expectations, misfit, whole_run};
 use super::thresholds::SYSTEMATIC_SHARE;
-use crate::data::Recording;
+use crate::data::{Recording, row_count};
 use crate::error::{Result, Warning};
 use crate::likelihood::{
     CAREFUL, Hypothesis, InitialState, Solution, Uncertainty, Variable, particles, search, shooting,
@@ -223,7 +223,7 @@ fn for_few_values(hypothesis: &Hypothesis, fitted: usize, data: &[Recording]) ->
 /// An error that lasts for a time 1/ω, and is the same in every cycle, is √(ωT/2) times what it would average out to in a
 /// time T if it were random.
 fn for_a_flaw(hypothesis: &Hypothesis, data: &[Recording]) -> f64 {
-    let rows: usize = data.iter().map(Recording::len).sum();
+    let rows = row_count(data);
     let length = rows as f64 * hypothesis.setup.signal.rate_a_sample().min(1.0);
     SYSTEMATIC_SHARE * (0.5 * length).sqrt()
 }

@@ -56,6 +56,12 @@ pub enum Operation {
 }
 
 impl Operation {
+    /// Whether it is true or false, and no number.
+    pub fn is_condition(self) -> bool {
+        matches!(self, Operation::Unary(Unary::Not, _))
+            || matches!(self, Operation::Binary(binary, ..) if binary >= Binary::Less)
+    }
+
     fn with_operands(self, operand: impl Fn(Node) -> Node) -> Operation {
         match self {
             Operation::Number(_) | Operation::Variable(_) => self,

@@ -78,7 +78,7 @@ impl Printer<'_> {
         for node in nodes {
             let operation = self.graph.operation(node);
             let (text, binding) = self.piece(operation, &pieces);
-            let nameable = operation.operands().next().is_some() && !self.is_condition(operation);
+            let nameable = operation.operands().next().is_some() && !operation.is_condition();
             let unwieldy = text.len() > if uses[node.index()] > 1 { shared_length } else { LONGEST };
             let name = match labels.get(&node) {
                 Some(label) if nameable => Some(label.to_string()),
@@ -101,11 +101,6 @@ impl Printer<'_> {
             pieces.insert(node, piece);
         }
         Printed { formulas: roots.iter().map(|root| pieces[root].0.clone()).collect(), definitions }
-    }
-
-    fn is_condition(&self, operation: Operation) -> bool {
-        matches!(operation, Operation::Unary(Unary::Not, _))
-            || matches!(operation, Operation::Binary(binary, ..) if binary >= Binary::Less)
     }
 
     fn name(&self, name: &str) -> String {

@@ -8,7 +8,7 @@ impl Scheme {
     /// For arithmetic whose rounding error is `epsilon`. The scheme must be traceable.
     pub fn settings(&self, epsilon: f64) -> Settings {
         let tableau = self.tableau;
-        let stages = tableau.nodes.len();
+        let stages = self.stages();
         let weights =
             tableau.rows.iter().flat_map(|row| row.iter().copied().chain(std::iter::repeat(0.0)).take(stages));
         let mut all = vec![("nodes", tableau.nodes.to_vec()), ("weights", weights.collect())];

@@ -3,7 +3,7 @@
 use super::review::{Expected, Mark, Signal, clear_runs};
 use super::suspects::suspects;
 use super::thresholds::MOST_REVIEWS;
-use crate::data::Recording;
+use crate::data::{Recording, row_count};
 use crate::error::Warning;
 use crate::measurement::Distribution;
 use crate::model::Model;
@@ -81,7 +81,7 @@ impl<'a> Screen<'a> {
     /// Takes what a model expected, from a run on the [data](Screen::data). Returns whether those have now changed.
     pub fn review(&mut self, expected: &Expected) -> bool {
         let outputs = &self.model.definition.outputs;
-        let rows: usize = self.original.iter().map(Recording::len).sum();
+        let rows = row_count(self.original);
         self.reviews += 1;
         if expected.values.len() < rows * outputs.len() || !self.is_active() || self.reviews > MOST_REVIEWS {
             return false;

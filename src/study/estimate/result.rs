@@ -1,7 +1,7 @@
 //! What an observer made of a recording.
 
 use super::inferred::{Inferred, inferred};
-use crate::data::{Recording, Table, TimeAxis};
+use crate::data::{Recording, Table, TimeAxis, row_count};
 use crate::error::{Result, Warning};
 use crate::likelihood::Profile;
 use crate::model::Model;
@@ -199,7 +199,7 @@ impl Estimate {
     pub(super) fn note_outliers(&mut self, screen: &Screen) {
         let data = screen.original();
         let place = |(experiment, row, output): (usize, usize, usize)| {
-            let rows_before: usize = data[..experiment].iter().map(Recording::len).sum();
+            let rows_before = row_count(&data[..experiment]);
             ((rows_before + row) * data[0].output_count + output, data[experiment].outputs_at(row)[output])
         };
         self.set_aside = screen.aside().into_iter().map(place).collect();

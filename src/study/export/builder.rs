@@ -69,7 +69,10 @@ impl Exporter {
         let program = Program::of(&filter, &setup, self.precision, &self.about(&observer, recording, &inferred))?;
 
         let mut warnings = trial.as_ref().map_or_else(|| self.assumptions(&setup), |trial| trial.warnings.clone());
-        warnings.extend(estimation.clone().without_table().try_on(recording)?.0.and_then(wild_values));
+        if recording.is_some() {
+            let (screened, _) = estimation.clone().without_table().try_on(recording)?;
+            warnings.extend(screened.and_then(wild_values));
+        }
         warnings.extend_from_slice(estimation.caveats());
         Ok(Export {
             observer,
