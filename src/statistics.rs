@@ -30,7 +30,11 @@ pub fn mean_square_of_pairs(firsts: &[f64], seconds: &[f64], combine: impl Fn(f6
     }
 }
 
-/// Unlike the others, it keeps a NaN.
+/// Unlike the others, the sums keep a NaN.
+pub fn sum(values: &[f64]) -> f64 {
+    sum_of_pairs(values, values, |value, _| value)
+}
+
 pub fn sum_of_squares(values: &[f64]) -> f64 {
     sum_of_pairs(values, values, |value, _| value * value)
 }

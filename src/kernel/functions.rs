@@ -1,6 +1,6 @@
 //! `exp`, `log`, `sin` and `cos` with no branches, so that a loop over lanes becomes vector code.
 //!
-//! Each reduces its argument and sums a Taylor series. They need fused multiply-add, and stay within
+//! Each reduces its argument and sums a polynomial. They need fused multiply-add, and stay within
 //! three units in the last place of the standard library. Arguments outside a function's range are left
 //! to the standard library, in a second pass that is almost never taken.
 
@@ -29,11 +29,31 @@ const fn reciprocal_factorials<const COUNT: usize>(first: usize, stride: usize) 
     values
 }
 
+/// (eʳ − 1 − r)/r² within ±½ ln 2, by Chebyshev interpolation. These leave an error of 2e-17 in eʳ, and the short ones 3e-10.
+const EXP_SERIES: [f64; 10] = [
+    0.500_000_000_000_000_1,
+    0.166_666_666_666_666_69,
+    0.041_666_666_666_624_13,
+    0.008_333_333_333_330_062,
+    0.001_388_888_891_721_371_7,
+    1.984_126_986_305_361_8e-4,
+    2.480_152_129_595_437_6e-5,
+    2.755_726_845_999_706_4e-6,
+    2.762_008_844_540_974_6e-7,
+    2.510_038_549_551_032e-8,
+];
+const SHORT_EXP_SERIES: [f64; 6] =
+    [0.500_000_001_347, 0.166_666_666_816, 0.041_666_464_925, 0.008_333_310_925, 0.001_393_365, 1.989_099_1e-4];
+/// Within this, exp neither overflows nor becomes subnormal.
+const MODERATE_EXPONENT: f64 = 700.0;
+
+/// A polynomial with an even number of coefficients. They are paired first, which halves the chain that each product waits in.
 #[inline(always)]
 fn series<const COUNT: usize>(x: f64, coefficients: [f64; COUNT]) -> f64 {
-    let mut sum = coefficients[COUNT - 1];
-    for index in (0..COUNT - 1).rev() {
-        sum = sum.mul_add(x, coefficients[index]);
+    let pair = |index: usize| coefficients[2 * index + 1].mul_add(x, coefficients[2 * index]);
+    let mut sum = pair(COUNT / 2 - 1);
+    for index in (0..COUNT / 2 - 1).rev() {
+        sum = sum.mul_add(x * x, pair(index));
     }
     sum
 }
@@ -44,15 +64,23 @@ fn split_exp(x: f64) -> (f64, u64) {
     let shifted = x.mul_add(LOG2_E, ROUNDER);
     let whole = shifted - ROUNDER;
     let rest = whole.mul_add(-LN_2_REST, whole.mul_add(-LN_2, x));
-    let near_one = series(rest, const { reciprocal_factorials::<13>(1, 1) }).mul_add(rest, 1.0);
-    (near_one, shifted.to_bits().wrapping_sub(ROUNDER.to_bits()))
+    (series(rest, EXP_SERIES).mul_add(rest * rest, 1.0 + rest), shifted.to_bits().wrapping_sub(ROUNDER.to_bits()))
 }
 
-/// Good for arguments within ±700.
+/// Good up to `MODERATE_EXPONENT`.
 #[inline(always)]
-pub fn moderate_exp(x: f64) -> f64 {
+fn moderate_exp(x: f64) -> f64 {
     let (near_one, power) = split_exp(x);
     f64::from_bits(near_one.to_bits().wrapping_add(power << 52))
+}
+
+/// The same to nine digits, which is more than a particle's weight can tell.
+#[inline(always)]
+pub fn short_exp(x: f64) -> f64 {
+    let shifted = x.mul_add(LOG2_E, ROUNDER);
+    let rest = (shifted - ROUNDER).mul_add(-LN_2, x);
+    let near_one = series(rest, SHORT_EXP_SERIES).mul_add(rest * rest, 1.0 + rest);
+    f64::from_bits(near_one.to_bits().wrapping_add(shifted.to_bits() << 52))
 }
 
 /// Good for every argument.
@@ -98,6 +126,21 @@ fn sine(x: f64, quarters: u64) -> f64 {
 /// Applies any unary operation to a row. `fuses` says that the processor has fused multiply-add.
 #[inline(always)]
 pub fn apply(unary: Unary, fuses: bool, arguments: &[f64], results: &mut [f64]) {
+    /// Returns whether all the arguments were in range.
+    #[inline(always)]
+    fn try_map(
+        arguments: &[f64],
+        results: &mut [f64],
+        quick: impl Fn(f64) -> f64,
+        is_in_range: impl Fn(f64) -> bool,
+    ) -> bool {
+        let mut in_range = 0;
+        for (result, argument) in results.iter_mut().zip(arguments) {
+            *result = quick(*argument);
+            in_range += usize::from(is_in_range(*argument));
+        }
+        in_range == arguments.len()
+    }
     #[inline(always)]
     fn map(
         unary: Unary,
@@ -106,12 +149,7 @@ pub fn apply(unary: Unary, fuses: bool, arguments: &[f64], results: &mut [f64]) 
         quick: impl Fn(f64) -> f64,
         is_in_range: impl Fn(f64) -> bool,
     ) {
-        let mut all_in_range = true;
-        for (result, argument) in results.iter_mut().zip(arguments) {
-            *result = quick(*argument);
-            all_in_range &= is_in_range(*argument);
-        }
-        if !all_in_range {
+        if !try_map(arguments, results, quick, &is_in_range) {
             results
                 .iter_mut()
                 .zip(arguments)
@@ -121,6 +159,7 @@ pub fn apply(unary: Unary, fuses: bool, arguments: &[f64], results: &mut [f64]) 
     }
     let is_modest = |x: f64| x.abs() < LARGEST_ANGLE;
     match unary {
+        Unary::Exp if fuses && try_map(arguments, results, moderate_exp, |x| x.abs() < MODERATE_EXPONENT) => {}
         Unary::Exp if fuses => map(unary, arguments, results, exp, |_| true),
         Unary::Log if fuses => map(unary, arguments, results, log, |x| (f64::MIN_POSITIVE..f64::MAX).contains(&x)),
         Unary::Sin if fuses => map(

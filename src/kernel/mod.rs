@@ -13,6 +13,7 @@ mod interpreter;
 #[allow(unsafe_code)]
 mod jit;
 mod lanes;
+mod lanewise;
 mod memory;
 mod noise;
 mod reductions;
@@ -24,11 +25,10 @@ mod tape;
 
 pub use elimination::Elimination;
 pub use lanes::{LOCKSTEP_WIDTH, LaneShape, Lanes, Lockstep, RUN_WIDTH, Registers};
+pub use lanewise::{Bins, add_scaled, add_scaled_and_shift, add_scaled_products, are_within, clamp, name_bins};
 pub use noise::Noise;
-pub use reductions::{
-    add_row_sums, add_scaled, all_moderate, clamp, exponentiate, extremes, mix_bins, row_moments, weighted_moments,
-};
-pub use resampling::{WINDOW, ancestors, copy_row, gather, running_counts};
+pub use reductions::{add_row_sums, copied_ranges, exponentiate, row_moments, sum_of_squares, weighted_moments};
+pub use resampling::{WINDOW, ancestors, gather, running_counts};
 pub use simd::{Aligned, CacheAligned, WIDTH, prefetch};
 #[cfg(test)]
 pub use tape::processor_fuses;

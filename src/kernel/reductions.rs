@@ -1,12 +1,36 @@
-//! Sums, weights and bounds over rows of lanes.
+//! Sums, weights and ranges over rows of lanes.
 
 use super::WIDTH;
-use super::functions::moderate_exp;
-use super::simd::{dispatched, on_row};
+use super::functions::short_exp;
+use super::simd::{CacheAligned, dispatched, on_row};
 use pulp::Simd;
 
 /// A row, and the centre that is taken from each of its values.
 type Centred<'a> = (&'a [f64], f64);
+
+/// A sum is split into this many, since each addition must wait for the one before.
+const CHAINS: usize = 4;
+
+/// Runs `$body` for each `$place` below a count, dealing them out among the chains.
+macro_rules! in_chains {
+    ($chain:ident, $place:ident < $count:expr, $body:block) => {
+        for block in 0..$count / CHAINS {
+            for $chain in 0..CHAINS {
+                let $place = block * CHAINS + $chain;
+                $body
+            }
+        }
+        for $place in $count / CHAINS * CHAINS..$count {
+            let $chain = 0;
+            $body
+        }
+    };
+}
+
+#[inline(always)]
+fn total<S: Simd>(simd: S, [a, b, c, d]: [S::f64s; CHAINS]) -> f64 {
+    simd.reduce_sum_f64s(simd.add_f64s(simd.add_f64s(a, b), simd.add_f64s(c, d)))
+}
 
 dispatched! {
     /// Σ w·a′, Σ w·a′·b′, where a′ and b′ are each row less its centre.
@@ -39,14 +63,17 @@ fn moments<S: Simd>(simd: S, weights: &[f64], a: Centred, b: Centred) -> [f64; 2
     let (whole, rest) = S::as_simd_f64s(weights);
     let left = S::as_simd_f64s(&a.0[..weights.len()]).0;
     let right = S::as_simd_f64s(&b.0[..weights.len()]).0;
-    let mut first = simd.splat_f64s(0.0);
-    let mut second = simd.splat_f64s(0.0);
-    for ((weight, left), right) in whole.iter().zip(left).zip(right) {
-        let weighted = simd.mul_f64s(*weight, simd.sub_f64s(*left, simd.splat_f64s(a.1)));
-        first = simd.add_f64s(first, weighted);
-        second = simd.mul_add_e_f64s(weighted, simd.sub_f64s(*right, simd.splat_f64s(b.1)), second);
+    let mut totals = [[simd.splat_f64s(0.0); 2]; CHAINS];
+    in_chains!(chain, place < whole.len(), {
+        let [first, second] = &mut totals[chain];
+        let weighted = simd.mul_f64s(whole[place], simd.sub_f64s(left[place], simd.splat_f64s(a.1)));
+        *first = simd.add_f64s(*first, weighted);
+        *second = simd.mul_add_e_f64s(weighted, simd.sub_f64s(right[place], simd.splat_f64s(b.1)), *second);
+    });
+    let mut sums = [0.0; 2];
+    for (moment, sum) in sums.iter_mut().enumerate() {
+        *sum = total(simd, [totals[0][moment], totals[1][moment], totals[2][moment], totals[3][moment]]);
     }
-    let mut sums = [simd.reduce_sum_f64s(first), simd.reduce_sum_f64s(second)];
     for (lane, weight) in weights.iter().enumerate().skip(weights.len() - rest.len()) {
         sums = [sums[0] + weight * (a.0[lane] - a.1), sums[1] + weight * (a.0[lane] - a.1) * (b.0[lane] - b.1)];
     }
@@ -54,14 +81,21 @@ fn moments<S: Simd>(simd: S, weights: &[f64], a: Centred, b: Centred) -> [f64; 2
 }
 
 dispatched! {
-    /// Whether the first `count` values of each row are all numbers, and small enough to square.
-    pub fn all_moderate(_simd; rows: &'a [f64], count: usize) -> bool {
-        let (stride, count) = if count == WIDTH { (rows.len(), rows.len()) } else { (WIDTH, count) };
-        let mut largest = 0;
-        for row in rows.chunks_exact(stride) {
-            largest = row[..count].iter().fold(largest, |largest: u64, value| largest.max(value.abs().to_bits()));
+    /// The sum of the squares of the first `count` values of each row.
+    pub fn sum_of_squares(simd; rows: &'a [f64], count: usize) -> f64 {
+        let mut totals = [simd.splat_f64s(0.0); CHAINS];
+        let mut of_rest = 0.0;
+        for row in rows.as_chunks::<WIDTH>().0 {
+            let row = &row[..count];
+            on_row!(row, {
+                let (whole, rest) = S::as_simd_f64s(row);
+                in_chains!(chain, place < whole.len(), {
+                    totals[chain] = simd.mul_add_e_f64s(whole[place], whole[place], totals[chain]);
+                });
+                rest.iter().for_each(|value| of_rest += value * value);
+            })
         }
-        largest < 1e100_f64.to_bits()
+        total(simd, totals) + of_rest
     }
 }
 
@@ -76,59 +110,47 @@ dispatched! {
 
 #[inline(always)]
 fn weigh<S: Simd>(simd: S, prior: &[f64], likelihood: &[f64], power: f64, weights: &mut [f64]) -> (f64, [f64; 2]) {
-    let mut tops = simd.splat_f64s(f64::MIN);
-    let whole = weights.len() - weights.len() % S::F64_LANES;
-    for (prior, likelihood) in S::as_simd_f64s(prior).0.iter().zip(S::as_simd_f64s(likelihood).0) {
-        tops = simd.max_f64s(simd.add_f64s(*prior, simd.mul_f64s(simd.splat_f64s(power), *likelihood)), tops);
-    }
+    let mut tops = [simd.splat_f64s(f64::MIN); CHAINS];
+    let [priors, likelihoods] = [S::as_simd_f64s(prior).0, S::as_simd_f64s(likelihood).0];
+    in_chains!(chain, place < priors.len(), {
+        let exponents = simd.add_f64s(priors[place], simd.mul_f64s(simd.splat_f64s(power), likelihoods[place]));
+        tops[chain] = simd.max_f64s(exponents, tops[chain]);
+    });
+    let tops = simd.max_f64s(simd.max_f64s(tops[0], tops[1]), simd.max_f64s(tops[2], tops[3]));
     // Computing the exponents twice is quicker than storing them.
     let exponent = |lane: usize| prior[lane] + power * likelihood[lane];
-    let top = (whole..weights.len()).map(exponent).fold(simd.reduce_max_f64s(tops), f64::max);
+    let rest = priors.len() * S::F64_LANES..weights.len();
+    let top = rest.map(exponent).fold(simd.reduce_max_f64s(tops), f64::max);
     for (lane, weight) in weights.iter_mut().enumerate() {
         // Weights that would be subnormal are slow to compute with, and count for nothing.
-        let exponent = if exponent(lane) - top < -300.0 { -300.0 } else { exponent(lane) - top };
-        *weight = if S::IS_SCALAR { exponent.exp() } else { moderate_exp(exponent) };
+        let exponent = if exponent(lane) - top > -300.0 { exponent(lane) - top } else { -300.0 };
+        *weight = if S::IS_SCALAR { exponent.exp() } else { short_exp(exponent) };
     }
     (top, moments(simd, weights, (&[1.0; WIDTH], 0.0), (weights, 0.0)))
 }
 
 dispatched! {
-    /// target += scale·source
-    pub fn add_scaled(_simd; target: &'a mut [f64], scale: f64, source: &'a [f64]) -> () {
-        target.iter_mut().zip(source).for_each(|(target, source)| *target += scale * source);
-    }
-}
-
-dispatched! {
-    /// Moves each value to the nearest point within the bounds.
-    pub fn clamp(_simd; values: &'a mut [f64], low: f64, high: f64) -> () {
-        values.iter_mut().for_each(|value| *value = value.clamp(low, high));
-    }
-}
-
-dispatched! {
-    /// The least and the greatest of `centre` and those `values` whose `masks` are not zero.
-    pub fn extremes(simd; values: &'a [f64], masks: &'a [f64], centre: f64) -> [f64; 2] {
-let zero = simd.splat_f64s(0.0);
-let centre = simd.splat_f64s(centre);
-let mut least = centre;
-let mut greatest = centre;
-        for (value, mask) in S::as_simd_f64s(values).0.iter().zip(S::as_simd_f64s(masks).0) {
-            let value = simd.select_f64s(simd.equal_f64s(*mask, zero), centre, *value);
-least = simd.min_f64s(least, value);
-greatest = simd.max_f64s(greatest, value);
+    /// For each row, the least and the greatest of its centre and of those lanes that have copies. `ends` are the
+    /// [running counts](super::running_counts) of those, which begin from `before`.
+    pub fn copied_ranges(
+        simd; rows: &'a [f64], centres: &'a [f64], before: u32, ends: &'a [u32; WIDTH], ranges: &'a mut [[f64; 2]]
+    ) -> () {
+        let CacheAligned(copies) = &mut CacheAligned([0.0; WIDTH]);
+        copies[0] = f64::from(ends[0] - before);
+        for lane in 1..WIDTH {
+            copies[lane] = f64::from((ends[lane] - ends[lane - 1]) as i32);
         }
-        [simd.reduce_min_f64s(least), simd.reduce_max_f64s(greatest)]
-    }
-}
-
-dispatched! {
-    /// Mixes into each of `keys` the number of the bin that its value is in. Bins begin at `low`, `density` to a unit.
-    pub fn mix_bins(_simd; keys: &'a mut [u64], values: &'a [f64], low: f64, density: f64) -> () {
-        for (key, value) in keys.iter_mut().zip(values) {
-            // The bin's number is made positive, and adding 2⁵² leaves it in the low bits.
-            let bin = ((value - low) * density + 2e9).floor() + (1_u64 << 52) as f64;
-            *key = (key.rotate_left(23) ^ bin.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let copies = S::as_simd_f64s(copies).0;
+        for ((range, row), centre) in ranges.iter_mut().zip(rows.as_chunks::<WIDTH>().0).zip(centres) {
+            let row = S::as_simd_f64s(row).0;
+            let centre = simd.splat_f64s(*centre);
+            let [mut least, mut greatest] = [centre; 2];
+            for place in 0..row.len() {
+                let value = simd.select_f64s(simd.equal_f64s(copies[place], simd.splat_f64s(0.0)), centre, row[place]);
+                least = simd.min_f64s(least, value);
+                greatest = simd.max_f64s(greatest, value);
+            }
+            *range = [simd.reduce_min_f64s(least), simd.reduce_max_f64s(greatest)];
         }
     }
 }

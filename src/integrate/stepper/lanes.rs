@@ -207,7 +207,9 @@ impl LaneFrame<'_> {
             return;
         }
         let count = self.count;
-        self.run(PROCESS_VARIANCES);
+        if self.stepper.has_varying_noise() {
+            self.run(PROCESS_VARIANCES);
+        }
         for (row, unknown) in self.stepper.variance_rows.clone().zip(&self.stepper.varying) {
             let mut increments = [0.0; WIDTH];
             noise.fill(&mut increments[..count]);

@@ -9,10 +9,11 @@ fn the_transform_is_box_and_mullers() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
     let ends = [0, 1, 2, u32::MAX >> 1, 1 << 31, u32::MAX - 1, u32::MAX];
     for bits in (0..100_000).map(|round| random.random::<u32>() >> (round % 32)).chain(ends) {
+        let fuses = bits % 3 == 0;
         let exact = -2.0 * (f64::from(bits >> 1 | 1) / 2_f64.powi(31)).ln();
-        assert!((f64::from(radius(bits)).powi(2) - exact).abs() < 5e-7 * (1.0 + exact), "the radius of {bits}");
+        assert!((f64::from(radius(bits, fuses)).powi(2) - exact).abs() < 5e-7 * (1.0 + exact), "the radius of {bits}");
         let (sine, cosine) = (f64::from(bits as i32) / 2_f64.powi(33) * std::f64::consts::PI).sin_cos();
-        let (across, up) = direction(bits);
+        let (across, up) = direction(bits, fuses);
         let exact = if bits % 2 == 0 { (sine, cosine) } else { (cosine, sine) };
         assert!((f64::from(across) - exact.0).hypot(f64::from(up) - exact.1) < 5e-7, "the direction of {bits}");
     }
@@ -44,7 +45,7 @@ fn check_moments(row: usize) {
             "{below} of the values are below {point}"
         );
     }
-    for lag in [1, 2, 8, 32, WIDTH / 2, row] {
+    for lag in [1, 2, 8, 16, 32, WIDTH / 2, row] {
         let moment = |shape: fn(f64) -> f64| {
             values.iter().zip(&values[lag..]).map(|(a, b)| shape(*a) * shape(*b)).sum::<f64>() / values.len() as f64
         };

@@ -21,8 +21,8 @@ dispatched! {
         // Several parts are summed side by side, since each sum must wait for the one before.
         const PARTS: usize = 4;
         const LENGTH: usize = WIDTH / PARTS;
-let CacheAligned(totals) = &mut CacheAligned([[0.0; LENGTH]; PARTS]);
-let mut sums = [0.0; PARTS];
+        let CacheAligned(totals) = &mut CacheAligned([[0.0; LENGTH]; PARTS]);
+        let mut sums = [0.0; PARTS];
         for lane in 0..LENGTH {
             for part in 0..PARTS {
                 sums[part] += weights[part * LENGTH + lane];
@@ -75,8 +75,9 @@ dispatched! {
 fn count_ancestors(ends: &[u32], start: usize, [first, last]: [u32; 2], found: &mut [u32; WIDTH]) {
     // Each particle is counted where its copies end, and a running sum then says whose copy each lane is.
     found.fill(0);
+    let lanes = &mut found[..=(last - first) as usize];
     for end in &ends[start..] {
-        let Some(ended) = found[..=(last - first) as usize].get_mut((end - first) as usize) else { break };
+        let Some(ended) = lanes.get_mut((end - first) as usize) else { break };
         *ended += 1;
     }
     let mut particle = start as u32;
@@ -93,20 +94,33 @@ dispatched! {
         for (place, particle) in places.iter_mut().zip(particles) {
             *place = particle / WIDTH as u32 * record_length as u32 + particle % WIDTH as u32;
         }
-        for (variable, row) in rows.chunks_exact_mut(WIDTH).enumerate() {
-            copy_row(&records[variable * WIDTH..], &places[..particles.len()], row);
+        let places = &places[..particles.len()];
+        for (group, rows) in rows.as_chunks_mut().0.chunks_mut(3).enumerate() {
+            let records = &records[3 * group * WIDTH..];
+            match rows.len() {
+                1 => copy_rows::<1>(records, places, rows),
+                2 => copy_rows::<2>(records, places, rows),
+                _ => copy_rows::<3>(records, places, rows),
+            }
         }
     }
 }
 
-/// Begins `row` with the numbers at `places`. It is kept from the vector instructions that gather, which are slower.
+/// Each place is read once for several rows. It is kept from the vector instructions that gather, which are slower.
 #[inline(never)]
-pub fn copy_row(records: &[f64], places: &[u32], row: &mut [f64]) {
-    // Four lanes at a time, so that the loads overlap.
-    for (values, &[a, b, c, d]) in row.as_chunks_mut().0.iter_mut().zip(places.as_chunks().0) {
-        *values = [records[a as usize], records[b as usize], records[c as usize], records[d as usize]];
+fn copy_rows<const ROWS: usize>(records: &[f64], places: &[u32], rows: &mut [[f64; WIDTH]]) {
+    let length = records.len() - (ROWS - 1) * WIDTH;
+    let sources: [&[f64]; ROWS] = std::array::from_fn(|row| &records[row * WIDTH..][..length]);
+    let rows = &mut rows[..ROWS];
+    let (pairs, last) = places.as_chunks();
+    for (lane, &[a, b]) in (0..WIDTH / 2).zip(pairs) {
+        for (row, source) in rows.iter_mut().zip(sources) {
+            row.as_chunks_mut().0[lane] = [source[a as usize], source[b as usize]];
+        }
     }
-    (places.len() / 4 * 4..places.len()).for_each(|lane| row[lane] = records[places[lane] as usize]);
+    for place in last {
+        rows.iter_mut().zip(sources).for_each(|(row, source)| row[places.len() - 1] = source[*place as usize]);
+    }
 }
 
 #[cfg(test)]

@@ -22,16 +22,19 @@ use super::jitter::Jitter;
 use super::kld_bound::KldBound;
 use super::propagator::Propagator;
 use super::resampling::PARTICLE_COUNTS;
+use super::survivors::{Parents, Survivors};
 use super::thresholds::MOST_REJECTIONS;
 use crate::error::Result;
-use crate::kernel::{Aligned, WIDTH, gather};
+use crate::kernel::{Aligned, WIDTH, are_within, gather};
 use crate::model::{Model, Unknown};
 use crate::observer::entry::{Abilities, Domain, Entry, KeyEntry, Keys};
 use crate::observer::interface::Observer;
 use crate::observer::thresholds::PARTICLE_NOISE_FLOOR;
 use crate::random::{Random, purpose, random_stream};
 use crate::setup::{Setup, starts};
+use crate::statistics::sum;
 use rand::RngExt;
+use std::ops::Range;
 
 pub const ADAPTIVE_RPF: Entry = Entry {
     name: "adaptive-rpf",
@@ -63,16 +66,10 @@ const HIGHEST_THRESHOLD: f64 = 0.99;
 const SETTLING_MISSES: i64 = 15;
 /// Copies get no jitter, so one interval's process noise must be this share of the cloud's spread to tell them apart.
 const PARTING_NOISE: f64 = 0.1;
-/// A small cloud's first chunk has this many more candidates than were needed last time, which is usually enough.
-const SPARE_CANDIDATES: usize = 16;
-
-#[derive(Clone, Copy)]
-struct Survivor {
-    /// Its number in the previous cloud.
-    particle: u32,
-    log_weight: f64,
-    weight: f64,
-}
+/// This many more candidates are moved than were needed last time, which is usually enough.
+const SPARE_CANDIDATES: usize = 8;
+/// They are moved in multiples of this, which is how normal variates are made.
+const BATCH: usize = 32;
 
 /// How far the drawing of a new cloud has got.
 #[derive(Default)]
@@ -92,7 +89,8 @@ struct AdaptiveFilter {
     propagator: Propagator,
     cloud: Cloud,
     previous: Aligned,
-    survivors: Vec<Survivor>,
+    survivors: Survivors,
+    parents: Box<Parents>,
     threshold: f64,
     jitter: Jitter,
     bound: KldBound,
@@ -122,10 +120,11 @@ impl AdaptiveFilter {
             previous: Aligned::zeros(cloud.records.len()),
             propagator,
             cloud,
-            survivors: Vec::with_capacity(most),
+            survivors: Survivors::with_room_for(most),
+            parents: Box::new(Parents::NONE),
             threshold: keys.number_or("threshold", 0.03).min(HIGHEST_THRESHOLD),
             jitter: Jitter::new(&setup, false, 1.0)?,
-            bound: KldBound::new(&setup, keys, fewest as usize..=most),
+            bound: KldBound::new(&setup, keys, fewest as usize, most),
             most: [usual_most, most],
             is_renewed,
             misses: 0,
@@ -136,96 +135,82 @@ impl AdaptiveFilter {
     }
 
     fn choose_survivors(&mut self) {
-        let cloud = &mut self.cloud;
-        let least_weight = self.threshold / cloud.count as f64;
-        let share = (self.most[1] as f64).recip();
-        let mut due: f64 = self.random.random();
-        self.survivors.clear();
-        for (chunk, first) in cloud.chunks.iter_mut().zip((0..cloud.count).step_by(WIDTH)) {
-            chunk.carry_weights(cloud.last_weighing);
-            let all = (0..chunk.count).map(|lane| Survivor {
-                particle: (first + lane) as u32,
-                log_weight: chunk.weights.logarithms[lane],
-                weight: chunk.weights.values[lane] * chunk.scale,
-            });
-            if !self.is_resampled {
-                self.survivors.extend(all.filter(|survivor| survivor.weight > least_weight));
-                continue;
-            }
-            for survivor in all {
-                due += survivor.weight / share;
-                let copy = Survivor { log_weight: share.ln(), weight: share, ..survivor };
-                let room = self.most[1] - self.survivors.len();
-                self.survivors.extend(std::iter::repeat_n(copy, (due as usize).min(room)));
-                due = due.fract();
-            }
+        if self.is_resampled {
+            self.survivors.resample(&self.cloud, self.random.random());
+        } else {
+            let least_weight = self.threshold / self.cloud.count as f64;
+            self.survivors.keep_heavier(&mut self.cloud, least_weight);
         }
-        std::mem::swap(&mut cloud.records, &mut self.previous);
+        std::mem::swap(&mut self.cloud.records, &mut self.previous);
     }
 
     /// Moves one chunk of candidates, and adds them to the cloud until the bound is met.
     fn draw_chunk(&mut self, cycle: &Cycle, progress: &mut Progress) {
-        let cloud = &mut self.cloud;
-        let lanes = if progress.candidates == 0 { (cloud.count + SPARE_CANDIDATES).min(WIDTH) } else { WIDTH / 2 };
-        let next = progress.candidates % self.survivors.len();
-        let parents = || self.survivors[next..].iter().chain(self.survivors.iter().cycle()).take(lanes);
-        let mut particles = [0; WIDTH];
-        for (particle, parent) in particles.iter_mut().zip(parents()) {
-            *particle = parent.particle;
-        }
-        let first_timers = self.survivors.len().saturating_sub(progress.candidates);
+        let AdaptiveFilter { cloud, parents, .. } = self;
+        let expected = (cloud.count + SPARE_CANDIDATES).abs_diff(progress.accepted);
+        let lanes = expected.clamp(1, WIDTH).next_multiple_of(BATCH);
+        self.survivors.take_turns(progress.candidates, lanes, parents);
+        let first_timers = self.survivors.count.saturating_sub(progress.candidates);
         progress.candidates += lanes;
 
         self.propagator.with_frame(cycle, lanes, |frame| {
             let noise = &mut cloud.chunks[0].noise;
-            gather(&self.previous, cloud.record_length, &particles[..lanes], frame.values());
+            gather(&self.previous, cloud.record_length, &parents.particles[..lanes], frame.values());
             if lanes > first_timers {
-                let mut is_repeat = [1.0; WIDTH];
-                is_repeat[..first_timers].fill(0.0);
-                self.jitter.apply(frame.values(), &is_repeat[..lanes], noise);
+                self.jitter.apply(&mut frame.values()[first_timers..], &[1.0; WIDTH][first_timers..lanes], noise);
             }
             self.propagator.forecast(frame, cycle, noise);
 
             let record = frame.record();
-            let is_inside = within_bounds(record, &self.model.definition.unknowns, lanes);
-            let bins = self.bound.bins(record, lanes);
+            let unknowns = &self.model.definition.unknowns;
+            let room = self.most[usize::from(self.is_resampled)] - progress.accepted;
+            let mut count = reject_outsiders(record, parents, lanes, unknowns, progress).min(room);
+            progress.is_done = count == room;
             let likelihoods = &record[self.propagator.shape.likelihood_row() * WIDTH..];
-            let first = progress.accepted;
-            let mut kept = [0; WIDTH];
-            for (lane, parent) in parents().enumerate() {
-                if !is_inside[lane] && progress.rejections_in_a_row < MOST_REJECTIONS {
-                    progress.rejections_in_a_row += 1;
-                    continue;
-                }
-                progress.rejections_in_a_row = 0;
-                let place = progress.accepted;
-                let weights = &mut cloud.chunks[place / WIDTH].weights;
-                weights.logarithms[place % WIDTH] = parent.log_weight;
-                weights.values[place % WIDTH] = parent.weight;
-                kept[place - first] = lane as u32;
-                progress.accepted += 1;
-                progress.total_weight += parent.weight;
-                let is_met = self.bound.is_met(progress.accepted, bins[lane], parent.log_weight + likelihoods[lane]);
-                progress.is_met |= is_met && progress.accepted < self.most[0];
-                let is_full = progress.accepted == self.most[usize::from(self.is_resampled)];
-                progress.is_done = is_full || (is_met && !self.is_resampled);
-                if progress.is_done {
-                    break;
+            if !progress.is_met
+                && let Some(enough) = self.bound.take(record, &parents.log_weights[..count], likelihoods)
+            {
+                progress.is_met = progress.accepted + enough < self.most[0];
+                if !self.is_resampled {
+                    count = enough;
+                    progress.is_done = true;
                 }
             }
-            cloud.copy_in(first, record, &kept[..progress.accepted - first]);
+            cloud.copy_in(progress.accepted, record, [&parents.log_weights[..count], &parents.weights[..count]]);
+            progress.accepted += count;
+            progress.total_weight += sum(&parents.weights[..count]);
         });
     }
 }
 
-fn within_bounds(record: &[f64], unknowns: &[Unknown], lanes: usize) -> [bool; WIDTH] {
-    let mut is_inside = [true; WIDTH];
-    for (row, &Unknown { bounds: [low, high], .. }) in record.chunks_exact(WIDTH).zip(unknowns) {
-        for (is_inside, value) in is_inside[..lanes].iter_mut().zip(row) {
-            *is_inside &= (low <= *value) & (*value <= high);
-        }
+/// Closes up the lanes of a record and its parents, leaving out candidates that are out of bounds. Returns how many remain.
+fn reject_outsiders(
+    record: &mut [f64],
+    parents: &mut Parents,
+    lanes: usize,
+    unknowns: &[Unknown],
+    progress: &mut Progress,
+) -> usize {
+    let are_inside = |record: &[f64], lanes: Range<usize>| {
+        record.chunks_exact(WIDTH).zip(unknowns).all(|(row, unknown)| are_within(&row[lanes.clone()], unknown.bounds))
+    };
+    if are_inside(record, 0..lanes) {
+        progress.rejections_in_a_row = 0;
+        return lanes;
     }
-    is_inside
+    let mut count = 0;
+    for lane in 0..lanes {
+        if !are_inside(record, lane..lane + 1) && progress.rejections_in_a_row < MOST_REJECTIONS {
+            progress.rejections_in_a_row += 1;
+            continue;
+        }
+        progress.rejections_in_a_row = 0;
+        for row in record.as_chunks_mut().0.iter_mut().chain([&mut parents.log_weights, &mut parents.weights]) {
+            row[count] = row[lane];
+        }
+        count += 1;
+    }
+    count
 }
 
 impl Assimilation for AdaptiveFilter {
@@ -239,7 +224,7 @@ impl Assimilation for AdaptiveFilter {
 
     fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis) {
         self.choose_survivors();
-        if self.survivors.is_empty() {
+        if self.survivors.count == 0 {
             return analysis.mean.fill(f64::NAN);
         }
         let mut progress = Progress::default();
@@ -253,7 +238,7 @@ impl Assimilation for AdaptiveFilter {
         let records = self.cloud.records.chunks_exact_mut(self.cloud.record_length);
         for (record, chunk) in records.zip(&mut self.cloud.chunks).take(progress.accepted.div_ceil(WIDTH)) {
             chunk.scale = 1.0 / progress.total_weight;
-            for log_weight in &mut chunk.weights.logarithms {
+            for log_weight in &mut chunk.weights.logarithms[..chunk.count] {
                 *log_weight -= log_total;
             }
             self.propagator.confine(record);

@@ -5,7 +5,7 @@
 use super::record::RecordShape;
 use super::threads::Threads;
 use super::thresholds::RUNAWAY;
-use crate::kernel::{CacheAligned, Noise, WIDTH, all_moderate, exponentiate, row_moments};
+use crate::kernel::{CacheAligned, Noise, WIDTH, add_scaled_and_shift, exponentiate, row_moments, sum_of_squares};
 use crate::random::{purpose, random_stream};
 use rayon::prelude::*;
 
@@ -105,7 +105,7 @@ impl Chunk {
     /// Takes this chunk's part of the sums, before and after the sample, while its record is in cache. They are
     /// taken about `centre`, which is the last mean.
     pub fn take_sample(&mut self, record: &mut [f64], shape: RecordShape, centre: &[f64]) {
-        if !all_moderate(record, self.count) {
+        if !(0.0..RUNAWAY * RUNAWAY).contains(&sum_of_squares(record, self.count)) {
             self.drop_runaways(record, centre);
         }
         let weights = if self.common_log_weight.is_some() { &ONES.0 } else { &self.weights.values };
@@ -149,8 +149,6 @@ impl Chunk {
     pub fn carry_weights(&mut self, Weighing { power, log_total }: Weighing) {
         self.spell_out_weights();
         let Weights { logarithms, likelihoods, .. } = &mut *self.weights;
-        for (weight, likelihood) in logarithms.iter_mut().zip(likelihoods) {
-            *weight += power * *likelihood - log_total;
-        }
+        add_scaled_and_shift(&mut logarithms[..self.count], power, likelihoods, -log_total);
     }
 }

@@ -11,7 +11,7 @@ use super::threads::Threads;
 use super::thresholds::{
     COLLAPSED, EFFECTIVE_A_DIMENSION, LEAST_EFFECTIVE_SHARE, LEAST_POWER, MOST_REJECTIONS, STRONG_TEMPERING, TEMPERING,
 };
-use crate::kernel::{Aligned, WIDTH, copy_row, running_counts, weighted_moments};
+use crate::kernel::{Aligned, WIDTH, running_counts, weighted_moments};
 use crate::measurement::Innovation;
 use crate::model::StartSlope;
 use crate::observer::interface::Particles;
@@ -78,14 +78,20 @@ impl Cloud {
         }
     }
 
-    /// Makes the particles from number `first` on copies of some `lanes` of a record.
-    pub fn copy_in(&mut self, first: usize, record: &[f64], lanes: &[u32]) {
-        let (early, late) = lanes.split_at(lanes.len().min(WIDTH - first % WIDTH));
-        let targets = self.records.chunks_exact_mut(self.record_length).skip(first / WIDTH);
-        for (target, (lanes, start)) in targets.zip([(early, first % WIDTH), (late, 0)]) {
-            for (target, row) in target.chunks_exact_mut(WIDTH).zip(record.chunks_exact(WIDTH)) {
-                copy_row(row, lanes, &mut target[start..]);
-            }
+    /// Makes the particles from number `first` on copies of a record's first lanes, which have these log weights and weights.
+    pub fn copy_in(&mut self, first: usize, record: &[f64], [log_weights, weights]: [&[f64]; 2]) {
+        let mut copied = 0;
+        while copied < weights.len() {
+            let (chunk, lane) = ((first + copied) / WIDTH, (first + copied) % WIDTH);
+            let length = (weights.len() - copied).min(WIDTH - lane);
+            let copy = |target: &mut [f64], source: &[f64]| {
+                target[lane..][..length].copy_from_slice(&source[copied..][..length]);
+            };
+            let targets = self.records[chunk * self.record_length..].chunks_exact_mut(WIDTH);
+            targets.zip(record.chunks_exact(WIDTH)).for_each(|(target, row)| copy(target, row));
+            copy(&mut self.chunks[chunk].weights.logarithms, log_weights);
+            copy(&mut self.chunks[chunk].weights.values, weights);
+            copied += length;
         }
     }
 

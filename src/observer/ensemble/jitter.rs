@@ -4,7 +4,7 @@
 use super::cloud::Cloud;
 use super::thresholds::{MOST_REGULARISED_VARIABLES, SINGULAR_PIVOT, WIDEST_SPREAD};
 use crate::error::{Error, Result};
-use crate::kernel::{Noise, WIDTH, add_scaled};
+use crate::kernel::{CacheAligned, Noise, WIDTH, add_scaled_products};
 use crate::model::Unknown;
 use crate::setup::Setup;
 use std::f64::consts::PI;
@@ -58,26 +58,33 @@ impl Jitter {
 
     /// Moves each lane whose `mask` is 1, and leaves those whose mask is 0.
     pub fn apply(&self, values: &mut [f64], mask: &[f64], noise: &mut Noise) {
-        let count = mask.len();
-        let mut scales = [0.0; WIDTH];
-        let mut draws = [0.0; WIDTH];
-        scales[..count].copy_from_slice(mask);
-        if self.is_epanechnikov {
-            // The first d coordinates of a random direction in d + 4 dimensions have this density. The
-            // stream is read ahead for the length of that direction, and then again for its coordinates.
-            let mut ahead = noise.clone();
-            let mut squares = [0.0; WIDTH];
-            for _ in 0..self.size + 4 {
-                ahead.fill(&mut draws[..count]);
-                squares.iter_mut().zip(&draws).for_each(|(square, draw)| *square += draw * draw);
-            }
-            scales[..count].iter_mut().zip(&squares).for_each(|(scale, square)| *scale /= square.sqrt());
+        if !self.is_epanechnikov {
+            return self.add_gaussian(values, mask, noise);
         }
-        for column in 0..self.size + 4 * usize::from(self.is_epanechnikov) {
-            noise.fill(&mut draws[..count]);
-            draws.iter_mut().zip(&scales).for_each(|(draw, scale)| *draw *= scale);
+        // The first d coordinates of a random direction in d + 4 dimensions have this density. The
+        // stream is read ahead for the length of that direction, and then again for its coordinates.
+        let mut ahead = noise.clone();
+        let [draws, squares] = &mut [[0.0; WIDTH]; 2];
+        for _ in 0..self.size + 4 {
+            ahead.fill(&mut draws[..mask.len()]);
+            squares.iter_mut().zip(&*draws).for_each(|(square, draw)| *square += draw * draw);
+        }
+        let scales = &mut draws[..mask.len()];
+        scales
+            .iter_mut()
+            .zip(mask.iter().zip(squares))
+            .for_each(|(scale, (mask, square))| *scale = mask / square.sqrt());
+        self.add_gaussian(values, scales, noise);
+        *noise = ahead;
+    }
+
+    /// Adds h·D·ξ to each lane, times its scale.
+    fn add_gaussian(&self, values: &mut [f64], scales: &[f64], noise: &mut Noise) {
+        let CacheAligned(draws) = &mut CacheAligned([0.0; WIDTH]);
+        for column in 0..self.size {
+            noise.fill(&mut draws[..scales.len()]);
             for row in column..self.size {
-                add_scaled(&mut values[row * WIDTH..][..count], self.factor[row * self.size + column], &draws);
+                add_scaled_products(&mut values[row * WIDTH..], self.factor[row * self.size + column], draws, scales);
             }
         }
     }

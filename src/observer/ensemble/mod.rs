@@ -21,6 +21,7 @@ mod record;
 mod relapse;
 mod resampling;
 mod rpf;
+mod survivors;
 mod threads;
 mod thresholds;
 mod ukf;

@@ -12,7 +12,7 @@ use super::jitter::widest_spreads;
 use super::resampling::{PARTICLES, Perturbation, ResamplingFilter, particle_count};
 use super::thresholds::SPREADS_A_RANGE;
 use crate::error::Result;
-use crate::kernel::{CacheAligned, Noise, WIDTH, extremes};
+use crate::kernel::{Noise, WIDTH, copied_ranges};
 use crate::model::Key;
 use crate::observer::entry::{Abilities, Domain, Entry, KeyEntry, Keys};
 use crate::observer::interface::Observer;
@@ -74,14 +74,7 @@ impl Perturbation for Roughening {
         }
         cloud.each_chunk(|index, record, chunk| {
             let before = ends[..index * WIDTH].last().unwrap_or(&0);
-            let ends = &ends[index * WIDTH..][..WIDTH];
-            let CacheAligned(copies) = &mut CacheAligned([f64::from(ends[0] - before); WIDTH]);
-            for (copies, pair) in copies[1..].iter_mut().zip(ends.windows(2)) {
-                *copies = f64::from(pair[1] - pair[0]);
-            }
-            for ((range, row), centre) in chunk.sums.iter_mut().zip(record.chunks_exact(WIDTH)).zip(mean) {
-                *range = extremes(row, copies, *centre);
-            }
+            copied_ranges(record, mean, *before, &ends.as_chunks().0[index], &mut chunk.sums);
         });
         let spacing = (cloud.count as f64).powf(-1.0 / mean.len() as f64);
         for (variable, deviation) in self.deviations.iter_mut().enumerate() {

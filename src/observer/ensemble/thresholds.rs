@@ -39,8 +39,6 @@ pub const MOST_FOR_PARTICLES: usize = 12;
 pub const RUNAWAY: f64 = 1e100;
 /// After this many draws in a row outside the bounds, a particle is put inside them instead.
 pub const MOST_REJECTIONS: usize = 20;
-/// A weight whose logarithm is this far below the largest is lost in rounding.
-pub const NEGLIGIBLE_LOG_WEIGHT: f64 = 40.0;
 /// A pivot below this share of its diagonal entry is rounding error, and the covariance is singular there.
 pub const SINGULAR_PIVOT: f64 = 1e-14;
 
