@@ -59,13 +59,21 @@ pub fn standard_deviation(values: impl IntoIterator<Item = f64> + Clone) -> f64 
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().filter(|value| !value.is_nan()).collect();
-    if values.is_empty() {
+    // Whole numbers in the same order are quicker to compare. Applied twice, this gives the bits back.
+    let ordered = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let number = |key: i64| f64::from_bits(ordered(key) as u64);
+    let values = values.into_iter();
+    let mut keys = Vec::with_capacity(values.size_hint().1.unwrap_or(0));
+    values.filter(|value| !value.is_nan()).for_each(|value| keys.push(ordered(value.to_bits() as i64)));
+    if keys.is_empty() {
         return f64::NAN;
     }
-    let count = values.len();
-    let (below, middle, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
-    if count % 2 == 1 { *middle } else { 0.5 * (*middle + below.iter().copied().fold(f64::NEG_INFINITY, f64::max)) }
+    let count = keys.len();
+    let (below, middle, _) = keys.select_nth_unstable(count / 2);
+    match below.iter().max().filter(|_| count % 2 == 0) {
+        Some(lower) => 0.5 * (number(*middle) + number(*lower)),
+        None => number(*middle),
+    }
 }
 
 /// The first candidate that is a positive, finite number, or else 1.

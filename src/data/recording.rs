@@ -214,7 +214,12 @@ impl Recording {
 
     /// One output over time.
     pub(crate) fn channel(&self, output: usize) -> impl Iterator<Item = f64> + Clone {
-        self.outputs.iter().skip(output).step_by(self.output_count).copied()
+        self.outputs.chunks_exact(self.output_count).map(move |row| row[output])
+    }
+
+    /// Whether it has the times and the inputs of another.
+    pub(crate) fn is_timed_as(&self, other: &Recording) -> bool {
+        std::ptr::eq(self, other) || (self.times == other.times && self.inputs == other.inputs)
     }
 
     /// One input over time.

@@ -72,6 +72,12 @@ impl StepControl {
         self.longest_step = if let Substeps::Within(step) = rule { step } else { f64::INFINITY };
     }
 
+    /// Whether the two give the same counts, whatever the values.
+    pub fn counts_as(&self, other: &StepControl) -> bool {
+        !matches!(self.rule, Substeps::Tolerance { .. })
+            && (self.rule, self.fewest_unchecked) == (other.rule, other.fewest_unchecked)
+    }
+
     /// The number of steps for the interval, starting from `values`. Only a count that was given is below `fewest`.
     #[inline(always)]
     pub fn substeps(&mut self, values: &[f64], interval: Interval, fewest: usize) -> usize {

@@ -81,6 +81,20 @@ impl Integrator {
         self.plan(TimePoint::at(to), values)
     }
 
+    /// Whether it will plan what another does for the same points, whatever the values.
+    pub fn plans_as(&self, other: &Integrator) -> bool {
+        self.control.counts_as(&other.control)
+            && self.ration.or(other.ration).is_none()
+            && self.fewest_steps == other.fewest_steps
+            && self.timeline == other.timeline
+    }
+
+    /// For one that [planned as](Integrator::plans_as) the other did, and has since left that to it.
+    pub fn catch_up_with(&mut self, other: &Integrator) {
+        self.timeline.clone_from(&other.timeline);
+        self.steps = other.steps;
+    }
+
     /// Takes note of a point that nothing is moved to, so that later inputs can be interpolated from it.
     pub fn pass(&mut self, point: TimePoint) {
         self.timeline.push(point);

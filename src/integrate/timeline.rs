@@ -52,7 +52,7 @@ pub fn coefficient_count(interpolation: Interpolation) -> usize {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Signal {
     interpolation: Interpolation,
     /// At the last four samples, newest first.
@@ -61,7 +61,7 @@ pub struct Signal {
     pub cubic: [f64; 4],
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Timeline {
     /// Of the last four samples, newest first.
     times: [f64; 4],

@@ -68,6 +68,10 @@ impl Policy for Ekf {
         Growth { log_inflation: self.log_inflation * length, log_fading }
     }
 
+    fn is_steady(&self) -> bool {
+        self.log_inflation == 0.0 && self.fading.is_none()
+    }
+
     fn settings(&self) -> Settings {
         let inflation = (self.log_inflation > 0.0).then(|| ("log_inflation", vec![self.log_inflation]));
         inflation.into_iter().chain(self.fading.iter().flat_map(Fading::settings)).collect()

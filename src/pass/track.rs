@@ -219,11 +219,11 @@ impl Track {
             return Err(Error::option("the observer's estimate or prediction has the wrong length for this model"));
         }
         self.values.push(time);
-        self.values.extend(observer.estimate().iter().copied());
+        self.values.extend_from_slice(observer.estimate());
         if self.has_deviations {
             self.values.extend((0..self.unknowns).map(|index| observer.standard_deviation(index).unwrap_or(f64::NAN)));
         }
-        self.values.extend(observer.prediction().iter().copied());
+        observer.prediction().iter().for_each(|prediction| self.values.push(*prediction));
         self.normalized_innovations.push(observer.normalized_innovation().unwrap_or(f64::NAN));
         Ok(())
     }

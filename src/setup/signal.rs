@@ -46,8 +46,10 @@ impl SignalStatistics {
         let mut outputs = Vec::new();
         let mut rates = Vec::new();
         for (index, output) in definition.outputs.iter().enumerate() {
-            let mut values: Vec<f64> = recording.channel(index).filter(|value| !value.is_nan()).take(rows).collect();
-            let present = recording.channel(index).take(rows).filter(|value| !value.is_nan()).count();
+            let mut values: Vec<f64> = recording.channel(index).take(rows).collect();
+            values.retain(|value| !value.is_nan());
+            let present = values.len();
+            values.extend(recording.channel(index).skip(rows).filter(|value| !value.is_nan()).take(rows - present));
             let first = values.first().copied().unwrap_or(f64::NAN);
             let own_sd = (output.family == Family::LogNormal).then(|| standard_deviation(values.iter().copied()));
             values.iter_mut().for_each(|value| *value = Distribution::of(output).working_scale(*value));

@@ -2,7 +2,8 @@
 
 use crate::support::*;
 use chaosdsl::{
-    Backend, Bifurcation, Divisible, Fit, Lyapunov, Model, Options, Overrides, Simulation, Sweep, Synchronization,
+    Backend, Bifurcation, Divisible, Fit, Lyapunov, Model, Options, Overrides, Reading, Simulation, Sweep,
+    Synchronization,
 };
 
 fn lorenz(duration: f64) -> Model {
@@ -92,6 +93,30 @@ fn a_filter_in_a_team_gives_the_bits_that_it_gives_alone() {
         assert_eq!(format!("{together:?}"), format!("{:?}", interpreted.run().unwrap().results));
     }
     assert!(diverged.iter().any(|count| (1..19).contains(count)), "{diverged:?}");
+}
+
+/// With a count of steps and a policy that sets nothing, one member plans each interval for all.
+#[test]
+fn a_team_that_keeps_one_pace_gives_the_same_bits() {
+    let driven = model(
+        "param a = 9\ninput u cubic\nstate x = 2 noise 0.01, v = 0\nx' = v\nv' = -a*sin(x) - v/5 + u*cos(t)\n\
+         output y = x noise 0.05",
+    );
+    // The times are uneven, and some are repeated.
+    let times: Vec<f64> =
+        (0..150).map(|row| f64::from(row - row / 40)).map(|row| 0.1 * row + 0.02 * row.sin()).collect();
+    let drive: Vec<f64> = times.iter().map(|time| (3.0 * time).sin()).collect();
+    let inputs = Reading::new().read_columns(&driven, &[("t", &times), ("u", &drive), ("y", &drive)]).unwrap();
+    let logistic =
+        model("param r = 3.7 sd 3\nstate x = 0.3\nnext x = r*x*(1 - x)\noutput y = x noise 0.3\nduration 200");
+    let mut diverged = Vec::new();
+    for study in [Synchronization::new(&driven).inputs(&inputs), Synchronization::new(&logistic)] {
+        let study = study.runs(19).observer("ekf(fading=0, substeps=3)");
+        let together = study.run().unwrap().results;
+        diverged.push(together[0].diverged);
+        assert_eq!(format!("{together:?}"), format!("{:?}", one_by_one(&study).results));
+    }
+    assert!(diverged[0] < 19 && (1..19).contains(&diverged[1]), "{diverged:?}");
 }
 
 #[test]

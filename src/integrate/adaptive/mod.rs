@@ -7,6 +7,7 @@ mod dips;
 mod dormand_prince;
 mod driver;
 mod equal;
+mod lane_steps;
 mod method;
 mod peak_lanes;
 mod radau;

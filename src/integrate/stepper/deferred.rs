@@ -21,8 +21,12 @@ pub struct DeferredStep {
     in_lanes: Arc<OnceLock<Option<Arc<DeferredLanes>>>>,
 }
 
-/// The same for several frames at once. Its tapes are `step_and_finish`, and then `step`.
-pub struct DeferredLanes(pub Lockstep);
+/// The same for several frames at once.
+pub struct DeferredLanes {
+    /// Its tapes are `step_and_finish`, and then `step`.
+    pub lockstep: Lockstep,
+    clock: Clock,
+}
 
 impl DeferredStep {
     pub fn new(clock: &Clock, step: Option<TracedStep>, step_and_finish: Kernel, finish: Kernel) -> Self {
@@ -65,7 +69,10 @@ impl DeferredStep {
     }
 
     pub fn in_lanes(&self, frame_length: usize) -> Option<Arc<DeferredLanes>> {
-        let compile = || Kernel::in_lockstep(&self.kernels(), frame_length).map(DeferredLanes).map(Arc::new);
+        let compile = || {
+            let lockstep = Kernel::in_lockstep(&self.kernels(), frame_length)?;
+            Some(Arc::new(DeferredLanes { lockstep, clock: self.clock.clone() }))
+        };
         self.in_lanes.get_or_init(compile).clone()
     }
 
@@ -75,10 +82,16 @@ impl DeferredStep {
 }
 
 impl DeferredLanes {
+    /// Sets every lane's clock.
+    #[inline(always)]
+    pub fn cross(&self, registers: &mut Registers, interval: &Interval) {
+        self.clock.set(interval, |slot, value| registers.set_all(slot, value));
+    }
+
     /// [`DeferredStep::finish`] for the first `count` lanes, in each of which the same steps are pending, and at least one.
     #[inline]
     pub fn finish(&self, registers: &mut Registers, count: usize, pending: usize) {
-        (1..pending).for_each(|_| self.0.run(1, registers, count));
-        self.0.run(0, registers, count);
+        (1..pending).for_each(|_| self.lockstep.run(1, registers, count));
+        self.lockstep.run(0, registers, count);
     }
 }

@@ -8,10 +8,11 @@
 //! |---|---|
 //! | `uniform` | The part of a tape that all lanes share |
 //! | `schedule`, `machine` | The lane interpreter, which runs anywhere |
-//! | `phases`, `x86`, `wide` | The wide back end: machine code for AVX2 and AVX-512 |
+//! | `phases`, `allocation`, `x86`, `wide` | The wide back end: machine code for AVX2 and AVX-512 |
 //! | `calls` | The functions that neither has an instruction for |
 //! | `lockstep` | The kernels of single runs on the wide back end, with those runs' own bits |
 
+mod allocation;
 mod calls;
 mod lockstep;
 mod machine;

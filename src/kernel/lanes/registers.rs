@@ -33,6 +33,11 @@ impl Registers {
         self.rows[slot * self.width + lane] = value;
     }
 
+    #[inline]
+    pub fn set_all(&mut self, slot: usize, value: f64) {
+        self.rows(slot..slot + 1).fill(value);
+    }
+
     /// One lane's values in some slots.
     #[inline]
     pub fn lane(&self, slots: Range<usize>, lane: usize) -> impl Iterator<Item = f64> {

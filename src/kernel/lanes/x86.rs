@@ -1,10 +1,11 @@
 //! One phase as a loop of AVX2 or AVX-512 instructions, a vector at a time along the rows.
 //!
-//! The plan has already decided what is in a register when, so all that is left is to name the registers. The function follows
-//! the System V convention, and takes the rows, the uniform numbers, room for spills, and the number of vectors.
+//! The [`Allocation`] has already decided what is in which register. The function follows the System V convention,
+//! and takes the rows, the uniform numbers, room for spills, and the number of vectors.
 
+use super::allocation::{Allocation, Memory, Step};
 use crate::graph::{Binary, Unary};
-use crate::kernel::spilling::{Action, Place, Plan, Room};
+use crate::kernel::spilling::{Place, Plan, Room};
 use crate::kernel::tape::{Opcode, Tape};
 use iced_x86::Code::{self, *};
 use iced_x86::{Encoder, IcedError, Instruction, MemoryOperand, Register};
@@ -30,18 +31,22 @@ const AND: Forms = [VEX_Vandpd_ymm_ymm_ymmm256, EVEX_Vandpd_zmm_k1z_zmm_zmmm512b
 const AND_NOT: Forms = [VEX_Vandnpd_ymm_ymm_ymmm256, EVEX_Vandnpd_zmm_k1z_zmm_zmmm512b64];
 const OR: Forms = [VEX_Vorpd_ymm_ymm_ymmm256, EVEX_Vorpd_zmm_k1z_zmm_zmmm512b64];
 const XOR: Forms = [VEX_Vxorpd_ymm_ymm_ymmm256, EVEX_Vxorpd_zmm_k1z_zmm_zmmm512b64];
-/// Each fused operation: first in the form that overwrites a factor, and then in the one that overwrites the addend.
-const MULTIPLY_ADD: [Forms; 2] = [
+/// Each fused operation: the form that overwrites a factor, the one that overwrites the addend, and the one that overwrites a
+/// factor and has the other last.
+const MULTIPLY_ADD: [Forms; 3] = [
     [VEX_Vfmadd213pd_ymm_ymm_ymmm256, EVEX_Vfmadd213pd_zmm_k1z_zmm_zmmm512b64_er],
     [VEX_Vfmadd231pd_ymm_ymm_ymmm256, EVEX_Vfmadd231pd_zmm_k1z_zmm_zmmm512b64_er],
+    [VEX_Vfmadd132pd_ymm_ymm_ymmm256, EVEX_Vfmadd132pd_zmm_k1z_zmm_zmmm512b64_er],
 ];
-const MULTIPLY_SUBTRACT: [Forms; 2] = [
+const MULTIPLY_SUBTRACT: [Forms; 3] = [
     [VEX_Vfmsub213pd_ymm_ymm_ymmm256, EVEX_Vfmsub213pd_zmm_k1z_zmm_zmmm512b64_er],
     [VEX_Vfmsub231pd_ymm_ymm_ymmm256, EVEX_Vfmsub231pd_zmm_k1z_zmm_zmmm512b64_er],
+    [VEX_Vfmsub132pd_ymm_ymm_ymmm256, EVEX_Vfmsub132pd_zmm_k1z_zmm_zmmm512b64_er],
 ];
-const SUBTRACT_PRODUCT: [Forms; 2] = [
+const SUBTRACT_PRODUCT: [Forms; 3] = [
     [VEX_Vfnmadd213pd_ymm_ymm_ymmm256, EVEX_Vfnmadd213pd_zmm_k1z_zmm_zmmm512b64_er],
     [VEX_Vfnmadd231pd_ymm_ymm_ymmm256, EVEX_Vfnmadd231pd_zmm_k1z_zmm_zmmm512b64_er],
+    [VEX_Vfnmadd132pd_ymm_ymm_ymmm256, EVEX_Vfnmadd132pd_zmm_k1z_zmm_zmmm512b64_er],
 ];
 
 // The predicates of a comparison, of which only the last holds for NaN.
@@ -105,11 +110,14 @@ impl Assembler {
         let room = Room { registers: self.extension.registers(), most_carried: 0, holds_conditions: true };
         let plan = Plan::new(tape, room);
         self.spills = self.spills.max(plan.stack_length as usize);
+        let Allocation { before, each_pass } = Allocation::of(&plan, self.extension.registers());
         let start = self.length;
-        self.body(&plan)?;
+        before.into_iter().try_for_each(|step| self.step(step))?;
+        let top = self.length;
+        each_pass.into_iter().try_for_each(|step| self.step(step))?;
         self.emit(Instruction::with2(Add_rm64_imm8, ROWS, (self.extension.lanes() * size_of::<f64>()) as i32))?;
         self.emit(Instruction::with1(Dec_rm64, VECTORS_LEFT))?;
-        self.emit(Instruction::with_branch(Jne_rel32_64, start as u64))?;
+        self.emit(Instruction::with_branch(Jne_rel32_64, top as u64))?;
         self.emit(Ok(Instruction::with(VEX_Vzeroupper)))?;
         self.emit(Ok(Instruction::with(Retnq)))?;
         Ok(start)
@@ -119,28 +127,17 @@ impl Assembler {
         self.encoder.take_buffer()
     }
 
-    fn body(&mut self, plan: &Plan) -> Assembled {
-        let mut free: Vec<Register> =
-            (0..self.extension.registers()).rev().map(|number| self.extension.register(number)).collect();
-        let mut holders = vec![Register::None; plan.numbers];
-        for (action, last_reads) in plan.actions.iter().zip(last_reads(plan)) {
-            // These go on top, so a result overwrites an operand wherever it can.
-            free.extend(last_reads.into_iter().map(|number| holders[number]));
-            let mut fresh = || free.pop().expect("the plan leaves a register free");
-            match *action {
-                Action::Load(number, place) => {
-                    holders[number] = fresh();
-                    self.load(holders[number], place)?;
-                }
-                Action::Spill(number, place) => self.store(Place::Stack(place), holders[number])?,
-                Action::Run(_, Opcode::Store(row), [number, ..]) => self.store(Place::Slot(row), holders[number])?,
-                Action::Run(number, opcode, operands) => {
-                    holders[number] = fresh();
-                    self.compute(opcode, holders[number], operands.map(|operand| holders[operand]))?;
-                }
+    fn step(&mut self, step: Step) -> Assembled {
+        let extension = self.extension;
+        let register = |number: usize| extension.register(number);
+        match step {
+            Step::Load(target, place) => self.load(register(target), place),
+            Step::Store(place, source) => self.store(place, register(source)),
+            Step::Compute(opcode, target, operands) => self.compute(opcode, register(target), operands.map(register)),
+            Step::ComputeFrom(opcode, target, [a, b], place) => {
+                self.compute_from(opcode, [target, a, b].map(register), place)
             }
         }
-        Ok(())
     }
 
     fn emit(&mut self, instruction: Assembled<Instruction>) -> Assembled {
@@ -182,6 +179,11 @@ impl Assembler {
 
     fn compute(&mut self, opcode: Opcode, target: Register, [a, b, c]: [Register; 3]) -> Assembled {
         let plain = [target, a, b];
+        if let Some(forms) = arithmetic(opcode) {
+            return self.binary(forms, plain);
+        } else if let Some(forms) = fused(opcode) {
+            return self.fused(forms, target, [a, b, c]);
+        }
         match opcode {
             Opcode::Copy => self.emit(Instruction::with2(self.form(LOAD), target, a)),
             Opcode::Unary(Unary::Sqrt) => self.emit(Instruction::with2(self.form(ROOT), target, a)),
@@ -190,10 +192,6 @@ impl Assembler {
             Opcode::Unary(Unary::Abs) => self.minus_zero().and_then(|sign| self.binary(AND_NOT, [target, sign, a])),
             // A mask that is set is a NaN, and one that is clear equals zero.
             Opcode::Unary(Unary::Not) => self.minus_zero().and_then(|zero| self.compare(EQUAL, [target, a, zero])),
-            Opcode::Binary(Binary::Add) => self.binary(ADD, plain),
-            Opcode::Binary(Binary::Subtract) => self.binary(SUBTRACT, plain),
-            Opcode::Binary(Binary::Multiply) => self.binary(MULTIPLY, plain),
-            Opcode::Binary(Binary::Divide) => self.binary(DIVIDE, plain),
             Opcode::Binary(Binary::And) => self.binary(AND, plain),
             Opcode::Binary(Binary::Or) => self.binary(OR, plain),
             Opcode::Binary(Binary::Less) => self.compare(LESS, plain),
@@ -201,16 +199,13 @@ impl Assembler {
             Opcode::Binary(Binary::Equal) => self.compare(EQUAL, plain),
             Opcode::Binary(Binary::NotEqual) => self.compare(NOT_EQUAL, plain),
             Opcode::Select => self.select(target, [a, b, c]),
-            Opcode::MultiplyAdd => self.fused(MULTIPLY_ADD, target, [a, b, c]),
-            Opcode::MultiplySubtract => self.fused(MULTIPLY_SUBTRACT, target, [a, b, c]),
-            Opcode::SubtractProduct => self.fused(SUBTRACT_PRODUCT, target, [a, b, c]),
             other => unreachable!("{other:?} is neither expanded by the tape nor called between phases"),
         }
     }
 
     fn fused(
         &mut self,
-        [over_factor, over_addend]: [Forms; 2],
+        [over_factor, over_addend, _]: [Forms; 3],
         target: Register,
         [a, b, c]: [Register; 3],
     ) -> Assembled {
@@ -220,6 +215,18 @@ impl Assembler {
             self.compute(Opcode::Copy, target, [c; 3])?;
         }
         self.binary(over_addend, [target, a, b])
+    }
+
+    /// See [`Step::ComputeFrom`].
+    fn compute_from(&mut self, opcode: Opcode, [target, a, b]: [Register; 3], memory: Memory) -> Assembled {
+        let (forms, source) = match (arithmetic(opcode), fused(opcode)) {
+            (Some(forms), _) => (forms, a),
+            (_, Some([over_factor, ..])) if memory.is_addend => (over_factor, if target == a { b } else { a }),
+            (_, Some([.., times_memory])) if target == a => (times_memory, b),
+            (_, Some([_, over_addend, _])) => (over_addend, a),
+            _ => unreachable!("{opcode:?} takes no operand from memory"),
+        };
+        self.emit(Instruction::with3(self.form(forms), target, source, self.address(memory.place)))
     }
 
     /// AVX-512 compares into a mask register, but a mask is kept as a vector, so that it can be spilled like any number.
@@ -242,21 +249,21 @@ impl Assembler {
     }
 }
 
-/// For each action, the numbers that it is the last to read from their registers.
-fn last_reads(plan: &Plan) -> Vec<Vec<usize>> {
-    let mut is_needed = vec![false; plan.numbers];
-    let mut of_action = |action: &Action| {
-        let read = match action {
-            Action::Load(number, _) => {
-                is_needed[*number] = false;
-                &[][..]
-            }
-            Action::Spill(number, _) => std::slice::from_ref(number),
-            Action::Run(_, _, operands) => operands,
-        };
-        read.iter().copied().filter(|number| !std::mem::replace(&mut is_needed[*number], true)).collect()
-    };
-    let mut backward: Vec<Vec<usize>> = plan.actions.iter().rev().map(&mut of_action).collect();
-    backward.reverse();
-    backward
+fn arithmetic(opcode: Opcode) -> Option<Forms> {
+    match opcode {
+        Opcode::Binary(Binary::Add) => Some(ADD),
+        Opcode::Binary(Binary::Subtract) => Some(SUBTRACT),
+        Opcode::Binary(Binary::Multiply) => Some(MULTIPLY),
+        Opcode::Binary(Binary::Divide) => Some(DIVIDE),
+        _ => None,
+    }
+}
+
+fn fused(opcode: Opcode) -> Option<[Forms; 3]> {
+    match opcode {
+        Opcode::MultiplyAdd => Some(MULTIPLY_ADD),
+        Opcode::MultiplySubtract => Some(MULTIPLY_SUBTRACT),
+        Opcode::SubtractProduct => Some(SUBTRACT_PRODUCT),
+        _ => None,
+    }
 }

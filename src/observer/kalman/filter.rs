@@ -15,6 +15,11 @@ pub trait Policy: Send {
     /// The numbers of its law. A new law also needs its twin in `firmware/c/policy.c`.
     fn settings(&self) -> Settings;
 
+    /// Whether it never sets anything, and its growth is none.
+    fn is_steady(&self) -> bool {
+        false
+    }
+
     /// Whether the covariance is an uncertainty, and not only a weight.
     fn is_calibrated(&self) -> bool {
         true
@@ -29,6 +34,10 @@ impl Policy for Box<dyn Policy> {
 
     fn settings(&self) -> Settings {
         (**self).settings()
+    }
+
+    fn is_steady(&self) -> bool {
+        (**self).is_steady()
     }
 
     #[inline]

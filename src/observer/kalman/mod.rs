@@ -10,6 +10,7 @@ mod covariance;
 mod filter;
 mod large;
 mod plan;
+mod seats;
 mod state_filter;
 mod step;
 pub mod team;

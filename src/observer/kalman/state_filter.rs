@@ -21,6 +21,10 @@ impl Policy for Textbook {
         Growth::default()
     }
 
+    fn is_steady(&self) -> bool {
+        true
+    }
+
     fn settings(&self) -> Settings {
         Settings::new()
     }
