@@ -82,12 +82,12 @@ impl Clock {
         write(self.step, interval.step_length());
         write(self.end, interval.timeline.end());
         if !self.interpolations.is_empty() {
-            self.set_signals(interval, write);
+            self.set_signals(*interval, write);
         }
     }
 
     #[inline(never)]
-    fn set_signals(&self, interval: &Interval, mut write: impl FnMut(usize, f64)) {
+    fn set_signals(&self, interval: Interval, mut write: impl FnMut(usize, f64)) {
         for (index, signal) in interval.timeline.signals()[..self.interpolations.len()].iter().enumerate() {
             for (place, value) in interval.cubic(signal).iter().chain(&signal.values[..1]).enumerate() {
                 write(self.signals.start + SLOTS_A_SIGNAL * index + place, *value);

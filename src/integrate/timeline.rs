@@ -103,7 +103,11 @@ impl Timeline {
     /// Moves on to the next sample.
     #[inline]
     pub fn push(&mut self, point: TimePoint) {
-        let [last, second_last, third_last, _] = if self.seen == 0 { [point.time; 4] } else { self.times };
+        if self.seen == 0 {
+            std::hint::cold_path();
+            self.times = [point.time; 4];
+        }
+        let [last, second_last, third_last, _] = self.times;
         self.times = [point.time, last, second_last, third_last];
         self.seen += 1;
         if !self.signals.is_empty() {

@@ -47,10 +47,11 @@ impl Program {
         (Program { steps, frame_length: tape.frame_length }, registers)
     }
 
-    pub fn run(&self, frame: &mut [f64], registers: &mut [f64]) {
+    #[inline(never)]
+    pub fn repeat(&self, frame: &mut [f64], registers: &mut [f64], passes: usize) {
         let frame = &mut frame[..self.frame_length];
         registers[..frame.len()].copy_from_slice(frame);
-        run_steps(&self.steps, registers);
+        (0..passes).for_each(|_| run_steps(&self.steps, registers));
         frame.copy_from_slice(&registers[..frame.len()]);
     }
 }

@@ -1,8 +1,9 @@
 //! A tape as machine code, from Cranelift.
 //!
-//! The graph has already shared and simplified everything, and the tape is in a good order, so
+//! The graph has already shared and simplified everything, and the tape is put in a good order, so
 //! Cranelift's optimiser is off: it only selects instructions and assigns registers.
 
+use super::ordering::overlapped;
 use super::spilling::{Action, Place, Plan, Room};
 use super::tape::{Opcode, Tape};
 use crate::graph::{Binary, Unary};
@@ -51,7 +52,7 @@ impl Function {
 
         let mut builder_context = FunctionBuilderContext::new();
         let mut builder = FunctionBuilder::new(&mut context.func, &mut builder_context);
-        translate(&Plan::new(tape, Room::SCALAR), &mut builder, pointer);
+        translate(&plan(tape), &mut builder, pointer);
         builder.finalize(module.target_config());
 
         let id = module.declare_anonymous_function(&context.func.signature).map_err(|cause| cause.to_string())?;
@@ -71,6 +72,10 @@ impl Function {
         // below `frame_length`, the tape's constants, which `constants` holds, and its own stack slot.
         unsafe { (self.entry)(frame.as_mut_ptr(), self.constants.as_ptr(), passes) }
     }
+}
+
+pub fn plan(tape: &Tape) -> Plan {
+    Plan::new(overlapped(tape).as_ref().unwrap_or(tape), Room::SCALAR)
 }
 
 fn module(instructions: usize) -> Result<JITModule, String> {

@@ -16,6 +16,7 @@ mod lanes;
 mod lanewise;
 mod memory;
 mod noise;
+mod ordering;
 mod reductions;
 mod resampling;
 pub mod rows;
@@ -142,17 +143,17 @@ impl Kernel {
         Lockstep::new(&tapes, frame_length, extension).ok()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn run(&mut self, frame: &mut [f64]) {
         self.repeat(frame, 1);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn repeat(&mut self, frame: &mut [f64], passes: usize) {
         match &*self.code {
             _ if passes == 0 => {}
             Code::Native(function) => function.call(frame, passes),
-            Code::Interpreted(program) => (0..passes).for_each(|_| program.run(frame, &mut self.registers)),
+            Code::Interpreted(program) => program.repeat(frame, &mut self.registers, passes),
         }
     }
 }
@@ -229,12 +230,7 @@ impl Compiler {
     /// For each kernel that is remembered: its operations, and the loads and spills that are planned beside them.
     #[cfg(test)]
     pub fn operation_counts(&self) -> Vec<[usize; 2]> {
-        let counts = |tape: &Tape| {
-            [
-                tape.instructions.len(),
-                spilling::Plan::new(tape, spilling::Room::SCALAR).actions.len() - tape.instructions.len(),
-            ]
-        };
+        let counts = |tape: &Tape| [tape.instructions.len(), jit::plan(tape).actions.len() - tape.instructions.len()];
         self.kernels.keys::<Arc<Tape>, Kernel>().iter().map(|tape| counts(tape)).collect()
     }
 

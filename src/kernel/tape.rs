@@ -157,7 +157,7 @@ impl Tape {
     }
 
     /// Stores each result as early as it can be, which frees its register.
-    fn place_stores(&mut self, mut stores: Vec<(usize, Operand)>) {
+    pub fn place_stores(&mut self, mut stores: Vec<(usize, Operand)>) {
         for (slot, source) in &mut stores {
             self.frame_length = self.frame_length.max(*slot + 1);
             if !matches!(source, Operand::Value(_)) {

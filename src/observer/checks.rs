@@ -15,7 +15,7 @@ pub fn check_sample(definition: &Definition, sample: &Sample, last: Option<f64>)
     let fits = sample.outputs.len() == definition.outputs.len()
         && sample.inputs.len() == definition.inputs.len()
         && sample.ahead.is_none_or(|(_, inputs)| inputs.len() == definition.inputs.len());
-    if fits && sample.time.is_finite() && last.is_none_or(|last| sample.time >= last) {
+    if fits && (last.unwrap_or(f64::MIN)..=f64::MAX).contains(&sample.time) {
         return Ok(());
     }
     Err(unsuitable_sample(definition, sample, fits))

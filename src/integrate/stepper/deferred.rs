@@ -45,7 +45,7 @@ impl DeferredStep {
     }
 
     /// Takes steps until only so many are pending, which must be at least one.
-    #[inline]
+    #[inline(never)]
     pub fn catch_up(&mut self, frame: &mut [f64], left: usize) {
         if let Some(step) = &mut self.step {
             step.repeat(frame, self.pending - left);
@@ -54,13 +54,12 @@ impl DeferredStep {
     }
 
     /// Takes the pending steps, and does the work at the sample.
-    #[inline]
+    #[inline(always)]
     pub fn finish(&mut self, frame: &mut [f64]) {
-        if self.pending == 0 {
-            return self.finish.run(frame);
+        if self.pending > 1 {
+            self.catch_up(frame, 1);
         }
-        self.catch_up(frame, 1);
-        self.step_and_finish.run(frame);
+        if self.pending == 0 { &mut self.finish } else { &mut self.step_and_finish }.run(frame);
     }
 
     /// Whether it can share lanes with another.

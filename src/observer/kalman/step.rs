@@ -159,9 +159,9 @@ impl Kalman {
         self.gaussian.growth = growth;
         self.integrator.advance(TimePoint::of(sample), &mut self.gaussian);
         let Gaussian { frame, slots, .. } = &mut self.gaussian;
-        // There are few outputs, so a loop is quicker than a call to copy them.
-        for (slot, value) in frame[slots.measured.clone()].iter_mut().zip(sample.outputs) {
-            *slot = *value;
+        match sample.outputs {
+            [only] => frame[slots.measured.start] = *only,
+            several => frame[slots.measured.clone()].copy_from_slice(several),
         }
     }
 
@@ -182,7 +182,14 @@ impl Kalman {
         if !(is_finite && self.fire_events()) || self.integrator.is_overdrawn() {
             return Err(self.failure(sample.time));
         }
-        self.likelihood.add(self.gaussian.innovations());
+        let Gaussian { frame, slots, .. } = &self.gaussian;
+        // One output is usual, and the compiler makes far less of a list that it knows to be of one.
+        if slots.errors.end == slots.errors.start + 1 {
+            let only = Innovation { error: frame[slots.errors.start], variance: frame[slots.error_variances.start] };
+            self.likelihood.add(std::iter::once(only));
+        } else {
+            self.likelihood.add(self.gaussian.innovations());
+        }
         for &(output, family) in &self.other_families {
             let innovation = self.gaussian.innovations().nth(output).unwrap_or_default();
             self.likelihood.correct(family.log_density(sample.outputs[output], innovation), innovation);
@@ -319,16 +326,17 @@ impl Stepper for Gaussian {
     fn cross(&mut self, interval: &Interval) {
         let frame = &mut self.frame[..];
         // D stands on both sides of P, in each step.
-        let factors = (2 * interval.steps().max(1)) as f64;
+        let factors = || f64::from(2 * interval.steps().max(1) as i32);
         if self.features.inflates {
-            frame[self.slots.inflation] = (self.growth.log_inflation / factors).exp();
+            frame[self.slots.inflation] = (self.growth.log_inflation / factors()).exp();
         }
         if self.features.fades {
-            frame[self.slots.fading] = quick_exp(self.growth.log_fading / factors);
+            frame[self.slots.fading] = quick_exp(self.growth.log_fading / factors());
         }
         match &mut self.form {
             Form::Traced(traced) => traced.step.cross(frame, interval),
-            Form::Large(large) => large.predict(frame, &self.slots, interval),
+            // A copy keeps the interval itself out of memory, which a small filter would feel.
+            Form::Large(large) => large.predict(frame, &self.slots, &{ *interval }),
         }
     }
 }
