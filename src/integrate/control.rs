@@ -11,8 +11,9 @@ use super::solving::{Purpose, Solving};
 use super::stall::StallCause;
 use super::stepper::{StateStepper, Stepper};
 use super::thresholds::{
-    CHEAP_SUBSTEPS, CHECKED_AT_FIRST, GROWTH, HEADROOM, LOOSEST_TOLERANCE, MOST_IN_A_GAP, MOST_SUBSTEPS, MOTION_MEMORY,
-    ROUNDING, ROUNDING_RESIDUE, SHRINK, SLACK, STEPS_FROM_REST, TIME_STAMP_MARGIN, TOLERATED_FAILURES,
+    CHEAP_SUBSTEPS, CHECKED_AT_FIRST, FEWEST_STIFF_SUBSTEPS, GROWTH, HEADROOM, LOOSEST_TOLERANCE, MOST_IN_A_GAP,
+    MOST_SUBSTEPS, MOTION_MEMORY, ROUNDING, ROUNDING_RESIDUE, SHRINK, SLACK, STEPS_FROM_REST, TIME_STAMP_MARGIN,
+    TOLERATED_FAILURES,
 };
 use crate::error::{Result, Warning};
 use crate::kernel::Compiler;
@@ -87,7 +88,8 @@ impl StepControl {
                 self.due += 1;
                 let is_early = self.due < CHECKED_AT_FIRST;
                 self.until_check = if is_early { 0 } else { period - 1 };
-                self.check(values, interval, tolerance, if is_early || period == 1 { 1.0 } else { SLACK });
+                let slack = if is_early || period == 1 { 1.0 } else { SLACK };
+                self.check(values, interval, tolerance, slack, period > 1);
             }
             _ => self.until_check = self.until_check.saturating_sub(1),
         }
@@ -104,8 +106,11 @@ impl StepControl {
     }
 
     /// Doubles the steps until the error is within `slack` times what is allowed, and sets the longest step from that.
+    ///
+    /// A stiff model's steps show no error until they are unstable. So where some intervals `go_unchecked`, steps [`HEADROOM`]
+    /// times as long are tried too, and if those fail the steps are shortened.
     #[inline(never)]
-    fn check(&mut self, values: &[f64], interval: Interval, tolerance: f64, slack: f64) {
+    fn check(&mut self, values: &[f64], interval: Interval, tolerance: f64, slack: f64, go_unchecked: bool) {
         let length = interval.length();
         let first_count = self.count(length);
         let is_gap = first_count > 2 * MOST_SUBSTEPS;
@@ -128,10 +133,14 @@ impl StepControl {
         estimator.record.step_rates += count as f64 / (TIME_STAMP_MARGIN * length);
         estimator.remember_motion(values);
 
+        let may_be_stiff = go_unchecked && count >= FEWEST_STIFF_SUBSTEPS && count == first_count;
+        let fewer = interval.in_steps((count as f64 / HEADROOM) as usize);
+        let is_near_instability = may_be_stiff && estimator.refine(values, fewer) > SLACK * allowed(count);
+
         let taken = TIME_STAMP_MARGIN * length / count as f64;
         self.longest_step = if count > first_count {
             taken
-        } else if error > allowed(count) {
+        } else if error > allowed(count) || is_near_instability {
             (SHRINK * taken).max(length / MOST_SUBSTEPS as f64)
         } else if error * HEADROOM.powi(estimator.order) < allowed(count) {
             (GROWTH * self.longest_step).min(HEADROOM * taken).max(self.longest_step.min(HEADROOM * length))

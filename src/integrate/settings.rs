@@ -25,6 +25,7 @@ impl Scheme {
                 ("most_substeps", MOST_SUBSTEPS as f64),
                 ("most_in_a_gap", MOST_IN_A_GAP as f64),
                 ("cheap_substeps", CHEAP_SUBSTEPS),
+                ("fewest_stiff_substeps", FEWEST_STIFF_SUBSTEPS as f64),
                 ("slack", SLACK),
                 ("shrink", SHRINK),
                 ("growth", GROWTH),

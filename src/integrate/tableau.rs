@@ -34,6 +34,10 @@ impl Tableau {
         ],
     };
 
+    /// The difference between that pair's two orders, by slope. The seventh slope is the one at the result.
+    pub const DORMAND_PRINCE_ERROR: [f64; 7] =
+        [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
+
     /// The tableau for equal steps under `method`.
     pub fn of(method: Method, is_map: bool) -> &'static Tableau {
         match method {

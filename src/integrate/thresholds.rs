@@ -58,6 +58,8 @@ pub const SHRINK: f64 = 0.75;
 /// The step grows by [`GROWTH`] when one [`HEADROOM`] times as long would still be accurate.
 pub const GROWTH: f64 = 1.05;
 pub const HEADROOM: f64 = 1.5;
+/// With fewer steps than this in an interval, an instability grows too slowly for one crossing to show it.
+pub const FEWEST_STIFF_SUBSTEPS: usize = 6;
 /// Intervals that differ by rounding in their time stamps must not differ by a step.
 pub const TIME_STAMP_MARGIN: f64 = 1.001;
 /// The relative rounding error of one step. A difference within it is no error of the method.

@@ -4,10 +4,12 @@ use super::interface::Observer;
 use crate::data::Sample;
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::short_number;
-use crate::integrate::{LeadIn, Stall};
+use crate::integrate::{LeadIn, Stall, StallCause};
 use crate::model::Definition;
 
 const REMEDIES: &str = "try closer guesses, bounds (`in [LOW, HIGH]`), more `noise` or `drift`, or another observer";
+const DELAY_REMEDIES: &str = "a filter can follow an unknown delay only from a guess within a fraction of one oscillation, so \
+                              give a closer one or bounds (`in [LOW, HIGH]`); the observer `auto` searches for the delay first";
 
 /// Checks that a sample suits the model, and follows the one at time `last`.
 #[inline]
@@ -59,5 +61,11 @@ pub fn diverged(definition: &Definition, time: f64, estimate: &[f64]) -> Error {
 /// The error for an estimate that the solver could not carry on.
 #[cold]
 pub fn stalled(definition: &Definition, stall: &Stall) -> Error {
-    stall.explain(definition).prefixed("as estimated, ").with_help(REMEDIES)
+    let has_lost_delay = matches!(stall.cause, StallCause::ForgottenPast(_) | StallCause::NegativeDelay(_))
+        && !definition.delay_parameters().is_empty();
+    stall.explain(definition).prefixed("as estimated, ").with_help(if has_lost_delay {
+        DELAY_REMEDIES
+    } else {
+        REMEDIES
+    })
 }

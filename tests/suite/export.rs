@@ -84,9 +84,7 @@ fn every_built_in_model_is_followed_or_refused_by_name() {
         if let Err(error) = Exporter::new(&model).run(Some(&recording)) {
             return Some(format!("{name}: {error}"));
         }
-        // Left to itself, a stiff model steps at the edge of stability, which magnifies rounding a million times.
-        let options = if name == "robertson" { Options::new().substeps(100) } else { Options::new() };
-        assert_follows_the_library(&model, &recording, "ekf", options);
+        assert_follows_the_library(&model, &recording, "ekf", Options::new());
         None
     };
     let refused: Vec<String> = Model::built_in_names().into_par_iter().filter_map(attempt).collect();

@@ -69,10 +69,14 @@ static void check_steps(${p}_filter *filter, const sample_span *span, double sla
         if (isfinite(fine[i]))
             filter->motion[i] += (fabs(fine[i] - filter->estimate[i]) - filter->motion[i]) / (double)filter->checks;
 
+    /* A stiff model's steps show no error until they are unstable, so longer ones are tried too. */
+    const int is_near_instability = steps == first && (double)steps >= ${fewest_stiff_substeps}
+        && refined_error(filter, span, (long)((double)steps / headroom), fine) > ${slack} * allowed_error(steps);
+
     const double taken = ${time_stamp_margin} * span->length / (double)steps;
     if (steps > first)
         filter->longest_step = taken;
-    else if (error > allowed_error(steps))
+    else if (error > allowed_error(steps) || is_near_instability)
         filter->longest_step = fmax(${shrink} * taken, span->length / most);
     else if (error * ${error_with_headroom} < allowed_error(steps))
         filter->longest_step = fmax(fmin(${growth} * longest, headroom * taken), fmin(longest, headroom * span->length));

@@ -9,9 +9,6 @@ use crate::integrate::tableau::{Stages, Tableau};
 use crate::kernel::Compiler;
 
 const TABLEAU: &Tableau = &Tableau::DORMAND_PRINCE;
-/// The difference between the two orders, by slope. The seventh slope is the one at the result.
-const ERROR: [f64; 7] =
-    [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
 /// The quartic correction to the Hermite cubic, by slope.
 const DENSE: [f64; 7] = [
     -12715105075.0 / 11282082432.0,
@@ -73,7 +70,7 @@ impl AdaptiveMethod for DormandPrince {
             });
             self.slopes.evaluate(time + step, &self.stages.state, &mut self.stages.slopes[6]);
             self.errors.fill(0.0);
-            for (weight, slopes) in ERROR.iter().zip(&self.stages.slopes) {
+            for (weight, slopes) in Tableau::DORMAND_PRINCE_ERROR.iter().zip(&self.stages.slopes) {
                 self.errors.iter_mut().zip(slopes).for_each(|(error, slope)| *error += step * weight * slope);
             }
             let ratio = scale.ratio(step, &self.start, &self.stages.state, &self.errors);

@@ -2,12 +2,11 @@
 //!
 //! A frame has a row of lanes for each state and parameter, one for each event, and then one for each result of a
 //! readout, which its user runs after crossing an interval. Together these rows are a *record*. A model that needs a
-//! solver is stepped by [`EachLane`] instead, and only its noise and its readout run in lanes.
+//! solver is stepped by [`EachLane`] instead.
 
 use super::each_lane::EachLane;
 use crate::error::Result;
 use crate::graph::{Node, Term, Tracer};
-use crate::integrate::adaptive::Solver;
 use crate::integrate::clock::Clock;
 use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
@@ -78,16 +77,8 @@ impl LaneStepper {
         let entries = [step, Assignments::of(&result_rows, &results), Assignments::of(&variance_rows, &variances)];
         let shape = LaneShape { width: WIDTH, varying: variance_rows.end, length: arguments.end };
         let lanes = compiler.compile_lanes(&tracer, &entries, shape)?;
-        let solver = scheme.solving.map(|solving| Solver::new(equations, solving, compiler)).transpose()?;
-        Ok(LaneStepper {
-            lanes,
-            clock,
-            each_lane: solver.map(EachLane::new),
-            carried: event_rows.end,
-            varying,
-            variance_rows,
-            arguments,
-        })
+        let each_lane = scheme.solving.map(|solving| EachLane::new(equations, solving, compiler)).transpose()?;
+        Ok(LaneStepper { lanes, clock, each_lane, carried: event_rows.end, varying, variance_rows, arguments })
     }
 
     /// The operations that one step does in each lane.

@@ -1,5 +1,6 @@
 //! What an integrator moves: one state, a state with noise or with tangents, a row of lanes, or a filter's frame.
 
+mod clear_steps;
 mod deferred;
 mod delayed_state;
 mod delayed_tangents;

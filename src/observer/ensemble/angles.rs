@@ -4,7 +4,7 @@
 //! would average to an angle that none of them has, and be uncorrelated with the measurement.
 
 use super::cycle::Analysis;
-use super::thresholds::WIDE_ANGLE;
+use super::thresholds::{SCATTERED_ANGLE, WIDE_ANGLE};
 use crate::measurement::Distribution;
 use crate::setup::Setup;
 use std::f64::consts::TAU;
@@ -15,6 +15,8 @@ const ROUNDING: f64 = 1e-9;
 pub struct Angles {
     /// Each output that is such an angle, and its state.
     measured: Vec<(usize, usize)>,
+    /// For each, the last mean that said which turn it was on.
+    anchors: Vec<f64>,
     turns: Vec<(usize, f64)>,
 }
 
@@ -23,15 +25,21 @@ impl Angles {
         let outputs = setup.definition().outputs.iter().enumerate().filter(|(_, output)| output.is_angle());
         let states = outputs.filter_map(|(index, output)| Some((index, output.state?)));
         let measured: Vec<(usize, usize)> = states.filter(|(_, state)| repeats_each_turn(setup, *state)).collect();
-        Angles { turns: Vec::with_capacity(measured.len()), measured }
+        let anchors = measured.iter().map(|(_, state)| setup.prior.mean[*state]).collect();
+        Angles { anchors, turns: Vec::with_capacity(measured.len()), measured }
     }
 
     /// Each state in which the cloud is wide, and the middle of the turn that its members are to be moved to.
     pub fn turns(&mut self, last: &Analysis, reference: &[f64]) -> &[(usize, f64)] {
         self.turns.clear();
-        for &(output, state) in self.measured.iter().filter(|(_, state)| last.variance[*state].sqrt() > WIDE_ANGLE) {
-            let mean = last.mean[state];
-            self.turns.push((state, mean + Distribution::WrappedNormal.residual(reference[output], mean)));
+        for (&(output, state), anchor) in self.measured.iter().zip(&mut self.anchors) {
+            let sd = last.variance[state].sqrt();
+            if sd < SCATTERED_ANGLE {
+                *anchor = last.mean[state];
+            }
+            if sd > WIDE_ANGLE {
+                self.turns.push((state, *anchor + Distribution::WrappedNormal.residual(reference[output], *anchor)));
+            }
         }
         &self.turns
     }

@@ -16,6 +16,7 @@ use super::cloud::{BoundedPrior, Cloud};
 use super::cycle::{Analysis, Assimilation, Cycle};
 use super::filter::EnsembleFilter;
 use super::propagator::Propagator;
+use super::strays::{is_suspect, replace_strays};
 use crate::error::Result;
 use crate::kernel::{WIDTH, add_row_sums, add_scaled, weighted_moments};
 use crate::measurement::{Distribution, Innovation, LogLikelihood};
@@ -39,6 +40,8 @@ struct EnsembleKalman {
     log_inflation: f64,
     likelihood: LogLikelihood,
     families: Vec<Distribution>,
+    /// Each state's in the prior.
+    prior_sds: Vec<f64>,
     /// For each member: h(zᵢ) less its mean, and y + ηᵢ − h(zᵢ).
     anomalies: Vec<f64>,
     perturbed_innovations: Vec<f64>,
@@ -67,6 +70,7 @@ impl EnsembleKalman {
             log_inflation: keys.log_inflation(),
             likelihood: LogLikelihood::default(),
             families: setup.definition().outputs.iter().map(Distribution::of).collect(),
+            prior_sds: setup.prior.sd[..setup.definition().state_count()].to_vec(),
             anomalies: vec![0.0; members],
             perturbed_innovations: vec![0.0; members],
             centres: vec![0.0; rows],
@@ -175,6 +179,12 @@ fn moments(cloud: &Cloud, index: usize) -> SampleMoments {
 impl Assimilation for EnsembleKalman {
     fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis) {
         self.forecast(cycle, &analysis.mean);
+        for (state, prior_sd) in self.prior_sds.iter().enumerate().filter(|(_, sd)| **sd > 0.0) {
+            let SampleMoments { mean, variance } = moments(&self.cloud, state);
+            if !mean.is_finite() || is_suspect(variance, analysis.variance[state], *prior_sd) {
+                replace_strays(&mut self.cloud, state, *prior_sd);
+            }
+        }
         let shape = self.cloud.shape;
         let members = self.cloud.count;
         for (output, innovation) in analysis.innovations.iter_mut().enumerate() {

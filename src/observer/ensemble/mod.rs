@@ -21,6 +21,7 @@ mod record;
 mod relapse;
 mod resampling;
 mod rpf;
+mod strays;
 mod survivors;
 mod threads;
 mod thresholds;

@@ -37,6 +37,10 @@ pub const MOST_FOR_PARTICLES: usize = 12;
 
 /// A particle with a larger value has run away: a sum of its squares could overflow.
 pub const RUNAWAY: f64 = 1e100;
+/// In an ensemble Kalman filter, so has a member that is this many deviations from the rest, by their own spread and by the
+/// prior's. One such in a hundred widens the ensemble by more than the second factor.
+pub const STRAY_DEVIATIONS: f64 = 100.0;
+pub const SUSPECT_WIDENING: f64 = 5.0;
 /// After this many draws in a row outside the bounds, a particle is put inside them instead.
 pub const MOST_REJECTIONS: usize = 20;
 /// A pivot below this share of its diagonal entry is rounding error, and the covariance is singular there.
@@ -44,6 +48,8 @@ pub const SINGULAR_PIVOT: f64 = 1e-14;
 
 /// A cloud whose angle has a larger standard deviation than this may reach half a turn from the measurement.
 pub const WIDE_ANGLE: f64 = 0.5;
+/// With this one some members have run away, and the mean no longer says which turn the rest are on.
+pub const SCATTERED_ANGLE: f64 = 20.0;
 
 // Limits.
 
