@@ -154,3 +154,48 @@ dispatched! {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn row(phase: f64) -> [f64; WIDTH] {
+        std::array::from_fn(|lane| (phase * lane as f64).sin())
+    }
+
+    #[test]
+    fn the_sums_are_the_plain_ones_for_any_count_of_lanes() {
+        let [prior, likelihood, values] = [1.0, 2.3, 0.7].map(row);
+        for count in 1..=WIDTH {
+            let mut weights = vec![0.0; count];
+            let (top, sums) = exponentiate(&prior, &likelihood, 40.0, &mut weights);
+            for (lane, weight) in weights.iter().enumerate() {
+                assert!((weight / (prior[lane] + 40.0 * likelihood[lane] - top).exp() - 1.0).abs() < 1e-9);
+            }
+            let plain = |term: &dyn Fn(usize) -> f64| (0..count).map(term).sum::<f64>();
+            let moments = weighted_moments(&weights, (&values, 0.5), (&prior, 0.25));
+            for (found, expected) in [
+                (weights.iter().copied().fold(0.0, f64::max), 1.0),
+                (sums[0], plain(&|lane| weights[lane])),
+                (sums[1], plain(&|lane| weights[lane].powi(2))),
+                (moments[0], plain(&|lane| weights[lane] * (values[lane] - 0.5))),
+                (moments[1], plain(&|lane| weights[lane] * (values[lane] - 0.5) * (prior[lane] - 0.25))),
+                (
+                    sum_of_squares(&[prior, values].concat(), count),
+                    plain(&|lane| prior[lane].hypot(values[lane]).powi(2)),
+                ),
+            ] {
+                assert!((found - expected).abs() < 1e-12, "{found} against {expected} in {count} lanes");
+            }
+        }
+    }
+
+    #[test]
+    fn a_range_is_of_the_lanes_that_have_copies() {
+        let values: [f64; WIDTH] = std::array::from_fn(|lane| lane as f64);
+        let ends = std::array::from_fn(|lane| 7 + u32::from(lane >= 20) + 3 * u32::from(lane >= 90));
+        let mut ranges = [[0.0; 2]; 2];
+        copied_ranges(&[values, values].concat(), &[50.0, 100.0], 7, &ends, &mut ranges);
+        assert_eq!(ranges, [[20.0, 90.0], [20.0, 100.0]]);
+    }
+}

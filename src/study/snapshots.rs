@@ -48,7 +48,7 @@ fn the_kernels_keep_their_operation_counts() {
         filter(include_str!("../../benches/models/lorenz96.chaos")),
         lanes(include_str!("../../benches/models/particles.chaos")),
     ];
-    let snapshot = [[53, 20], [733, 659], [469, 360], [805, 776], [48, 12]];
+    let snapshot = [[53, 20], [733, 622], [469, 382], [805, 855], [48, 12]];
     if cfg!(target_arch = "x86_64") && crate::kernel::processor_fuses() {
         assert_eq!(counts, snapshot);
     } else {

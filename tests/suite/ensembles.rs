@@ -180,3 +180,11 @@ fn particles_say_so_where_there_are_too_many_variables() {
     assert!(codes("rpf").contains(&"too_many_variables".into()));
     assert!(!codes("enkf").contains(&"too_many_variables".into()));
 }
+
+/// About one member in seven starts with a singular matrix of inertia.
+#[test]
+fn a_member_that_runs_away_does_not_take_the_ensemble_with_it() {
+    let pendulum = Model::load_with("double-pendulum", &Overrides::new().duration(3.0)).unwrap();
+    let scores = Synchronization::new(&pendulum).observer("enkf").runs(12).run().unwrap();
+    assert_eq!((scores.results[0].locked, scores.results[0].diverged), (12, 0));
+}

@@ -107,10 +107,12 @@ fn a_team_that_keeps_one_pace_gives_the_same_bits() {
         (0..150).map(|row| f64::from(row - row / 40)).map(|row| 0.1 * row + 0.02 * row.sin()).collect();
     let drive: Vec<f64> = times.iter().map(|time| (3.0 * time).sin()).collect();
     let inputs = Reading::new().read_columns(&driven, &[("t", &times), ("u", &drive), ("y", &drive)]).unwrap();
-    let logistic =
-        model("param r = 3.7 sd 3\nstate x = 0.3\nnext x = r*x*(1 - x)\noutput y = x noise 0.3\nduration 200");
+    // In some runs the estimate of `a` falls below 0 on the way.
+    let rooted = model(
+        "param a = 0.3 guess 0.3 sd 0.3\nstate x = 1\nx' = sin(t) - sqrt(a)*x\noutput y = x noise 1\nduration 20\nsample 0.1",
+    );
     let mut diverged = Vec::new();
-    for study in [Synchronization::new(&driven).inputs(&inputs), Synchronization::new(&logistic)] {
+    for study in [Synchronization::new(&driven).inputs(&inputs), Synchronization::new(&rooted)] {
         let study = study.runs(19).observer("ekf(fading=0, substeps=3)");
         let together = study.run().unwrap().results;
         diverged.push(together[0].diverged);

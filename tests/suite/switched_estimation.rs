@@ -57,6 +57,21 @@ fn a_stiff_model_is_fitted_and_tracked_unasked() {
     }
 }
 
+/// It is not stiff enough for implicit steps. Equal ones show no error until they are unstable, and it grows stiffer as it goes.
+#[test]
+fn equal_steps_keep_away_from_the_edge_of_stability() {
+    let relaxing = model(
+        "state x = 1 sd 0.1, z = 1 sd 0.1\nx' = -x/50\nz' = (300 + 10*t)*(x - z)\noutput y = z noise 0.01\nduration 100\nsample 0.1",
+    );
+    let recording = record(&relaxing);
+    for observer in ["ekf(fading=0)", "ukf", "enkf"] {
+        let table = Estimation::new(&relaxing).observer(observer).run(&recording).unwrap().table;
+        for (time, fast) in table.column("t").unwrap().into_iter().zip(table.column("z").unwrap()).skip(100) {
+            assert_near(fast, (-time / 50.0).exp(), 0.005);
+        }
+    }
+}
+
 /// With no measurements a filter's covariance is F P Fᵀ, so one uncertain value gives a column of F.
 #[test]
 fn the_tangents_through_jumps_match_finite_differences() {

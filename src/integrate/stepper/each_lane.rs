@@ -82,3 +82,51 @@ impl EachLane {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::integrate::{Integrator, Scheme, TimePoint};
+    use crate::model::Model;
+    use crate::options::Options;
+
+    /// The first grazes its event from some starts, the second slides, and the third needs several steps in an interval.
+    const MODELS: [&str; 3] = [
+        "state x = 0, v = 0\nx' = v\nv' = -x\nwhen x > 0.9 + 0.05*sin(t) then v = -0.9*v",
+        "state x = 0, v = 0\nx' = v\nv' = cos(t) - x - 0.4*sign(v)",
+        "state x = 0, v = 0\nx' = v\nv' = -40*x + 0.3*floor(x/3) + abs(v - 9)/50",
+    ];
+
+    #[test]
+    fn a_lane_that_is_clear_ends_where_the_solver_would_take_it() {
+        for source in MODELS {
+            let model = Model::parse(source).unwrap();
+            let equations = Equations::observed(&model.definition);
+            let compiler = Compiler::default();
+            let scheme = Scheme::for_filter(&model.definition, &Options::new().tolerance(1e-7), 1.0);
+            let mut together = EachLane::new(equations, scheme.solving.unwrap(), &compiler).unwrap();
+            let mut alone = EachLane::of(together.solver.clone(), None);
+            let mut integrator = Integrator::new(equations, scheme, &compiler).unwrap();
+            let mut rows = vec![0.0; (2 + model.definition.events.len()) * WIDTH];
+            (0..2 * WIDTH).for_each(|place| rows[place] = 0.85 * (1.7 * place as f64).sin());
+            let mut clear = 0;
+            for row in 0..100 {
+                let interval = integrator.plan(TimePoint::at(0.1 * f64::from(row)), &[0.0; 2]);
+                let (steps, registers) = together.clear_steps.as_mut().unwrap();
+                clear += steps
+                    .cross(registers, &mut rows[..2 * WIDTH].to_vec(), WIDTH, &interval)
+                    .map(usize::from)
+                    .iter()
+                    .sum::<usize>();
+                let mut expected = rows.clone();
+                alone.cross(&mut expected, WIDTH, &interval);
+                together.cross(&mut rows, WIDTH, &interval);
+                assert!(
+                    rows.iter().zip(expected).all(|(own, expected)| (own - expected).abs() < 1e-6),
+                    "{source}: {row}"
+                );
+            }
+            assert!((30 * WIDTH..99 * WIDTH).contains(&clear), "{source}: {clear}");
+        }
+    }
+}

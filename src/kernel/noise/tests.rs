@@ -52,3 +52,11 @@ fn check_moments(row: usize) {
         assert!(moment(|x| x).abs() < limit && moment(|x| x * x - 1.0).abs() < 2.0 * limit, "at lag {lag}");
     }
 }
+
+#[test]
+fn each_stream_is_xoshiro128_plus() {
+    let mut words = [0; 4 * STREAMS];
+    fill_with_bits(&mut [1, 2, 3, 4].map(|word| [word; STREAMS]), &mut words);
+    // These are the first outputs of Blackman and Vigna's own code, from that state.
+    assert_eq!(words.as_chunks().0, [5, 12_295, 25_178_119, 27_286_542].map(|word| [word; STREAMS]));
+}

@@ -7,6 +7,7 @@
 use super::angles::Angles;
 use super::cycle::{Analysis, Assimilation, Cycle};
 use super::relapse::Relapse;
+use super::strays::Typical;
 use super::thresholds::MOST_FOR_PARTICLES;
 use crate::data::Sample;
 use crate::error::{Result, Warning};
@@ -29,6 +30,7 @@ pub struct EnsembleFilter<A> {
     lead_in: LeadIn,
     angles: Angles,
     analysis: Analysis,
+    typical: Typical,
     prediction: Vec<f64>,
     reference: Vec<f64>,
     normalized_innovation: f64,
@@ -65,6 +67,7 @@ impl<A: Assimilation + 'static> EnsembleFilter<A> {
             lead_in: setup.lead_in(),
             angles: Angles::of(setup),
             analysis,
+            typical: Typical::new(&setup.prior),
             reference: prediction.clone(),
             prediction,
             normalized_innovation: f64::NAN,
@@ -121,7 +124,7 @@ impl<A: Assimilation> Observer for EnsembleFilter<A> {
             *reference = if measured.is_nan() { *predicted } else { *measured };
         }
         let cycle = Cycle {
-            interval: self.integrator.plan(TimePoint::of(sample), &self.analysis.mean),
+            interval: self.integrator.plan(TimePoint::of(sample), &self.typical.values),
             measured: sample.outputs,
             reference: &self.reference,
             process_variances: &self.process_variances,
@@ -141,6 +144,7 @@ impl<A: Assimilation> Observer for EnsembleFilter<A> {
             self.prediction[index] = Distribution::of(output).prediction(self.reference[index], error);
         }
         self.watch_innovations(sample, steps);
+        self.typical.follow(&self.analysis);
         if let Some(particles) = self.analysis.particles {
             self.particle_sums.count += particles.count;
             self.particle_sums.effective += particles.effective;

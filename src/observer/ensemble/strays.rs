@@ -1,10 +1,14 @@
-//! Members of an ensemble Kalman filter that have run away, as one does whose parameters make the equations singular.
+//! Members that have run away, as one does whose parameters make the equations singular.
 //!
-//! A particle filter gives such a member no weight. Here it would swamp every covariance, so it becomes a copy of another.
+//! In an ensemble Kalman filter such a member would swamp every covariance, so it becomes a copy of another. A particle usually
+//! just loses its weight. But an output that is bounded, as an angle is, cannot tell it from the rest, and for a sample or two
+//! it then spoils the mean.
 
 use super::cloud::Cloud;
+use super::cycle::Analysis;
 use super::thresholds::{STRAY_DEVIATIONS, SUSPECT_WIDENING};
 use crate::kernel::WIDTH;
+use crate::setup::Prior;
 use crate::statistics::{MEDIAN_TO_SD, median};
 
 /// Whether a state's variance has grown so much in one forecast that its members should be looked at.
@@ -27,6 +31,32 @@ pub fn replace_strays(cloud: &mut Cloud, state: usize, prior_sd: f64) {
     for (stray, sound) in strays.into_iter().zip(sound) {
         for row in (0..cloud.record_length).step_by(WIDTH) {
             cloud.records[stray + row] = cloud.records[sound + row];
+        }
+    }
+}
+
+/// The last mean that no stray had spoiled. Steps are chosen to suit it, since they are slow to lengthen again.
+pub struct Typical {
+    pub values: Vec<f64>,
+    variances: Vec<f64>,
+    prior_sds: Vec<f64>,
+}
+
+impl Typical {
+    pub fn new(prior: &Prior) -> Typical {
+        Typical { values: prior.mean.clone(), variances: vec![0.0; prior.sd.len()], prior_sds: prior.sd.clone() }
+    }
+
+    /// A cloud that stays wide is believed in the end.
+    pub fn follow(&mut self, analysis: &Analysis) {
+        let mut all = analysis.variance.iter().zip(&self.variances).zip(&self.prior_sds).filter(|(_, sd)| **sd > 0.0);
+        if all.any(|((variance, last), prior_sd)| is_suspect(*variance, *last, *prior_sd)) {
+            for (variance, prior_sd) in self.variances.iter_mut().zip(&self.prior_sds) {
+                *variance = SUSPECT_WIDENING * variance.max(prior_sd * prior_sd);
+            }
+        } else {
+            self.values.copy_from_slice(&analysis.mean);
+            self.variances.copy_from_slice(&analysis.variance);
         }
     }
 }
