@@ -18,7 +18,7 @@ const MACROS: &str = "NAN INFINITY HUGE MAXFLOAT NULL DOMAIN SING OVERFLOW UNDER
 const MACRO_FAMILIES: [&str; 9] = ["M_", "FP_", "HUGE_", "MATH_", "FLT_", "DBL_", "FD_", "SNANF", "EXIT_"];
 /// The functions of `math.h` that the code calls. Each has a twin for `float`.
 pub const FUNCTIONS: &str =
-    "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt fabs floor ceil pow atan2 fmin fmax fmod";
+    "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt fabs floor ceil pow atan2 fmin fmax fmod copysign";
 /// What the generated functions refer to beside the user's names.
 const OWN: &str = "t i j filter span values inputs outputs result jacobian before modulo isnan isfinite";
 /// The endings of the public names.

@@ -106,9 +106,7 @@ impl StepControl {
     }
 
     /// Doubles the steps until the error is within `slack` times what is allowed, and sets the longest step from that.
-    ///
-    /// A stiff model's steps show no error until they are unstable. So where some intervals `go_unchecked`, steps [`HEADROOM`]
-    /// times as long are tried too, and if those fail the steps are shortened.
+    /// Where some intervals `go_unchecked`, the steps are also kept well short of instability.
     #[inline(never)]
     fn check(&mut self, values: &[f64], interval: Interval, tolerance: f64, slack: f64, go_unchecked: bool) {
         let length = interval.length();
@@ -134,8 +132,8 @@ impl StepControl {
         estimator.remember_motion(values);
 
         let may_be_stiff = go_unchecked && count >= FEWEST_STIFF_SUBSTEPS && count == first_count;
-        let fewer = interval.in_steps((count as f64 / HEADROOM) as usize);
-        let is_near_instability = may_be_stiff && estimator.refine(values, fewer) > SLACK * allowed(count);
+        let is_near_instability =
+            may_be_stiff && estimator.is_near_instability(values, interval, count, allowed(count));
 
         let taken = TIME_STAMP_MARGIN * length / count as f64;
         self.longest_step = if count > first_count {
@@ -175,6 +173,8 @@ struct ErrorEstimator {
     order: i32,
     /// The states after the crossing before the last.
     coarse: Vec<f64>,
+    /// Working space for a start that is moved a little.
+    moved: Vec<f64>,
     /// How far each state typically moves in an interval.
     motion: Vec<f64>,
     /// Whether the model has a past, which these crossings leave out.
@@ -193,6 +193,7 @@ impl ErrorEstimator {
             stepper: StateStepper::new(equations, Scheme { solving, ..scheme }, compiler)?,
             order: scheme.tableau.order,
             coarse: vec![0.0; states],
+            moved: Vec::with_capacity(equations.definition.unknowns.len()),
             motion: vec![0.0; states],
             has_past: undelayed.is_some(),
             record: CheckRecord::default(),
@@ -223,6 +224,22 @@ impl ErrorEstimator {
             }
         };
         (0..fine.len()).map(error).fold(0.0, f64::max)
+    }
+
+    /// Whether steps [`HEADROOM`] times as long as these would be unstable. On a stiff model's slow path that shows no error at
+    /// first, so the start is moved off it, by about the error that is allowed.
+    fn is_near_instability(&mut self, values: &[f64], interval: Interval, count: usize, allowed: f64) -> bool {
+        let mut moved = std::mem::take(&mut self.moved);
+        moved.clear();
+        moved.extend_from_slice(values);
+        for (state, (value, motion)) in moved.iter_mut().zip(&self.motion).enumerate() {
+            *value += (allowed * motion / (1 + state % 3) as f64).copysign(*value);
+        }
+        self.cross(&moved, interval.in_steps(count));
+        let is_sound = self.stepper.states().iter().all(|value| value.is_finite());
+        let difference = self.refine(&moved, interval.in_steps((count as f64 / HEADROOM) as usize));
+        self.moved = moved;
+        is_sound && difference > SLACK * allowed
     }
 
     /// Whether the last crossing met switches or events without end, which more steps cannot mend.
