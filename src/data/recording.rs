@@ -24,12 +24,14 @@ pub struct Sample<'a> {
 
 impl<'a> Sample<'a> {
     /// A sample for a model with no inputs.
+    #[inline]
     pub fn new(time: f64, outputs: &'a [f64]) -> Self {
         Sample { time, outputs, inputs: &[], ahead: None, is_replicate: false }
     }
 
     /// Adds the inputs' values.
     #[must_use]
+    #[inline]
     pub fn with_inputs(self, inputs: &'a [f64]) -> Self {
         Sample { inputs, ..self }
     }

@@ -119,6 +119,13 @@ impl Readout {
         self.run(values)
     }
 
+    /// The same for results that depend on the length of a step from there.
+    #[inline]
+    pub(super) fn over_step(&mut self, offset: f64, length: f64, states: &[f64]) -> &[f64] {
+        self.frame[self.clock.step] = length;
+        self.at_offset(offset, states)
+    }
+
     /// Copies out the first results, for these states at `offset` into the interval.
     #[inline]
     pub(super) fn evaluate(&mut self, offset: f64, states: &[f64], results: &mut [f64]) {

@@ -75,6 +75,8 @@ pub const STEPS_FROM_REST: usize = 64;
 
 /// One state's whole step is traced if it has no more operations than this. A larger one compiles too slowly.
 pub const LARGEST_TRACED: usize = 4000;
+/// Its derivative is traced too if those operations, times the states and parameters, are no more than this.
+pub const LARGEST_TRACED_JACOBIAN: usize = 1500;
 
 // Whether an observer needs the stiff method.
 

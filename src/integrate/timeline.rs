@@ -104,8 +104,7 @@ impl Timeline {
     #[inline]
     pub fn push(&mut self, point: TimePoint) {
         if self.seen == 0 {
-            std::hint::cold_path();
-            self.times = [point.time; 4];
+            self.begin_at(point.time);
         }
         let [last, second_last, third_last, _] = self.times;
         self.times = [point.time, last, second_last, third_last];
@@ -113,6 +112,12 @@ impl Timeline {
         if !self.signals.is_empty() {
             self.interpolate(point);
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn begin_at(&mut self, time: f64) {
+        self.times = [time; 4];
     }
 
     #[inline(never)]

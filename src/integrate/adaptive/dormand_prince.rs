@@ -84,6 +84,11 @@ impl AdaptiveMethod for DormandPrince {
     }
 
     fn sample(&mut self, offset: f64, state: &mut [f64]) {
+        // Whoever carries tangents asks for both ends of every step.
+        if offset == 0.0 || offset == self.size.last {
+            let end = if offset == 0.0 { &self.start } else { &self.stages.state };
+            return state.copy_from_slice(&end[..state.len()]);
+        }
         let step = self.size.last;
         let done = offset / self.size.last;
         for (index, value) in state.iter_mut().enumerate() {

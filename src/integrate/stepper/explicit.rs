@@ -3,12 +3,14 @@
 //! The derivative is never formed as a matrix. The Runge-Kutta step's own tangent map is applied to rows
 //! of vectors, in time proportional to the Jacobian's non-zero entries.
 
+use super::traced_jacobian::TracedJacobian;
 use crate::error::Result;
 use crate::graph::Term;
 use crate::integrate::clock::Clock;
 use crate::integrate::equations::Equations;
 use crate::integrate::interval::Interval;
 use crate::integrate::readout::{Pattern, Readout, append_jacobian};
+use crate::integrate::scheme::Scheme;
 use crate::integrate::tableau::{Stages, Tableau};
 use crate::kernel::Compiler;
 use crate::kernel::congruence::Congruence;
@@ -87,6 +89,8 @@ pub struct ExplicitStep {
     averages_extras: bool,
     stages: Stages,
     map: TangentMap,
+    /// If there is one, it takes the steps instead.
+    traced: Option<TracedJacobian>,
 }
 
 impl ExplicitStep {
@@ -98,12 +102,40 @@ impl ExplicitStep {
             stages: Stages::new(tableau, linearizer.pattern.len()),
             map: TangentMap::new(tableau, &linearizer.pattern, size),
             linearizer,
+            traced: None,
         }
+    }
+
+    /// The same in one kernel, if the model is small and no extra results are wanted. The equations must be the linearizer's.
+    pub fn traced_if_small(
+        self,
+        equations: Equations,
+        scheme: Scheme,
+        size: usize,
+        compiler: &Compiler,
+    ) -> Result<Self> {
+        let traced =
+            if self.extras.is_empty() { TracedJacobian::new(equations, scheme, size, compiler)? } else { None };
+        Ok(ExplicitStep { traced, ..self })
+    }
+
+    /// Sets the parameters and the clock for the steps that follow.
+    #[inline]
+    pub fn prepare(&mut self, values: &[f64], interval: &Interval) {
+        self.linearizer.prepare(values, interval);
+        self.traced.iter_mut().for_each(|traced| traced.prepare(values, interval));
+    }
+
+    fn program(&self) -> &RowProgram {
+        self.traced.as_ref().map_or(&self.map.program, |traced| &traced.program)
     }
 
     /// Steps the states, and fills in the weights of the tangent map.
     #[inline]
     pub fn take(&mut self, states: &mut [f64], offset: f64, length: f64) {
+        if let Some(traced) = &mut self.traced {
+            return traced.take(states, offset, length);
+        }
         let tableau = self.tableau;
         self.stages.step(tableau, states, length, |stage, state, result| {
             let [slopes, extras, entries] = self.linearizer.at(offset + tableau.nodes[stage] * length, state);
@@ -126,12 +158,12 @@ impl ExplicitStep {
 
     /// Whether the last step's derivative is finite.
     pub fn is_finite(&self) -> bool {
-        self.map.program.terms.iter().map(|(weight, _)| weight).sum::<f64>().is_finite()
+        self.program().terms.iter().map(|(weight, _)| weight).sum::<f64>().is_finite()
     }
 
     #[inline]
     pub fn jacobian(&self, length: f64, begins_step: bool) -> StepJacobian<'_> {
-        StepJacobian { program: &self.map.program, extras: &self.extras, length: Some(length), begins_step }
+        StepJacobian { program: self.program(), extras: &self.extras, length: Some(length), begins_step }
     }
 }
 

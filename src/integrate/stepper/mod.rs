@@ -15,6 +15,7 @@ mod state;
 mod stochastic;
 mod tangent;
 mod traced;
+mod traced_jacobian;
 
 pub use deferred::{DeferredLanes, DeferredStep};
 pub use explicit::StepJacobian;

@@ -85,7 +85,7 @@ struct Following<'a, F> {
 impl<F: FnMut(&StepJacobian)> Follower for Following<'_, F> {
     fn stretch(&mut self, mut stretch: Stretch) {
         let Following { tangents, explicit, carry } = self;
-        explicit.linearizer.prepare(stretch.start.values, stretch.start.interval);
+        explicit.prepare(stretch.start.values, stretch.start.interval);
         let can_be_implicit = tangents.states.len() <= MOST_STIFF_STATES && !explicit.tableau.is_map();
         let parts = if tangents.takes_equal_steps {
             (stretch.dense_output)(0.0, &mut tangents.states);

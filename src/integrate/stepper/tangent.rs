@@ -46,7 +46,8 @@ impl TangentStepper {
         let step = match scheme.solving {
             None => {
                 let linearizer = Linearizer::new(equations, size, compiler, extras)?;
-                Step::Explicit(Box::new(ExplicitStep::new(scheme.tableau, linearizer, size, false)))
+                let explicit = ExplicitStep::new(scheme.tableau, linearizer, size, false);
+                Step::Explicit(Box::new(explicit.traced_if_small(equations, scheme, size, compiler)?))
             }
             Some(solving) if definition.has_delays() => {
                 let delayed = DelayedTangents::new(equations, (scheme.tableau, solving), compiler, extras)?;
@@ -57,6 +58,7 @@ impl TangentStepper {
                 let solver = Solver::new(equations, solving, compiler)?;
                 let linearizer = Linearizer::new(solver.pieces().equations(), size, compiler, extras)?;
                 let explicit = ExplicitStep::new(scheme.tableau, linearizer, size, !solving.takes_equal_steps());
+                let explicit = explicit.traced_if_small(solver.pieces().equations(), scheme, size, compiler)?;
                 let tangents = PiecewiseTangents::new(&solver, &explicit, solving.takes_equal_steps(), compiler)?;
                 Step::Solved(Box::new((solver, explicit, tangents)))
             }
@@ -165,7 +167,7 @@ impl<F: FnMut(&StepJacobian)> Stepper for Carrying<'_, F> {
             }
             Step::Delayed(delayed) => return delayed.cross(values, interval, &mut self.carry),
         };
-        explicit.linearizer.prepare(values, interval);
+        explicit.prepare(values, interval);
         let states = explicit.linearizer.pattern.len();
         let length = interval.step_length();
         let mut offset = interval.offset();
