@@ -120,9 +120,7 @@ impl Plan {
                 Action::Load(number, _) => is_needed[*number] = false,
                 Action::Spill(number, _) => is_needed[*number] = true,
                 Action::Run(_, opcode, operands) => {
-                    let fuses =
-                        matches!(opcode, Opcode::MultiplyAdd | Opcode::MultiplySubtract | Opcode::SubtractProduct);
-                    if fuses && is_needed[operands[0]] && !is_needed[operands[1]] {
+                    if opcode.is_fused() && is_needed[operands[0]] && !is_needed[operands[1]] {
                         operands.swap(0, 1);
                     }
                     operands.iter().for_each(|operand| is_needed[*operand] = true);

@@ -36,6 +36,10 @@ impl Opcode {
         matches!(self, Opcode::Unary(Unary::Not) | Opcode::Binary(Less | LessOrEqual | Equal | NotEqual | And | Or))
     }
 
+    pub fn is_fused(self) -> bool {
+        matches!(self, Opcode::MultiplyAdd | Opcode::MultiplySubtract | Opcode::SubtractProduct)
+    }
+
     /// Whether compiled code calls a function for it.
     pub fn calls(self) -> bool {
         match self {

@@ -95,7 +95,7 @@ fn absorb_load(
     [a, b, c]: [usize; 3],
     released: &[usize],
 ) -> Option<(usize, [usize; 2], Memory)> {
-    let is_fused = matches!(opcode, Opcode::MultiplyAdd | Opcode::MultiplySubtract | Opcode::SubtractProduct);
+    let is_fused = opcode.is_fused();
     let choices: &[(usize, [usize; 2])] = match opcode {
         Opcode::Binary(Binary::Add | Binary::Multiply) => &[(b, [a, a]), (a, [b, b])],
         Opcode::Binary(Binary::Subtract | Binary::Divide) => &[(b, [a, a])],
