@@ -30,13 +30,15 @@ pub fn suspects(values: &[f64], family: Distribution) -> Vec<usize> {
     let is_suspect = |place: &usize| {
         let first = place.saturating_sub(LONGEST_RUN).min(count - width);
         let reach = SUSPECT_CHANGES[usize::from(first + LONGEST_RUN != *place)];
-        // This quick test passes over nearly every value.
-        if change(*place, first).abs().max(change(*place, first + width - 1).abs()) <= 0.5 * reach * usual {
+        // These quick tests pass over nearly every value, the second on a steep ramp.
+        let is_beyond = |other: usize| change(*place, other).abs() > 0.5 * reach * usual;
+        let count_on = |side: f64| (first..first + width).filter(|other| side * change(*place, *other) > 0.0).count();
+        if !(is_beyond(first) || is_beyond(first + width - 1)) || count_on(1.0).max(count_on(-1.0)) <= LONGEST_RUN {
             return false;
         }
+        let excursion = median((first..first + width).map(|other| change(*place, other))).abs();
         let nearby = place.saturating_sub(NEARBY_CHANGES).max(1)..(place + NEARBY_CHANGES).min(count);
-        let local = median(nearby.map(|other| change(other, other - 1).abs()));
-        median((first..first + width).map(|other| change(*place, other))).abs() > reach * usual.max(local)
+        excursion > reach * usual && excursion > reach * median(nearby.map(|other| change(other, other - 1).abs()))
     };
     (0..count).filter(|_| usual > 0.0).filter(is_suspect).collect()
 }
