@@ -89,10 +89,10 @@ impl Integrator {
             && self.timeline == other.timeline
     }
 
-    /// For one that [planned as](Integrator::plans_as) the other did, and has since left that to it.
-    pub fn catch_up_with(&mut self, other: &Integrator) {
+    /// For one that [planned as](Integrator::plans_as) the other did when that had taken `steps_then`, and has left it to that since.
+    pub fn catch_up_with(&mut self, other: &Integrator, steps_then: usize) {
         self.timeline.clone_from(&other.timeline);
-        self.steps = other.steps;
+        self.steps += other.steps - steps_then;
     }
 
     /// Takes note of a point that nothing is moved to, so that later inputs can be interpolated from it.

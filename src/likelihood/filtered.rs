@@ -13,12 +13,12 @@ use super::hypothesis::Hypothesis;
 use super::objective::{Height, Objective, Quadratic, stacked, triangular};
 use super::thresholds::{CLIFF, LEAST_SCALE, LOG_NOISE_STEP, VALUE_STEP};
 use super::variable::{Variable, chain_rule};
-use crate::data::Recording;
+use crate::data::{Recording, Sample};
 use crate::error::Result;
 use crate::integrate::Substeps;
 use crate::measurement::{Distribution, Innovation};
-use crate::observer::team::{LARGEST_TEAM, Runner, run_team};
-use crate::observer::{Direction, Observer, StateFilter};
+use crate::observer::team::{Audience, LARGEST_TEAM, Runner, run_team};
+use crate::observer::{Direction, LaneLog, Observer, StateFilter, Textbook};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 use std::ops::{ControlFlow, Range};
@@ -249,14 +249,9 @@ impl BlockFilter {
             members.push(Runner::new(filter, recording));
             kept.push((innovations, slopes));
         }
-        let mut is_finite = true;
-        run_team(&mut members, rows, false, |place, filter, _, outcome| {
-            is_finite &= outcome.is_ok();
-            kept[place].0.extend(filter.innovations());
-            kept[place].1.extend(filter.innovation_slopes());
-            if is_finite { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
-        is_finite
+        let mut collector = Collector { kept, is_finite: true };
+        run_team(&mut members, rows, false, &mut collector);
+        collector.is_finite
     }
 
     /// The derivatives of one value's e and s, which are `base` before the step.
@@ -267,6 +262,27 @@ impl BlockFilter {
         }
         let moved = self.innovations[index];
         Innovation { error: (moved.error - base.error) / step, variance: (moved.variance - base.variance) / step }
+    }
+}
+
+/// Keeps the innovations of a team's filters, and their derivatives.
+struct Collector<'a> {
+    kept: Vec<(&'a mut Vec<Innovation>, &'a mut Vec<Innovation>)>,
+    is_finite: bool,
+}
+
+impl Audience<Textbook> for Collector<'_> {
+    #[inline]
+    fn observed(&mut self, lane: usize, filter: &StateFilter, _: &Sample, outcome: Result<()>) -> ControlFlow<()> {
+        self.is_finite &= outcome.is_ok();
+        self.kept[lane].0.extend(filter.innovations());
+        self.kept[lane].1.extend(filter.innovation_slopes());
+        if self.is_finite { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    }
+
+    fn logged(&mut self, lane: usize, log: LaneLog, _: &[f64], _: &[f64]) {
+        log.append_innovations(self.kept[lane].0);
+        log.append_innovation_slopes(self.kept[lane].1);
     }
 }
 

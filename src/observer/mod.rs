@@ -33,4 +33,4 @@ pub use catalogue::{Choice, Request, observer_help};
 pub use ensemble::bootstrap_filter;
 pub use history::{Forcing, History, Smoothable};
 pub use interface::{Observer, Particles};
-pub use kalman::{Blueprint, BlueprintParts, Direction, Member, StateFilter, team};
+pub use kalman::{Blueprint, BlueprintParts, Direction, LaneLog, Member, Policy, StateFilter, Textbook, team};

@@ -6,7 +6,7 @@ use super::thresholds::{
 use crate::data::{Recording, Sample, Table};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::model::Definition;
-use crate::observer::{History, Observer, Particles};
+use crate::observer::{History, LaneLog, Observer, Particles};
 use crate::setup::Setup;
 use serde::Serialize;
 
@@ -228,6 +228,26 @@ impl Track {
         Ok(())
     }
 
+    /// The same as [`Track::note`] for a run of samples that a team has logged.
+    pub(super) fn note_all(&mut self, log: LaneLog, times: &[f64], normalized_innovations: &[f64]) {
+        let unkept = self.first_row.saturating_sub(self.end).min(times.len());
+        if let Some(early) = &mut self.early {
+            let mut columns = Columns::appended_to(early, unkept, self.outputs + 1);
+            log.predictions().for_each(|column| columns.fill_next(column));
+            columns.fill_next(normalized_innovations.iter().copied());
+        }
+        let width = self.width();
+        let mut columns = Columns::appended_to(&mut self.values, times.len(), width);
+        columns.fill_next(times.iter().copied());
+        log.estimates().for_each(|column| columns.fill_next(column));
+        log.standard_deviations().filter(|_| self.has_deviations).for_each(|column| columns.fill_next(column));
+        log.predictions().for_each(|column| columns.fill_next(column));
+        // If any row comes too early, none has been kept yet.
+        self.values.drain(..unkept * width);
+        self.normalized_innovations.extend_from_slice(&normalized_innovations[unkept..]);
+        self.end += times.len();
+    }
+
     pub fn finish(&mut self, observer: &dyn Observer) {
         let usable = |value: f64| if self.failure.is_some() { f64::NAN } else { value };
         let last = |(index, value): (usize, &f64)| {
@@ -276,5 +296,27 @@ impl Track {
     /// NaN if the observer gives none.
     pub fn normalized_innovation(&self, row: usize) -> f64 {
         self.normalized_innovations[row - self.first_row]
+    }
+}
+
+/// Some rows of a table, which are filled in a column at a time.
+struct Columns<'a> {
+    rows: &'a mut [f64],
+    width: usize,
+    filled: usize,
+}
+
+impl Columns<'_> {
+    fn appended_to(table: &mut Vec<f64>, rows: usize, width: usize) -> Columns<'_> {
+        let first = table.len();
+        table.resize(first + rows * width, 0.0);
+        Columns { rows: &mut table[first..], width, filled: 0 }
+    }
+
+    #[inline(always)]
+    fn fill_next(&mut self, values: impl Iterator<Item = f64>) {
+        let column = self.filled;
+        self.rows.chunks_exact_mut(self.width).zip(values).for_each(|(row, value)| row[column] = value);
+        self.filled += 1;
     }
 }

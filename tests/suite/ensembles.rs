@@ -188,3 +188,14 @@ fn a_member_that_runs_away_does_not_take_the_ensemble_with_it() {
     let scores = Synchronization::new(&pendulum).observer("enkf").runs(12).run().unwrap();
     assert_eq!((scores.results[0].locked, scores.results[0].diverged), (12, 0));
 }
+
+/// Its members are reset on either side of a sample, far beyond their spread. Both groups are sound, so with no measurements
+/// the mean is that of the mixture.
+#[test]
+fn members_that_are_reset_before_the_rest_are_kept() {
+    let ramp = model("state x = 0 sd 0.001\nx' = 1\nwhen x > 1.0005 then x = x - 1000\noutput y = x noise 1");
+    let mut filter = Estimation::new(&ramp).observer("enkf(members=4000)").start().unwrap();
+    (0..=1).for_each(|row| filter.observe(&Sample::new(f64::from(row), &[f64::NAN])).unwrap());
+    // The share that has been reset is that of a Gaussian beyond half a deviation.
+    assert_near(filter.estimate()[0], 1.0 - 1000.0 * 0.3085, 30.0);
+}

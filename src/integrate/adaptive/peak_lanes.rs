@@ -125,6 +125,7 @@ impl PeakLanes {
         self.registers.set_all(self.steps.end, times[1] - self.start);
         let status = self.steps.status..self.steps.status + 1;
         let mut steps = 0_usize;
+        let mut lasts = vec![None; self.count];
         while self.registers.rows(status.clone())[..self.count].contains(&RUNNING) {
             if steps.is_multiple_of(STEPS_A_REPORT) {
                 options.check_cancelled()?;
@@ -133,15 +134,17 @@ impl PeakLanes {
             for entry in [WEIGH, EXPAND, CHOOSE, SUM] {
                 self.lanes.run(entry, &mut self.registers, self.count);
             }
-            for lane in 0..self.count {
+            for (lane, last) in lasts.iter_mut().enumerate() {
+                if last.is_none() && self.registers.get(self.steps.status, lane) == FINISHED {
+                    *last = Some(self.registers.get(self.watch.state, lane));
+                }
                 let probe = self.registers.get(self.watch.probe, lane);
                 if probe > 0.0 {
                     found(lane, self.top(lane, [probe - 1.0, probe].map(|probe| probe / PROBES as f64)));
                 }
             }
         }
-        let has_finished = |lane: usize| self.registers.get(self.steps.status, lane) == FINISHED;
-        Ok((0..self.count).map(|lane| has_finished(lane).then(|| self.registers.get(self.watch.state, lane))).collect())
+        Ok(lasts)
     }
 
     /// The highest value between two shares of the step, by Newton's method on the slope, kept within that bracket.

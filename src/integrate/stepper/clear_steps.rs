@@ -143,7 +143,9 @@ impl<'a, 't> HeldStep<'a, 't> {
             let weighted = self.stages.iter().zip(Tableau::DORMAND_PRINCE_ERROR);
             let error = tracer.sum(weighted.map(|((_, _, slopes), weight)| slopes[state] * weight));
             let size = (self.start()[state].unary(Unary::Abs) + self.end()[state].unary(Unary::Abs)) * 0.5;
-            (error * tracer.variable(self.clock.step)).unary(Unary::Abs).binary(Binary::LessOrEqual, size * tolerance)
+            // As a difference, an error and a size that have both overflowed do not pass.
+            let excess = (error * tracer.variable(self.clock.step)).unary(Unary::Abs) - size * tolerance;
+            excess.binary(Binary::LessOrEqual, tracer.number(0.0))
         }))
     }
 

@@ -16,7 +16,7 @@ use super::cloud::{BoundedPrior, Cloud};
 use super::cycle::{Analysis, Assimilation, Cycle};
 use super::filter::EnsembleFilter;
 use super::propagator::Propagator;
-use super::strays::{is_suspect, replace_strays};
+use super::strays::{first_sizes, is_suspect, replace_strays};
 use crate::error::Result;
 use crate::kernel::{WIDTH, add_row_sums, add_scaled, weighted_moments};
 use crate::measurement::{Distribution, Innovation, LogLikelihood};
@@ -40,8 +40,8 @@ struct EnsembleKalman {
     log_inflation: f64,
     likelihood: LogLikelihood,
     families: Vec<Distribution>,
-    /// Each state's in the prior.
-    prior_sds: Vec<f64>,
+    /// What each state's strays are judged against: its [first size](first_sizes), or its largest mean so far.
+    sizes: Vec<f64>,
     /// For each member: h(zᵢ) less its mean, and y + ηᵢ − h(zᵢ).
     anomalies: Vec<f64>,
     perturbed_innovations: Vec<f64>,
@@ -70,7 +70,7 @@ impl EnsembleKalman {
             log_inflation: keys.log_inflation(),
             likelihood: LogLikelihood::default(),
             families: setup.definition().outputs.iter().map(Distribution::of).collect(),
-            prior_sds: setup.prior.sd[..setup.definition().state_count()].to_vec(),
+            sizes: first_sizes(&setup),
             anomalies: vec![0.0; members],
             perturbed_innovations: vec![0.0; members],
             centres: vec![0.0; rows],
@@ -173,16 +173,18 @@ fn moments(cloud: &Cloud, index: usize) -> SampleMoments {
     let parts =
         row(cloud, index).map(|part| weighted_moments(&[1.0; WIDTH][..part.len()], (part, centre), (part, centre)));
     let [sum, squares] = parts.fold([0.0; 2], |total, part| [total[0] + part[0], total[1] + part[1]]);
-    SampleMoments { mean: centre + sum / count, variance: (squares - sum * sum / count).max(0.0) / (count - 1.0) }
+    // Sums that have overflowed leave a NaN, which must be kept.
+    let variance = (squares - sum * sum / count).clamp(0.0, f64::INFINITY) / (count - 1.0);
+    SampleMoments { mean: centre + sum / count, variance }
 }
 
 impl Assimilation for EnsembleKalman {
     fn assimilate(&mut self, cycle: &Cycle, analysis: &mut Analysis) {
         self.forecast(cycle, &analysis.mean);
-        for (state, prior_sd) in self.prior_sds.iter().enumerate().filter(|(_, sd)| **sd > 0.0) {
-            let SampleMoments { mean, variance } = moments(&self.cloud, state);
-            if !mean.is_finite() || is_suspect(variance, analysis.variance[state], *prior_sd) {
-                replace_strays(&mut self.cloud, state, *prior_sd);
+        for (state, size) in self.sizes.iter_mut().enumerate() {
+            *size = size.max(analysis.mean[state].abs());
+            if is_suspect(moments(&self.cloud, state).variance, analysis.variance[state], *size) {
+                replace_strays(&mut self.cloud, state, *size);
             }
         }
         let shape = self.cloud.shape;

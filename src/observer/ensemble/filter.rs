@@ -67,7 +67,7 @@ impl<A: Assimilation + 'static> EnsembleFilter<A> {
             lead_in: setup.lead_in(),
             angles: Angles::of(setup),
             analysis,
-            typical: Typical::new(&setup.prior),
+            typical: Typical::new(setup),
             reference: prediction.clone(),
             prediction,
             normalized_innovation: f64::NAN,
@@ -106,6 +106,7 @@ impl<A: Assimilation> EnsembleFilter<A> {
         {
             self.assimilation.start_again(&setup);
             self.analysis.mean.copy_from_slice(&setup.prior.mean);
+            self.typical = Typical::new(&setup);
             self.gate = Gate::new(&setup);
             self.gate.open(0.0, &mut self.process_variances);
             self.integrator.choose_steps_afresh();
@@ -143,8 +144,8 @@ impl<A: Assimilation> Observer for EnsembleFilter<A> {
             let error = self.analysis.innovations[index].error;
             self.prediction[index] = Distribution::of(output).prediction(self.reference[index], error);
         }
-        self.watch_innovations(sample, steps);
         self.typical.follow(&self.analysis);
+        self.watch_innovations(sample, steps);
         if let Some(particles) = self.analysis.particles {
             self.particle_sums.count += particles.count;
             self.particle_sums.effective += particles.effective;

@@ -6,23 +6,34 @@
 
 use super::cloud::Cloud;
 use super::cycle::Analysis;
-use super::thresholds::{STRAY_DEVIATIONS, SUSPECT_WIDENING};
+use super::thresholds::{RUNAWAY, STRAY_DEVIATIONS, SUSPECT_WIDENING};
 use crate::kernel::WIDTH;
-use crate::setup::Prior;
+use crate::model::Unknown;
+use crate::setup::Setup;
 use crate::statistics::{MEDIAN_TO_SD, median};
 
+/// Each state's deviation in the prior. A declared `sd` says nothing of how far a state can go, and nor does any where events
+/// reset it, so there a member strays only if it all but overflows.
+pub fn first_sizes(setup: &Setup) -> Vec<f64> {
+    let definition = setup.definition();
+    let size = |(state, sd): (&Unknown, &f64)| {
+        if state.sd.is_none() && *sd > 0.0 && definition.events.is_empty() { *sd } else { RUNAWAY }
+    };
+    definition.states().iter().zip(&setup.prior.sd).map(size).collect()
+}
+
 /// Whether a state's variance has grown so much in one forecast that its members should be looked at.
-pub fn is_suspect(variance: f64, last_variance: f64, prior_sd: f64) -> bool {
-    !variance.is_finite() || variance > SUSPECT_WIDENING.powi(2) * last_variance.max(prior_sd * prior_sd)
+pub fn is_suspect(variance: f64, last_variance: f64, size: f64) -> bool {
+    !variance.is_finite() || variance > SUSPECT_WIDENING.powi(2) * last_variance.max(size * size)
 }
 
 /// Replaces those that are far from the rest in this state, if they are the fewer.
-pub fn replace_strays(cloud: &mut Cloud, state: usize, prior_sd: f64) {
+pub fn replace_strays(cloud: &mut Cloud, state: usize, size: f64) {
     let first_of = |member: usize| member / WIDTH * cloud.record_length + member % WIDTH;
     let values = || (0..cloud.count).map(|member| cloud.records[first_of(member) + state * WIDTH]);
     let centre = median(values());
     let spread = MEDIAN_TO_SD * median(values().map(|value| (value - centre).abs()));
-    let reach = STRAY_DEVIATIONS * spread.max(prior_sd);
+    let reach = STRAY_DEVIATIONS * spread.max(size);
     let is_near = |first: &usize| (cloud.records[first + state * WIDTH] - centre).abs() <= reach;
     let (sound, strays): (Vec<usize>, Vec<usize>) = (0..cloud.count).map(first_of).partition(is_near);
     if strays.len() >= sound.len() {
@@ -38,25 +49,27 @@ pub fn replace_strays(cloud: &mut Cloud, state: usize, prior_sd: f64) {
 /// The last mean that no stray had spoiled. Steps are chosen to suit it, since they are slow to lengthen again.
 pub struct Typical {
     pub values: Vec<f64>,
+    /// Each state's.
     variances: Vec<f64>,
-    prior_sds: Vec<f64>,
+    sizes: Vec<f64>,
 }
 
 impl Typical {
-    pub fn new(prior: &Prior) -> Typical {
-        Typical { values: prior.mean.clone(), variances: vec![0.0; prior.sd.len()], prior_sds: prior.sd.clone() }
+    pub fn new(setup: &Setup) -> Typical {
+        let sizes = first_sizes(setup);
+        Typical { values: setup.prior.mean.clone(), variances: vec![0.0; sizes.len()], sizes }
     }
 
     /// A cloud that stays wide is believed in the end.
     pub fn follow(&mut self, analysis: &Analysis) {
-        let mut all = analysis.variance.iter().zip(&self.variances).zip(&self.prior_sds).filter(|(_, sd)| **sd > 0.0);
-        if all.any(|((variance, last), prior_sd)| is_suspect(*variance, *last, *prior_sd)) {
-            for (variance, prior_sd) in self.variances.iter_mut().zip(&self.prior_sds) {
-                *variance = SUSPECT_WIDENING * variance.max(prior_sd * prior_sd);
+        let mut all = analysis.variance.iter().zip(&self.variances).zip(&self.sizes);
+        if all.any(|((variance, last), size)| is_suspect(*variance, *last, *size)) {
+            for (variance, size) in self.variances.iter_mut().zip(&self.sizes) {
+                *variance = SUSPECT_WIDENING * variance.max(size * size);
             }
         } else {
             self.values.copy_from_slice(&analysis.mean);
-            self.variances.copy_from_slice(&analysis.variance);
+            self.variances.copy_from_slice(&analysis.variance[..self.sizes.len()]);
         }
     }
 }

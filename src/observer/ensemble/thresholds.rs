@@ -38,7 +38,7 @@ pub const MOST_FOR_PARTICLES: usize = 12;
 /// A particle with a larger value has run away: a sum of its squares could overflow.
 pub const RUNAWAY: f64 = 1e100;
 /// In an ensemble Kalman filter, so has a member that is this many deviations from the rest, by their own spread and by the
-/// prior's. One such in a hundred widens the ensemble by more than the second factor.
+/// state's size. One such in a hundred widens the ensemble by more than the second factor.
 pub const STRAY_DEVIATIONS: f64 = 100.0;
 pub const SUSPECT_WIDENING: f64 = 5.0;
 /// After this many draws in a row outside the bounds, a particle is put inside them instead.

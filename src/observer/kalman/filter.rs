@@ -100,11 +100,11 @@ impl<P: Policy> Observer for Filter<P> {
     }
 
     fn normalized_innovation(&self) -> Option<f64> {
-        self.policy.is_calibrated().then(|| self.kalman.likelihood.last_normalized())
+        self.policy.is_calibrated().then(|| self.kalman.score.likelihood.last_normalized())
     }
 
     fn log_likelihood(&self) -> Option<f64> {
-        self.policy.is_calibrated().then(|| self.kalman.likelihood.total())
+        self.policy.is_calibrated().then(|| self.kalman.score.likelihood.total())
     }
 
     fn warnings(&self) -> Vec<Warning> {

@@ -9,7 +9,9 @@ mod blueprint;
 mod covariance;
 mod filter;
 mod large;
+mod log;
 mod plan;
+mod score;
 mod seats;
 mod state_filter;
 mod step;
@@ -21,6 +23,7 @@ mod unknown_past;
 
 pub use blueprint::{Blueprint, Parts as BlueprintParts};
 pub use filter::{Filter, Member, Policy};
+pub use log::LaneLog;
 pub use plan::Features;
-pub use state_filter::StateFilter;
+pub use state_filter::{StateFilter, Textbook};
 pub use step::{Direction, Growth, Kalman};

@@ -1,11 +1,11 @@
 //! What passes between the frames of a team's filters and their lanes.
 
+use super::log::{Columns, Log, Row};
 use super::step::Kalman;
+use crate::data::Recording;
 use crate::integrate::{DeferredLanes, Interval};
 use crate::kernel::{LOCKSTEP_WIDTH, Registers};
 use std::sync::Arc;
-
-type Row = [f64; LOCKSTEP_WIDTH];
 
 /// P and the tangents stay in a lane, and are brought back only when their filter needs them.
 pub struct Seats {
@@ -17,6 +17,9 @@ pub struct Seats {
     /// Those of Q and R, which go only when they have been set.
     noise: Vec<usize>,
     first_measured: usize,
+    frame_length: usize,
+    /// Those results, for a stretch in which they do not come back.
+    pub log: Log,
     /// For each lane, whether it holds P, so that its filter's own frame is out of date.
     is_holding: [bool; LOCKSTEP_WIDTH],
 }
@@ -27,13 +30,22 @@ impl Seats {
         let (traced, slots, frame) = kalman.is_traced().then(|| kalman.parts())?;
         let step = traced.step.in_lanes(frame.len())?;
         let innovations = || slots.errors.clone().chain(slots.error_variances.clone());
-        let mut results: Vec<usize> =
-            slots.mean.clone().chain(slots.predicted.clone()).chain([slots.checksum]).collect();
-        results.extend(innovations());
-        results.extend(traced.tangent_offset.iter().flat_map(|offset| innovations().map(move |slot| slot + offset)));
-        if wants_deviations {
-            results.extend((0..slots.mean.len()).map(|index| traced.slot(index, index)));
-        }
+        let mut results = Vec::new();
+        let mut add = |slots: &mut dyn Iterator<Item = usize>| {
+            let first = results.len();
+            results.extend(slots);
+            first..results.len()
+        };
+        let mut slopes = traced.tangent_offset.iter().flat_map(|offset| innovations().map(move |slot| slot + offset));
+        let mut diagonal = (0..slots.mean.len()).map(|index| traced.slot(index, index)).filter(|_| wants_deviations);
+        let columns = Columns {
+            mean: add(&mut slots.mean.clone()),
+            predicted: add(&mut slots.predicted.clone()),
+            checksum: add(&mut std::iter::once(slots.checksum)).start,
+            innovations: add(&mut innovations()),
+            innovation_slopes: add(&mut slopes),
+            variances: add(&mut diagonal),
+        };
         let (noise, given) = (slots.values.end..slots.measured.end)
             .filter(|slot| step.lockstep.reads(*slot) && !slots.fading_ceilings.contains(slot))
             .partition(|slot| slots.process_variances.contains(slot) || slots.measurement_variances.contains(slot));
@@ -44,6 +56,8 @@ impl Seats {
             results,
             noise,
             first_measured: slots.measured.start,
+            frame_length: frame.len(),
+            log: Log::new(columns),
             is_holding: [false; LOCKSTEP_WIDTH],
         })
     }
@@ -72,15 +86,25 @@ impl Seats {
         }
     }
 
-    /// The same for a lane in which only the measurements are its own. The interval is then set for all at once.
+    /// Takes every lane across one interval, to its own recording's row, and makes the results this entry of the log.
     #[inline(always)]
-    pub fn hand_in_measurements(&mut self, lane: usize, outputs: &[f64]) {
-        (self.first_measured..).zip(outputs).for_each(|(slot, value)| self.registers.set(slot, lane, *value));
+    pub fn compute_and_log(&mut self, interval: &Interval, recordings: &[&Recording], row: usize, entry: usize) {
+        self.step.cross(&mut self.registers, interval);
+        let outputs = recordings[0].output_count;
+        let measured: &mut [Row] =
+            self.registers.rows(self.first_measured..self.first_measured + outputs).as_chunks_mut().0;
+        for (output, lanes) in measured.iter_mut().enumerate() {
+            lanes.iter_mut().zip(recordings).for_each(|(lane, own)| *lane = own.outputs[row * outputs + output]);
+        }
+        self.compute(recordings.len(), interval.steps());
+        let rows: &[Row] = self.registers.rows(0..self.frame_length).as_chunks().0;
+        self.log.results.iter_mut().zip(&self.results).for_each(|(column, slot)| column[entry] = rows[*slot]);
     }
 
-    #[inline(always)]
-    pub fn set_interval(&mut self, interval: &Interval) {
-        self.step.cross(&mut self.registers, interval);
+    /// Puts one of the log's entries in a filter's frame.
+    pub fn hand_back_logged(&self, lane: usize, entry: usize, kalman: &mut Kalman) {
+        let (_, _, frame) = kalman.parts();
+        self.results.iter().zip(&self.log.results).for_each(|(slot, column)| frame[*slot] = column[entry][lane]);
     }
 
     /// Takes the shared steps in the first `count` lanes, and corrects by the sample.

@@ -13,12 +13,13 @@
 
 use super::large::Large;
 use super::plan::{Features, Plan, Slots};
+use super::score::Score;
 use super::traced::Traced;
 use crate::data::Sample;
 use crate::error::{Error, Result};
 use crate::integrate::{Integrator, Interval, LeadIn, Stepper, TimePoint};
 use crate::kernel::Layout;
-use crate::measurement::{Distribution, Innovation, LogLikelihood};
+use crate::measurement::{Innovation, LogLikelihood};
 use crate::model::Model;
 use crate::observer::checks::{check_sample, diverged, stalled};
 use crate::observer::history::History;
@@ -63,9 +64,7 @@ pub struct Kalman {
     gaussian: Gaussian,
     pub integrator: Integrator,
     pub lead_in: LeadIn,
-    pub likelihood: LogLikelihood,
-    /// The outputs whose density is not that of their innovations as Gaussians.
-    other_families: Vec<(usize, Distribution)>,
+    pub score: Score,
 }
 
 impl Kalman {
@@ -81,14 +80,12 @@ impl Kalman {
         };
         let gaussian =
             Gaussian { form, features, slots, frame: layout.frame(), growth: Growth::default(), is_noise_new: true };
-        let families = setup.definition().outputs.iter().map(Distribution::of).enumerate();
         let mut filter = Kalman {
             model: setup.model.clone(),
             gaussian,
             integrator,
             lead_in: setup.lead_in(),
-            likelihood: LogLikelihood::default(),
-            other_families: families.filter(|(_, family)| !family.is_gaussian()).collect(),
+            score: Score::new(setup.definition()),
         };
         filter.restart(&setup.prior, &setup.noise);
         Ok(filter)
@@ -114,7 +111,7 @@ impl Kalman {
             Form::Large(large) => large.restart(prior),
         }
         self.integrator.restart();
-        self.likelihood = LogLikelihood::default();
+        self.score.likelihood = LogLikelihood::default();
     }
 
     /// Where the frame's tangents begin, if it carries any.
@@ -182,17 +179,13 @@ impl Kalman {
         if !(is_finite && self.fire_events()) || self.integrator.is_overdrawn() {
             return Err(self.failure(sample.time));
         }
-        let Gaussian { frame, slots, .. } = &self.gaussian;
+        let Kalman { gaussian: Gaussian { frame, slots, .. }, score, .. } = self;
         // One output is usual, and the compiler makes far less of a list that it knows to be of one.
         if slots.errors.end == slots.errors.start + 1 {
             let only = Innovation { error: frame[slots.errors.start], variance: frame[slots.error_variances.start] };
-            self.likelihood.add(std::iter::once(only));
+            score.add(std::iter::once(only), sample.outputs);
         } else {
-            self.likelihood.add(self.gaussian.innovations());
-        }
-        for &(output, family) in &self.other_families {
-            let innovation = self.gaussian.innovations().nth(output).unwrap_or_default();
-            self.likelihood.correct(family.log_density(sample.outputs[output], innovation), innovation);
+            self.score.add(self.gaussian.innovations(), sample.outputs);
         }
         Ok(())
     }
@@ -303,12 +296,12 @@ impl Kalman {
 
 impl Gaussian {
     #[inline]
-    fn innovations(&self) -> impl Iterator<Item = Innovation> {
+    fn innovations(&self) -> impl Iterator<Item = Innovation> + Clone {
         self.innovations_at(0)
     }
 
     #[inline]
-    fn innovations_at(&self, offset: usize) -> impl Iterator<Item = Innovation> {
+    fn innovations_at(&self, offset: usize) -> impl Iterator<Item = Innovation> + Clone {
         let errors = &self.frame[offset..][self.slots.errors.clone()];
         let variances = &self.frame[offset..][self.slots.error_variances.clone()];
         errors.iter().zip(variances).map(|(&error, &variance)| Innovation { error, variance })

@@ -3,8 +3,10 @@
 //! Each keeps its own frame, policy and choice of steps, and hands only its arithmetic to the team. That gives the bits
 //! that it would get alone. Steps that only some of them need are taken alone, and one that fails just leaves.
 //! Where no policy has anything to set and all take the same steps, one of them *sets the pace*, and plans each interval for all.
+//! Their results then go straight from the lanes to a [log](super::log).
 
 use super::filter::{Filter, Policy};
+use super::log::{LOGGED_ROWS, LaneLog};
 use super::seats::Seats;
 use crate::data::{Recording, Sample};
 use crate::error::Result;
@@ -25,20 +27,25 @@ pub struct Runner<'a, P> {
     is_live: bool,
 }
 
-/// What is told of each filter's every sample.
-trait After<P>: FnMut(usize, &Filter<P>, &Sample, Result<()>) -> ControlFlow<()> {}
-impl<P, F: FnMut(usize, &Filter<P>, &Sample, Result<()>) -> ControlFlow<()>> After<P> for F {}
+/// Whoever wants the results. It is told of each filter's every sample in one of two ways, with that filter's place in the team.
+pub trait Audience<P> {
+    /// `outcome` is what `observe` would have returned. A filter that failed, or for which this breaks, is done with.
+    fn observed(&mut self, lane: usize, filter: &Filter<P>, sample: &Sample, outcome: Result<()>) -> ControlFlow<()>;
+
+    /// For a run of samples that went well, with their times and normalised innovations.
+    fn logged(&mut self, lane: usize, log: LaneLog, times: &[f64], normalized_innovations: &[f64]);
+}
 
 impl<'a, P: Policy> Runner<'a, P> {
     pub fn new(filter: &'a mut Filter<P>, recording: &'a Recording) -> Self {
         Runner { filter, recording, sample: Sample::new(0.0, &[]), is_live: true }
     }
 
-    fn run_alone(&mut self, lane: usize, rows: Range<usize>, after: &mut impl After<P>) {
+    fn run_alone(&mut self, lane: usize, rows: Range<usize>, audience: &mut impl Audience<P>) {
         for row in rows {
             self.sample = self.recording.sample(row);
             let outcome = self.filter.observe(&self.sample);
-            self.report(lane, outcome, after);
+            self.report(lane, outcome, audience);
             if !self.is_live {
                 break;
             }
@@ -47,55 +54,61 @@ impl<'a, P: Policy> Runner<'a, P> {
 
     /// Takes in the results that are in its frame, and leaves its lane if it goes no further.
     #[inline(always)]
-    fn conclude(&mut self, lane: usize, seats: &mut Seats, after: &mut impl After<P>) {
+    fn conclude(&mut self, lane: usize, seats: &mut Seats, audience: &mut impl Audience<P>) {
         let outcome = self.filter.kalman.conclude(&self.sample);
-        self.report(lane, outcome, after);
+        self.report(lane, outcome, audience);
         if !self.is_live {
             seats.withdraw(lane, &mut self.filter.kalman);
         }
     }
 
     #[inline(always)]
-    fn report(&mut self, lane: usize, outcome: Result<()>, after: &mut impl After<P>) {
-        self.is_live = outcome.is_ok() & after(lane, self.filter, &self.sample, outcome).is_continue();
+    fn report(&mut self, lane: usize, outcome: Result<()>, audience: &mut impl Audience<P>) {
+        self.is_live = outcome.is_ok() & audience.observed(lane, self.filter, &self.sample, outcome).is_continue();
     }
 }
 
 /// Takes up to [`LARGEST_TEAM`] filters that are [alike](super::Kalman::is_like) along the same rows of their recordings.
-///
-/// `after` is given each one's place, and what `observe` would have returned for a sample. One that failed, or for which that
-/// breaks, goes no further. Until the end, standard deviations are right only if they are wanted.
+/// Until the end, their standard deviations are right only if they are wanted.
 pub fn run_team<P: Policy>(
     team: &mut [Runner<P>],
     rows: Range<usize>,
     wants_deviations: bool,
-    mut after: impl FnMut(usize, &Filter<P>, &Sample, Result<()>) -> ControlFlow<()>,
+    audience: &mut impl Audience<P>,
 ) {
     let is_worthwhile = team.len() >= SMALLEST_TEAM;
     let seats = is_worthwhile.then(|| Seats::of(&mut team[0].filter.kalman, wants_deviations));
     let Some(mut seats) = seats.flatten() else {
-        return live(team).for_each(|(lane, runner)| runner.run_alone(lane, rows.clone(), &mut after));
+        return live(team).for_each(|(lane, runner)| runner.run_alone(lane, rows.clone(), audience));
     };
-    let may_be_paced =
-        team.iter().all(|runner| runner.filter.policy.is_steady() && runner.recording.is_timed_as(team[0].recording));
+    let is_steady = |runner: &Runner<P>| runner.filter.policy.is_steady() && runner.filter.policy.is_calibrated();
+    let may_be_paced = team.iter().all(|runner| is_steady(runner) && runner.recording.is_timed_as(team[0].recording));
     let mut row = rows.start;
-    while row < rows.end {
-        share_row(team, &mut seats, row, &mut after);
-        row += 1;
-        if may_be_paced && let Some(pacer) = pacer(team, &seats) {
-            row = keep_pace(team, &mut seats, pacer, row..rows.end, &mut after);
+    while row < rows.end && team.iter().any(|runner| runner.is_live) {
+        let times = &team[0].recording.times;
+        let is_later = |row: &usize| *row > 0 && times[*row] > times[row - 1] && times[*row].is_finite();
+        let pacer = may_be_paced.then(|| pacer(team, &seats)).flatten();
+        match pacer.map(|pacer| (pacer, (row..rows.end).take(LOGGED_ROWS).take_while(is_later).count())) {
+            Some((pacer, length @ 1..)) => {
+                keep_pace(team, &mut seats, pacer, row..row + length, audience);
+                row += length;
+            }
+            _ => {
+                share_row(team, &mut seats, row, audience);
+                row += 1;
+            }
         }
     }
     live(team).for_each(|(lane, runner)| seats.withdraw(lane, &mut runner.filter.kalman));
 }
 
-fn share_row<P: Policy>(team: &mut [Runner<P>], seats: &mut Seats, row: usize, after: &mut impl After<P>) {
+fn share_row<P: Policy>(team: &mut [Runner<P>], seats: &mut Seats, row: usize, audience: &mut impl Audience<P>) {
     let mut shared_steps = usize::MAX;
     let mut begun = 0;
     for (lane, runner) in live(team) {
         runner.sample = runner.recording.sample(row);
         if let Err(error) = runner.filter.begin(&runner.sample) {
-            runner.report(lane, Err(error), after);
+            runner.report(lane, Err(error), audience);
             continue;
         }
         shared_steps = shared_steps.min(runner.filter.kalman.parts().0.step.pending());
@@ -114,7 +127,7 @@ fn share_row<P: Policy>(team: &mut [Runner<P>], seats: &mut Seats, row: usize, a
             seats.withdraw(lane, kalman);
             kalman.compute();
         }
-        runner.conclude(lane, seats, after);
+        runner.conclude(lane, seats, audience);
     }
 }
 
@@ -128,37 +141,43 @@ fn pacer<P>(team: &[Runner<P>], seats: &Seats) -> Option<usize> {
     team.iter().enumerate().all(keeps_pace).then_some(first)
 }
 
-/// Goes on for as long as each row is later than the last. Returns the first that it did not take.
+/// Each of the rows must be later than the one before.
 fn keep_pace<P: Policy>(
     team: &mut [Runner<P>],
     seats: &mut Seats,
     pacer: usize,
-    mut rows: Range<usize>,
-    after: &mut impl After<P>,
-) -> usize {
-    let recording = team[pacer].recording;
-    let is_later = |row: usize| recording.times[row] > recording.times[row - 1] && recording.times[row].is_finite();
-    while !rows.is_empty() && is_later(rows.start) && team.iter().any(|runner| runner.is_live) {
-        let sample = recording.sample(rows.start);
-        let interval = team[pacer].filter.kalman.integrator.plan(TimePoint::of(&sample), &[]);
-        seats.set_interval(&interval);
-        let steps = interval.steps();
-        for (lane, runner) in live(team) {
-            runner.sample = Sample { outputs: runner.recording.outputs_at(rows.start), ..sample };
-            seats.hand_in_measurements(lane, runner.sample.outputs);
-        }
-        seats.compute(team.len(), steps);
-        for (lane, runner) in live(team) {
-            seats.hand_back(lane, &mut runner.filter.kalman);
-            runner.conclude(lane, seats, after);
-        }
-        rows.start += 1;
-    }
+    rows: Range<usize>,
+    audience: &mut impl Audience<P>,
+) {
+    let recordings: [&Recording; LARGEST_TEAM] = std::array::from_fn(|lane| team[lane % team.len()].recording);
+    let recordings = &recordings[..team.len()];
     let (leaders, followers) = team.split_at_mut(pacer + 1);
-    for (_, runner) in live(followers) {
-        runner.filter.kalman.integrator.catch_up_with(&leaders[pacer].filter.kalman.integrator);
+    let integrator = &mut leaders[pacer].filter.kalman.integrator;
+    let steps_before = integrator.steps();
+    for row in rows.clone() {
+        let interval = integrator.plan(TimePoint::of(&recordings[pacer].sample(row)), &[]);
+        seats.compute_and_log(&interval, recordings, row, row - rows.start);
     }
-    rows.start
+    for (_, runner) in live(followers) {
+        runner.filter.kalman.integrator.catch_up_with(integrator, steps_before);
+    }
+
+    // The last row, or one that failed, is concluded as any other is.
+    let mut innovations = Vec::new();
+    for (lane, runner) in live(team) {
+        let Runner { filter, recording, .. } = runner;
+        let log = seats.log.of_lane(lane, rows.len() - 1);
+        let last = rows.start + log.length;
+        innovations.clear();
+        log.append_innovations(&mut innovations);
+        let measured = &recording.outputs[rows.start * recording.output_count..];
+        let normalized = &mut [0.0; LOGGED_ROWS][..log.length];
+        filter.kalman.score.add_all(&innovations, measured, normalized);
+        audience.logged(lane, log, &recording.times[rows.start..last], normalized);
+        seats.hand_back_logged(lane, log.length, &mut filter.kalman);
+        runner.sample = runner.recording.sample(last);
+        runner.conclude(lane, seats, audience);
+    }
 }
 
 #[inline(always)]

@@ -60,7 +60,7 @@ fn the_traced_and_the_large_path_agree() {
                     assert!((traced.covariance(row, column) - large.covariance(row, column)).abs() < 1e-10)
                 });
             }
-            assert!((traced.likelihood.total() - large.likelihood.total()).abs() < 1e-7);
+            assert!((traced.score.likelihood.total() - large.score.likelihood.total()).abs() < 1e-7);
         }
     }
 }
