@@ -86,7 +86,8 @@ impl EachLane {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::integrate::{Integrator, Scheme, TimePoint};
+    use crate::integrate::scheme::Scheme;
+    use crate::integrate::timeline::{TimePoint, Timeline};
     use crate::model::Model;
     use crate::options::Options;
 
@@ -106,12 +107,13 @@ mod tests {
             let scheme = Scheme::for_filter(&model.definition, &Options::new().tolerance(1e-7), 1.0);
             let mut together = EachLane::new(equations, scheme.solving.unwrap(), &compiler).unwrap();
             let mut alone = EachLane::of(together.solver.clone(), None);
-            let mut integrator = Integrator::new(equations, scheme, &compiler).unwrap();
+            let mut timeline = Timeline::new(Vec::new());
             let mut rows = vec![0.0; (2 + model.definition.events.len()) * WIDTH];
             (0..2 * WIDTH).for_each(|place| rows[place] = 0.85 * (1.7 * place as f64).sin());
             let mut clear = 0;
             for row in 0..100 {
-                let interval = integrator.plan(TimePoint::at(0.1 * f64::from(row)), &[0.0; 2]);
+                timeline.push(TimePoint::at(0.1 * f64::from(row)));
+                let interval = Interval::new(&timeline, false, 0.0).in_steps(usize::from(row > 0));
                 let (steps, registers) = together.clear_steps.as_mut().unwrap();
                 clear += steps
                     .cross(registers, &mut rows[..2 * WIDTH].to_vec(), WIDTH, &interval)
